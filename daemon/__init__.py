@@ -1,0 +1,1 @@
+"""When to plan, and who hears of it."""

@@ -1,0 +1,1 @@
+"""Snapshot in, plan out. No I/O, and no state between calls."""

@@ -1,0 +1,59 @@
+"""The planner's output."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from planner.snapshot import Direction
+
+
+class Line(Struct, frozen=True):
+    """A round trip. Stops are in driving order and leave out the hub; either leg may be empty."""
+
+    id: str
+    from_hub: tuple[str, ...]
+    to_hub: tuple[str, ...]
+    buses: int
+    frequency_per_hour: float
+    cycle_minutes: Annotated[float, Meta(description="One round trip, with stops and layover.")] = 0.0
+    riders_per_hour: float = 0.0
+    load: Annotated[float, Meta(description="Share of the seats taken on the fuller leg.")] = 0.0
+
+    def stops(self, direction: Direction) -> tuple[str, ...]:
+        return self.from_hub if direction == "from_hub" else self.to_hub
+
+
+class Totals(Struct, frozen=True):
+    """The score of a plan, in dollars and riders an hour."""
+
+    objective_per_hour: float = 0.0
+    riders_per_hour: float = 0.0
+    served_share: float = 0.0
+    revenue_per_hour: float = 0.0
+    energy_saving_per_hour: float = 0.0
+    operating_cost_per_hour: float = 0.0
+    buses: int = 0
+
+
+class Unserved(Struct, frozen=True):
+    """Why a zone with demand has no stop. `reason` is a fixed word, `detail` a sentence."""
+
+    zone: str
+    direction: Direction
+    demand_per_hour: float
+    reason: str
+    detail: str
+
+
+class Plan(Struct, frozen=True, kw_only=True):
+    """Lines for one hub, their score, and how they were found."""
+
+    hub: str
+    method: Annotated[str, Meta(description="The method whose plan won.")]
+    proven: Annotated[bool, Meta(description="The exact stage proved each route the best one left.")] = False
+    deadline_hit: Annotated[bool, Meta(description="The time limit cut the search short.")] = False
+    lines: tuple[Line, ...]
+    totals: Totals
+    coverage: Annotated[dict[Direction, float], Meta(description="Share of demand that has a stop.")]
+    stage_seconds: dict[str, float] = {}
+    unserved: tuple[Unserved, ...] = ()

@@ -1,0 +1,1 @@
+"""Stage 1: routes that cover the most demand in one direction."""

@@ -1,0 +1,63 @@
+"""The planner's input: one hub's demand and travel times at one moment."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from planner.arrays import Floats, kernel
+
+Direction: TypeAlias = Literal["from_hub", "to_hub"]
+DIRECTIONS: tuple[Direction, Direction] = ("from_hub", "to_hub")
+
+
+class Spread(NamedTuple):
+    """How far demand may stray from its forecast.
+
+    A leg that expects `r` riders an hour gets them with variance `per_rider * r + (relative * r) ** 2`.
+    """
+
+    per_rider: float = 0.0
+    relative: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """Matrices have row = origin; vectors follow `zones`.
+
+    `minutes` must obey the triangle inequality, with `inf` where there is no way: see `shortest_minutes`.
+    `demand` is in riders an hour, and `taxi_fare` in dollars.
+    """
+
+    hub: str
+    zones: tuple[str, ...]
+    minutes: Floats
+    miles: Floats
+    demand: Mapping[Direction, Floats]
+    taxi_fare: Mapping[Direction, Floats]
+    spread: Spread = Spread()  # noqa: RUF009 - immutable
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Position of each zone id."""
+        return {zone: i for i, zone in enumerate(self.zones)}
+
+
+def shortest_minutes(minutes: Floats) -> Floats:
+    """The quickest time between each pair of zones, through others where that is faster."""
+    shortest = np.array(minutes, dtype=np.float64, order="C")
+    np.fill_diagonal(shortest, 0.0)
+    _floyd_warshall(shortest)
+    return shortest
+
+
+@kernel
+def _floyd_warshall(minutes: Floats) -> None:
+    for via in range(len(minutes)):
+        onward = minutes[via].copy()
+        for origin in range(len(minutes)):
+            row, first = minutes[origin], minutes[origin, via]
+            for destination in range(len(row)):
+                row[destination] = min(row[destination], first + onward[destination])

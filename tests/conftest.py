@@ -1,0 +1,27 @@
+"""Fixtures for what lies outside the repository. Missing, it is skipped at home and a failure in CI."""
+
+import importlib
+import sys
+
+import pytest
+from hypothesis import settings
+
+from tests.outside import SHARED, missing
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data and independent tools."""
+    if not (SHARED / "data").is_dir():
+        missing("../shared (real data and the plan checker) is not here")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def checker(shared):
+    """The independent plan checker, as a module."""
+    sys.path.append(str(shared / "tools"))
+    return importlib.import_module("check_plan")
