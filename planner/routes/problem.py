@@ -1,0 +1,69 @@
+"""One direction as kernels see it: routes run outward from the hub, and each zone has a deadline."""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from planner.arrays import Floats, Ints
+from planner.errors import InputError
+from planner.params import Params
+from planner.routes.limits import counted_stop_minutes, latest_minutes, outward_minutes
+from planner.snapshot import Direction, Snapshot
+
+Route: TypeAlias = tuple[int, ...]
+"""Stops from the hub outward, as positions in a `Problem`."""
+
+
+class Problem(NamedTuple):
+    """The zones that are worth a stop and may have one.
+
+    `hop_minutes` obeys the triangle inequality. So a route that drops a stop stays feasible, and a zone
+    that a route can no longer reach in time never comes back within reach.
+    """
+
+    zones: Ints  # positions in the snapshot
+    direct_minutes: Floats  # from the hub
+    hop_minutes: Floats  # from stop to stop, with the time at the first if that counts
+    latest_minutes: Floats
+    weight: Floats  # share of the direction's demand, plus `MUST_SERVE`
+    max_stops: int
+
+
+MUST_SERVE = 2.0
+"""The weight of a zone that must be served. Shares add up to 1, so it outweighs all demand."""
+
+
+def make_problem(snapshot: Snapshot, direction: Direction, params: Params) -> Problem:
+    latest = latest_minutes(snapshot, direction, params.rules)
+    weight = demand_shares(snapshot, direction)
+    for zone in set(params.rules.must_serve):
+        _check_servable(snapshot, zone, latest, params)
+        weight[snapshot.index[zone]] += MUST_SERVE
+    zones = np.flatnonzero((weight > 0) & (latest >= 0))
+    minutes = outward_minutes(snapshot, direction)
+    hops = np.ascontiguousarray(minutes[np.ix_(zones, zones)], np.float64)
+    hops += counted_stop_minutes(params)
+    direct = minutes[snapshot.index[snapshot.hub], zones].astype(np.float64)
+    max_stops = min(params.rules.max_stops or len(zones), len(zones))
+    return Problem(zones, direct, hops, latest[zones], weight[zones], max_stops)
+
+
+def demand_shares(snapshot: Snapshot, direction: Direction) -> Floats:
+    demand = np.asarray(snapshot.demand[direction], np.float64)
+    return demand / (float(demand.sum()) or 1.0)
+
+
+def covered(weight: Floats, routes: list[Route]) -> float:
+    """The weight of the zones on these routes, each counted once."""
+    return float(weight[sorted({zone for route in routes for zone in route})].sum())
+
+
+def _check_servable(snapshot: Snapshot, zone: str, latest: Floats, params: Params) -> None:
+    if zone not in snapshot.index:
+        raise InputError(f"must_serve names zone {zone!r}, which is not in the network")
+    if zone in params.rules.never_serve:
+        raise InputError(f"zone {zone!r} is in both must_serve and never_serve")
+    if zone == snapshot.hub:
+        raise InputError(f"must_serve names zone {zone!r}, which is the hub")
+    if latest[snapshot.index[zone]] < 0:
+        raise InputError(f"must_serve names zone {zone!r}, but no road joins it to the hub")
