@@ -48,3 +48,10 @@ class Network:
         """The zone's real stop, else its centre under its own name."""
         i = self.index[zone]
         return self.stops.get(zone) or Stop(self.names[i], float(self.lat[i]), float(self.lon[i]))
+
+
+def zone_id(value: object) -> str:
+    """A zone's id as text: 132, 132.0, "132.0" and " 132" are all "132"."""
+    text = str(value).strip()
+    whole, point, zeros = text.partition(".")
+    return whole if point and whole.isdecimal() and not zeros.strip("0") else text
