@@ -1,0 +1,56 @@
+"""What a forecast is made from: trips, and the spans of time in which trips could have been seen."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner.arrays import Flags, Floats, Ints
+
+
+class Spans(NamedTuple):
+    """Stretches of time, in order and apart."""
+
+    starts: Floats
+    ends: Floats
+
+    def within(self, start: float, end: float) -> "Spans":
+        starts, ends = np.maximum(self.starts, start), np.minimum(self.ends, end)
+        return Spans(starts[starts < ends], ends[starts < ends])
+
+    def contain(self, times: Floats) -> Flags:
+        inside: Flags = np.searchsorted(self.starts, times, "right") > np.searchsorted(
+            self.ends, times, "right"
+        )
+        return inside
+
+    def seconds_before(self, times: Floats) -> Floats:
+        """How much of the spans lies before each time."""
+        last = np.searchsorted(self.starts, times, "right")
+        total = np.concatenate([[0.0], np.cumsum(self.ends - self.starts)])
+        overshoot: Floats = np.maximum(np.concatenate([[-np.inf], self.ends])[last] - times, 0.0)
+        return total[last] - overshoot
+
+
+class Evidence(NamedTuple):
+    """The trips, in order of pickup, that started while the feed was alive.
+
+    A cell is a zone's index for a trip from the hub, and that plus the number of zones for one to it.
+    """
+
+    alive: Spans
+    time: Floats
+    cell: Ints
+    riders: Floats
+    delay_seconds: Floats
+    """From the pickup until the trip was first reported."""
+
+    @classmethod
+    def of(cls, rides: NDArray[np.void], alive: Spans) -> Self:
+        rides = rides[alive.contain(rides["time"])]
+        cell, riders, delay = rides["cell"].astype(np.int64), rides["riders"] * 1.0, rides["delay"] * 1.0
+        return cls(alive, np.ascontiguousarray(rides["time"]), cell, riders, delay)
+
+    def riders_between(self, start: float, end: float, cells: int) -> Floats:
+        chosen = slice(*np.searchsorted(self.time, (start, end)))
+        return np.bincount(self.cell[chosen], self.riders[chosen], cells).astype(np.float64)

@@ -1,0 +1,7 @@
+"""Rolling windows over trips and speeds, on event time."""
+
+from stream.windows.inbox import OUTCOMES
+from stream.windows.settings import WindowSettings
+from stream.windows.windows import Freshness, Windows, WindowsState
+
+__all__ = ["OUTCOMES", "Freshness", "WindowSettings", "Windows", "WindowsState"]

@@ -1,0 +1,172 @@
+"""All that one hub knows about demand, fares and travel times."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from msgspec import Struct
+
+from planner.arrays import Floats
+from planner.errors import InputError
+from planner.snapshot import DIRECTIONS, Snapshot, Spread, shortest_minutes
+from stream.events import Event, Ride
+from stream.forecast import Evidence, Profile, ProfileState, forecast
+from stream.network import Network
+from stream.windows import history, pulse, rides
+from stream.windows.fares import Fares
+from stream.windows.inbox import LONGEST_TRIP_SECONDS, Inbox, InboxState
+from stream.windows.rides import Rides
+from stream.windows.settings import WindowSettings
+from stream.windows.travel import TravelState, TravelTimes
+
+
+class Freshness(NamedTuple):
+    """How recent the data is. `last_trip` is to the second."""
+
+    last_trip: float | None
+    last_speed: float | None
+    trips_in_window: int
+    silent: bool
+
+
+class WindowsState(Struct, frozen=True):
+    """Stored inside the hub's checkpoint, which carries the version and the network's fingerprint."""
+
+    last_trip: float | None
+    last_speed: float | None
+    inbox: InboxState
+    ledger: bytes
+    ticks: bytes
+    fares: bytes
+    profile: ProfileState
+    travel: TravelState
+
+
+class Windows:
+    """Events wait in the inbox until a cycle passes their time. Hub trips then enter the ledger, and
+    once no late record can change them they leave it for the profile and the fares."""
+
+    def __init__(
+        self,
+        network: Network,
+        hub: str,
+        timezone: ZoneInfo,
+        settings: WindowSettings,
+        state: WindowsState | None = None,
+    ) -> None:
+        if hub not in network.index:
+            raise InputError(f"hub {hub!r} is not a zone of the network")
+        self._network, self._hub, self._settings = network, hub, settings
+        self._last_trip = state.last_trip if state else None
+        self._last_speed = state.last_speed if state else None
+        self._inbox = Inbox(network.zones, hub, state.inbox if state else None)
+        self._ledger: Rides = np.frombuffer(state.ledger if state else b"", rides.ROW)
+        self._ticks = np.frombuffer(state.ticks if state else b"", "<i8")
+        self._fares = Fares(network, hub, settings.tariff, state.fares if state else b"")
+        self._profile = Profile(
+            len(network.zones), timezone, settings.forecasting, state.profile if state else None
+        )
+        self._travel = TravelTimes(network, settings.travel, state.travel if state else None)
+        self._closed: tuple[Floats, Floats] | None = None
+
+    @property
+    def lookback_seconds(self) -> float:
+        """How far back a daemon without a checkpoint should read to refill the windows."""
+        unsettled_seconds = self._settings.grace.total_seconds() + LONGEST_TRIP_SECONDS
+        return max(self._settings.window.total_seconds(), unsettled_seconds)
+
+    def add(self, events: Sequence[Event]) -> Counter[str]:
+        """Take events in any order, and count them by outcome: one of `OUTCOMES` each."""
+        return self._inbox.add(events, self._settings.max_tracked - len(self._ledger))
+
+    def advance(self, now: float) -> list[Ride]:
+        """Close time up to `now`. Returns the hub's newly counted rides, in order of time."""
+        due = self._inbox.release(now, self._settings.grace.total_seconds())
+        self._travel.observe(due.finished, due.speeds, now)
+        self._last_trip = _latest(self._last_trip, due.heard)
+        self._last_speed = _latest(self._last_speed, [speed.time for speed in due.speeds])
+        self._ticks = np.union1d(self._ticks, pulse.ticks_of(np.array(due.heard)))
+        arrived = rides.merge(rides.tabulate(due.hub_trips, self._network, self._hub))
+        new = arrived[rides.unknown_to(self._ledger, arrived)]
+        self._ledger = rides.merge(self._ledger, arrived)
+        self._settle(now)
+        return rides.as_events(new, len(self._network.zones))
+
+    def snapshot(self, now: float, horizon_seconds: float) -> Snapshot:
+        """The planner's input for the time from `now`, after `advance(now)`. Later calls leave it alone."""
+        demand, spread = self._demand(now, horizon_seconds)
+        return Snapshot(
+            hub=self._hub,
+            zones=self._network.zones,
+            minutes=self._minutes(now),
+            miles=self._network.miles,
+            demand=dict(zip(DIRECTIONS, demand.reshape(2, -1), strict=True)),
+            taxi_fare=dict(zip(DIRECTIONS, self._fares.dollars(self._ledger).reshape(2, -1), strict=True)),
+            spread=spread,
+        )
+
+    def freshness(self, now: float) -> Freshness:
+        silent_seconds = math.inf if self._last_trip is None else now - self._last_trip
+        silent = silent_seconds > self._settings.silent_after.total_seconds()
+        return Freshness(self._last_trip, self._last_speed, len(self._in_window(now)), silent)
+
+    def seed(self, batches: Iterable[Sequence[Event]], before: float | None = None) -> None:
+        """Learn the profile and fares from past trips that start before `before`.
+
+        The profile learns no stretch of time twice, whether from history or from the stream.
+        """
+        past, ticks = history.collect(
+            batches, self._network, self._hub, math.inf if before is None else before
+        )
+        if len(ticks):
+            end = (ticks[-1] + 1.0) * pulse.TICK_SECONDS
+            self._learn(past, Evidence.of(past, pulse.alive(ticks, end)), end)
+
+    def state(self) -> WindowsState:
+        return WindowsState(
+            self._last_trip,
+            self._last_speed,
+            self._inbox.state(),
+            self._ledger.tobytes(),
+            self._ticks.tobytes(),
+            self._fares.state(),
+            self._profile.state(),
+            self._travel.state(),
+        )
+
+    def _settle(self, now: float) -> None:
+        until = Profile.step_start(now - self.lookback_seconds)
+        settled, self._ledger = np.split(self._ledger, [np.searchsorted(self._ledger["time"], until)])
+        self._learn(settled, Evidence.of(settled, pulse.alive(self._ticks, now)), until)
+        self._ticks = pulse.trim(self._ticks, until)
+
+    def _learn(self, settled: Rides, evidence: Evidence, until: float) -> None:
+        self._fares.learn(settled)
+        self._profile.learn(evidence, until)
+
+    def _in_window(self, now: float) -> Rides:
+        return self._ledger[self._ledger["time"] >= now - self._settings.window.total_seconds()]
+
+    def _demand(self, now: float, horizon_seconds: float) -> tuple[Floats, Spread]:
+        if self._settings.forecasting.forecast == "window":
+            recent = self._in_window(now)
+            riders = np.bincount(recent["cell"], recent["riders"], 2 * len(self._network.zones))
+            return riders * 3600 / self._settings.window.total_seconds(), Spread()
+        evidence = Evidence.of(self._ledger, pulse.alive(self._ticks, now))
+        return forecast(self._profile, evidence, now, horizon_seconds, self._settings.forecasting)
+
+    def _minutes(self, now: float) -> Floats:
+        """Shortest paths take cubic time, so they are found again only when the travel times change."""
+        direct = self._travel.minutes(now)
+        if self._closed is None or self._closed[0] is not direct:
+            shortest = shortest_minutes(direct)
+            shortest.flags.writeable = False
+            self._closed = direct, shortest
+        return self._closed[1]
+
+
+def _latest(time: float | None, times: list[float]) -> float | None:
+    return max(times if time is None else [time, *times], default=None)
