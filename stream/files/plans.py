@@ -1,0 +1,89 @@
+"""Fixed plans: a plan message, a file with only `hub` and `lines`, or an agency's GTFS feed."""
+
+import math
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from planner.errors import InputError
+from planner.plan import Line
+from planner.snapshot import DIRECTIONS
+from stream.files import cells
+from stream.files.documents import check_version, fields
+from stream.files.report import Report
+from stream.files.settings import DEFAULTS, FileSettings
+from stream.files.text import read_json
+from stream.network import Network
+
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class FixedPlan:
+    """`name` is the file's, without its extension."""
+
+    name: str
+    hub: str
+    lines: tuple[Line, ...]
+
+
+def read_fixed_plan(
+    path: Path | str, network: Network, hub: str | None = None, settings: FileSettings = DEFAULTS
+) -> FixedPlan:
+    """Without `hub`, a plan for any zone of the network will do."""
+    path = Path(path)
+    name = cells.label(Path(path.absolute().name.removesuffix(".gz")).stem)
+    if path.is_dir() or zipfile.is_zipfile(path):
+        from stream.files.gtfs import read_gtfs
+
+        if hub is None:
+            raise InputError(f"{path}: a GTFS feed does not say which stop is the hub; give --hub")
+        return FixedPlan(name, hub, read_gtfs(path, network, hub))
+    document = fields(read_json(path, settings.encoding), str(path))
+    check_version(document, VERSION, path)
+    own_hub = cells.zone_id(document.get("hub"))
+    if not own_hub or not isinstance(document.get("lines"), list):
+        raise InputError(f"{path} is not a plan: it needs a 'hub' and a list of 'lines'")
+    if hub not in (None, own_hub):
+        raise InputError(f"{path} is a plan for hub {own_hub!r}, not {hub!r}")
+    if own_hub not in network.index:
+        raise InputError(f"{path}: the hub {own_hub!r} is not in the network")
+    lines: dict[str, Line] = {}
+    for number, entry in enumerate(document["lines"], 1):
+        given = fields(entry, f"{path}: entry {number} of 'lines'")
+        line_id = cells.zone_id(given.get("id")) or f"L{number}"
+        where = f"{path}: line {line_id!r}"
+        if line_id in lines:
+            raise InputError(f"{where} is listed twice")
+        out, back = (
+            _stops(given.get(cells.key(d), []), network, own_hub, f"{where}, {d}") for d in DIRECTIONS
+        )
+        if not out and not back:
+            raise InputError(f"{where} has no stops in 'from_hub' or 'to_hub'")
+        lines[line_id] = Line(line_id, out, back, *_service(given, where, settings))
+    Report(str(path), len(lines)).close()
+    return FixedPlan(name, own_hub, tuple(lines.values()))
+
+
+def _stops(listed: object, network: Network, hub: str, where: str) -> tuple[str, ...]:
+    if not isinstance(listed, list):
+        raise InputError(f"{where} must be a list of zone ids")
+    for stop in listed:
+        if cells.zone_id(stop) == hub:
+            raise InputError(f"{where} lists the hub; leave it out")
+        if cells.zone_id(stop) not in network.index:
+            raise InputError(f"{where}: zone {stop!r} is not in the network")
+    return tuple(map(cells.zone_id, listed))
+
+
+def _service(given: dict[str, Any], where: str, settings: FileSettings) -> tuple[int, float]:
+    def amount(name: str) -> float:
+        value = cells.strict_number(given.get(cells.key(name)), f"{where}, {name}", settings.decimal)
+        if not 0 <= value < math.inf:
+            raise InputError(f"{where} needs {name!r}, a number of 0 or more")
+        return value
+
+    if not (buses := amount("buses")).is_integer():
+        raise InputError(f"{where} has {buses:g} buses, which is not a whole number")
+    return int(buses), amount("frequency_per_hour")
