@@ -1,9 +1,11 @@
 """The daemon's HTTP side: metrics, health, plans, the live page and the GTFS feeds."""
 
+from functools import partial
+
 from prometheus_client import CollectorRegistry
 
 from daemon.board import Board
-from daemon.web.routes import Routes
+from daemon.web.routes import respond
 from daemon.web.server import Server
 
 __all__ = ["Server", "serve"]
@@ -11,4 +13,4 @@ __all__ = ["Server", "serve"]
 
 def serve(address: str, board: Board, registry: CollectorRegistry) -> Server:
     """Listen on `HOST:PORT` in the background. Port 0 takes a free one: see `Server.port`."""
-    return Server(address, Routes(board, registry))
+    return Server(address, partial(respond, board, registry))

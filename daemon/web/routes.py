@@ -8,30 +8,65 @@ import msgspec
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
 
-from daemon.board import Board
+from daemon.board import Board, HubView
+from daemon.web import content
+from daemon.web.assets import CONTENT_TYPES, assets
 from daemon.web.server import Response, text
 
+NOT_FOUND = text("not found", HTTPStatus.NOT_FOUND)
 
-class Routes:
-    def __init__(self, board: Board, registry: CollectorRegistry) -> None:
-        self._board = board
-        self._registry = registry
 
-    def __call__(self, target: str, headers: Message) -> Response:
-        match [unquote(part) for part in target.partition("?")[0].strip("/").split("/")]:
-            case ["metrics"]:
-                encode, content_type = choose_encoder(headers.get("Accept", ""))
-                return Response(encode(self._registry), content_type)
-            case ["healthz"]:
-                return _health(self._board.liveness())
-            case ["readyz"]:
-                return _health(self._board.readiness())
-            case ["plans", hub] if view := self._board.views.get(hub):
-                return Response(msgspec.json.encode(view.plan), "application/json")
-            case ["plans", hub] if hub in self._board.hubs:
+def respond(board: Board, registry: CollectorRegistry, target: str, headers: Message) -> Response:
+    match [unquote(part) for part in target.partition("?")[0].strip("/").split("/")]:
+        case ["metrics"]:
+            encode, content_type = choose_encoder(headers.get("Accept", ""))
+            return Response(encode(registry), content_type)
+        case ["healthz"]:
+            return _health(board.liveness())
+        case ["readyz"]:
+            return _health(board.readiness())
+        case [""]:
+            return _asset("index.html")
+        case ["static", *path]:
+            return _asset("/".join(path))
+        case ["page", "status.json"]:
+            return _json(content.status(board))
+        case ["plans" | "page" | "gtfs" as section, hub, *rest]:
+            if view := board.views.get(hub):
+                return _of_hub(board, view, [section, *rest])
+            if hub in board.hubs:
                 return text("this daemon has no plan for the hub yet", HTTPStatus.SERVICE_UNAVAILABLE)
-        return text("not found", HTTPStatus.NOT_FOUND)
+    return NOT_FOUND
+
+
+def _of_hub(board: Board, view: HubView, path: list[str]) -> Response:
+    match path:
+        case ["plans"]:
+            return _json(view.plan)
+        case ["page", "plan.json"]:
+            return _json(content.hub_page(view))
+        case ["page", "zones.json"]:
+            return _json(content.zones(view.network))
+        case ["gtfs", "schedule.zip"]:
+            from daemon.transit import realtime  # protobuf loads only for those who use the feeds
+
+            return Response(realtime.static_feed(view, board.agency), "application/zip")
+        case ["gtfs", "trip-updates.pb"]:
+            from daemon.transit import realtime
+
+            updates = realtime.trip_updates(view, board.agency, board.now(view))
+            return Response(updates, "application/x-protobuf")
+    return NOT_FOUND
 
 
 def _health(problems: list[str]) -> Response:
     return text("\n".join(problems), HTTPStatus.SERVICE_UNAVAILABLE) if problems else text("ok")
+
+
+def _json(value: object) -> Response:
+    return Response(msgspec.json.encode(value), "application/json")
+
+
+def _asset(name: str) -> Response:
+    path = assets().get(name)
+    return Response(path.read_bytes(), CONTENT_TYPES[path.suffix]) if path else NOT_FOUND

@@ -1,0 +1,107 @@
+// The live page's tiles and tables. Each function turns a hub's data into elements.
+"use strict";
+
+const DEPARTURES_SHOWN = 40;
+
+const tile = (label, value, note) =>
+  h("div", null, h("dt", null, label), h("dd", null, value), h("dd.note", null, note));
+
+const empty = (message) => h("p.empty", null, message);
+
+/** A column whose heading starts with "#" holds numbers; one that starts with "~" is left out on a phone. */
+function table(headings, rows) {
+  const heading = (text) => h(`th${text.includes("#") ? ".num" : ""}${text.includes("~") ? ".wide" : ""}`,
+    { scope: "col" }, text.replace(/^[#~]+/, ""));
+  return h("table", null, h("thead", null, h("tr", null, headings.map(heading))), h("tbody", null, rows));
+}
+
+function planTiles({ plan, fleet }, now) {
+  const { totals, coverage, freshness } = plan;
+  const age = (time) => (time ? `${format.duration(now - seconds(time))} ago` : "none yet");
+  const covered = (direction) => format.percent(coverage[direction] ?? 0);
+  return [
+    tile("Riders an hour", format.number(totals.riders_per_hour), `${format.percent(totals.served_share)} of all travellers`),
+    tile("Objective an hour", format.dollars(totals.objective_per_hour), "fares + fuel saved − running cost"),
+    tile("Buses", [totals.buses, h("small", null, ` of ${fleet}`)], `on ${format.count(plan.lines.length, "line")}`),
+    tile("Demand with a stop", [covered("from_hub"), h("small", null, " from hub")], `${covered("to_hub")} to hub`),
+    tile("Last trip seen", age(freshness.last_trip_time),
+      `${format.count(freshness.trips_in_window, "trip")} in window · speeds ${age(freshness.last_speed_time)}`),
+  ];
+}
+
+function linesTable({ plan }, stopName, selection, onSelect) {
+  if (!plan.lines.length) return empty("This plan runs no lines.");
+  const lines = [...plan.lines].sort((a, b) => a.id.localeCompare(b.id, "en", { numeric: true }));
+  return table(["Line", "Far end", "#Every", "#Buses", "#~Riders/h", "#Load"], lines.map((line) => {
+    const meter = h("span.meter", null, h("i"));
+    meter.firstChild.style.width = format.percent(Math.min(1, line.load));
+    const current = line.id === selection.line || [...line.from_hub, ...line.to_hub].includes(selection.zone);
+    const end = stopName(line.from_hub.at(-1) ?? line.to_hub[0]);
+    return h("tr.selectable", { "aria-current": current, onclick: () => onSelect({ line: line.id }) },
+      h("td", null, lineButton(line.id, line.id, onSelect)),
+      h("td.name", { title: end }, end),
+      h("td.num", null, format.headway(line)),
+      h("td.num", null, line.buses),
+      h("td.num.wide", null, format.number(line.riders_per_hour)),
+      h("td.num", null, meter, h("span.load", null, format.percent(line.load))));
+  }));
+}
+
+function departuresTable({ plan }, now, time, stopName, onSelect) {
+  const coming = plan.departures.filter((departure) => seconds(departure.time) >= now)
+    .sort((a, b) => seconds(a.time) - seconds(b.time)).slice(0, DEPARTURES_SHOWN);
+  if (!coming.length) return empty("No departure is scheduled.");
+  return table(["Leaves", "Line", "To", "Bus", "Status"], coming.map((departure) => {
+    const far = departure.stops.findLast((stop) => stop.direction === "from_hub") ?? departure.stops[0];
+    return h("tr", null,
+      h("td", null, h("strong", null, time.clock(departure.time))),
+      h("td", null, lineButton(departure.line, departure.id, onSelect)),
+      h("td.name", null, stopName(far?.zone)),
+      h("td", null, departure.bus),
+      departure.locked ? h("td", null, "Locked") : h("td.note", null, "Planned"));
+  }));
+}
+
+function changesList({ changes }, time, onSelect) {
+  if (!changes.length) return empty("No line has changed.");
+  return h("ol.changes", null, changes.map(([at, change]) => h("li", null,
+    h("time.note", { datetime: at }, time.clock(at)),
+    lineButton(change.line, `${at} ${change.line} ${change.kind}`, onSelect),
+    h("span", null, change.detail))));
+}
+
+/** How far the live plans are ahead of each fixed plan since shadowing began. */
+function leads({ live, fixed }, measure) {
+  return fixed.map(([name, score]) => {
+    const [ours, theirs] = [live[`${measure}_sum`], score[`${measure}_sum`]];
+    const size = theirs > 0 ? format.percent(Math.abs(ours / theirs - 1), 1) : format.number(Math.abs(ours - theirs));
+    const lead = ours === theirs ? h("strong", null, "Level with")
+      : ours > theirs ? h("strong.good", null, `▲ ${size} ahead of`) : h("strong.bad", null, `▼ ${size} behind`);
+    return h("p", null, lead, ` ${name} `, h("span.note", null, "since shadowing began"));
+  });
+}
+
+function comparisonSeries({ comparisons, timezone }, measure) {
+  const fixed = comparisons.map((period) => new Map(period.fixed));
+  return {
+    timezone,
+    unit: measure === "objective" ? "dollars an hour" : "riders an hour",
+    times: comparisons.map((period) => period.end),
+    series: [
+      ["Live", comparisons.map((period) => period.live[measure])],
+      ...[...fixed.at(-1).keys()].map((name) => [name, fixed.map((scores) => scores.get(name)?.[measure] ?? null)]),
+    ],
+  };
+}
+
+/** What a reader must know before trusting the plan, worst first, as [headline, explanation]. */
+function warnings(status, now, plan, time) {
+  const interval = plan && seconds(plan.valid_until) - seconds(plan.valid_from);
+  return present([
+    plan && now > seconds(plan.valid_until) + interval
+      && { title: "Plan overdue", text: `This plan ran out at ${time.full(plan.valid_until)} and none has followed.` },
+    status.problems.length > 0 && { title: "Not ready", text: status.problems.join("; ") },
+    plan?.degraded && { title: "Degraded", text: plan.degraded_reason ?? "This is the best plan at hand." },
+    plan?.freshness.silent && { title: "Feed silent", text: "Trips have stopped arriving, so demand is assumed." },
+  ]);
+}
