@@ -1,0 +1,90 @@
+"""Opening and closing kafka-python's clients, and turning their errors into ours."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from kafka import KafkaProducer, errors
+from kafka.net.compat import KafkaNetClient
+
+from planner.errors import InputError
+from stream.log.protocol import LogError
+from stream.log.secrets import redact
+
+_MISTAKES = (
+    errors.AuthorizationError,
+    errors.SaslAuthenticationFailedError,
+    errors.UnsupportedSaslMechanismError,
+    errors.KafkaConfigurationError,
+    errors.InvalidSessionTimeoutError,
+    errors.InvalidTopicError,
+    errors.MessageSizeTooLargeError,
+    errors.UnsupportedCodecError,
+)
+
+
+class _LastFailure(logging.Handler):
+    """kafka-python logs why it cannot connect, many times a second, but raises only a time-out."""
+
+    cause = ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()).startswith("Connection failed"):
+            self.cause = message
+
+
+_last_failure = _LastFailure()
+_library_log = logging.getLogger("kafka")
+_library_log.addHandler(_last_failure)
+_library_log.setLevel(logging.ERROR)  # Lower levels print whole requests, with their credentials.
+_library_log.propagate = False
+
+
+@contextmanager
+def translated(doing: str) -> Iterator[None]:
+    """Raise InputError for what only a person can mend, and LogError for what may pass."""
+    try:
+        yield
+    except errors.KafkaError as error:
+        kind = InputError if isinstance(error, _MISTAKES) else LogError
+        raise kind(redact(f"cannot {doing}: {' '.join(str(error).split())[:300]}")) from None
+
+
+@contextmanager
+def connected(kind: Any, options: Mapping[str, Any], **fixed: Any) -> Iterator[Any]:
+    """A client of this kind, closed at the end without waiting for a broker that may be gone."""
+    client = _open(kind, {name: options[name] for name in options.keys() & kind.DEFAULT_CONFIG} | fixed)
+    try:
+        yield client
+    finally:
+        if kind is KafkaProducer:
+            # close() alone would keep unsent messages queued, and deliver them when the broker is back.
+            client._sender.force_close()
+            client._sender.join(1)
+        with suppress(errors.KafkaError):
+            client.close(**_CLOSE.get(kind.__name__, {}))
+
+
+_CLOSE = {"KafkaProducer": {"timeout": 0}, "KafkaConsumer": {"timeout_ms": 1_000}}
+
+
+def _open(kind: Any, options: dict[str, Any]) -> Any:
+    opened = []
+
+    def connections(**config: Any) -> Any:
+        opened.append(KafkaNetClient(**config))
+        return opened[-1]
+
+    _last_failure.cause = ""
+    with translated(f"connect to Kafka at {','.join(options['bootstrap_servers'])}"):
+        try:
+            return kind(**options, kafka_client=connections)
+        except Exception as error:
+            for network in opened:  # A constructor that fails leaves its thread and sockets behind.
+                network.close()
+            if isinstance(error, errors.KafkaTimeoutError):
+                raise errors.KafkaError(_last_failure.cause or "no answer") from None
+            if isinstance(error, ValueError | TypeError):
+                raise errors.KafkaConfigurationError(error) from None
+            raise
