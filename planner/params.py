@@ -77,9 +77,12 @@ class Search(Struct, frozen=True, kw_only=True):
         | None
     ) = None
     seed: Annotated[int, Meta(ge=0, description="With a work limit, makes a run repeatable.")] = 0
-    change_cost: Annotated[
-        float, Meta(ge=0, description="Dollars charged for each rider an hour whose zone changes line.")
-    ] = 0.0
+    change_cost: (
+        Annotated[
+            float, Meta(ge=0, description="Dollars charged for each rider an hour whose zone changes line.")
+        ]
+        | None
+    ) = None
 
 
 class Params(Struct, frozen=True, kw_only=True):

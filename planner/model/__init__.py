@@ -1,0 +1,1 @@
+"""The scoring model, in the form that compiled kernels share."""

@@ -1,0 +1,135 @@
+"""A snapshot and its parameters, flattened for the kernels."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner.arrays import Floats
+from planner.params import Params
+from planner.routes.limits import counted_stop_minutes, latest_minutes, outward_minutes
+from planner.snapshot import DIRECTIONS, Direction, Snapshot
+
+Records: TypeAlias = NDArray[Any]
+
+FROM_HUB, TO_HUB = 0, 1
+NONE = -1
+KM_PER_MILE = 1.609344
+
+MOST_DEPARTURES_PER_HOUR = 120.0
+"""Bounds the frequencies tried when neither a cost nor a shortest headway does."""
+
+ZONE = np.dtype(
+    [
+        ("demand", "f8"),
+        ("bus_advantage", "f8"),  # the bus's utility less the taxi's, before the bus's own minutes
+        ("fuel_dollars", "f8"),  # saved by each rider who leaves the taxi
+        ("latest_minutes", "f8"),
+        ("required", "i8"),
+        ("home_line", "i8"),  # the zone's line in the plan in force, or NONE
+        ("home_previous", "i8"),  # its neighbour towards the hub there
+        ("stay_dollars", "f8"),  # charged if it leaves that line
+    ]
+)
+
+
+class Terms(NamedTuple):
+    """The scalars of `Params` that kernels need."""
+
+    hub: int
+    buses: int
+    max_stops: int
+    min_frequency: float
+    max_frequency: float
+    seats: float
+    bus_fare: float
+    cost_per_mile: float
+    stop_minutes: float
+    counted_stop_minutes: float
+    boarding_minutes: float
+    layover_minutes: float
+    utility_per_minute: float
+    wait_weight: float
+    spread_per_rider: float
+    spread_relative: float
+    required_dollars: float  # the prize for a zone that must be served: more than any plan earns or costs
+    change_cost: float
+
+
+class Model(NamedTuple):
+    """`zones` holds a ZONE by direction and zone."""
+
+    minutes: Floats
+    miles: Floats
+    zones: Records
+    terms: Terms
+
+
+def build_model(snapshot: Snapshot, params: Params) -> Model:
+    """The model with no plan in force, and so no cost of change."""
+    rules, service, choice = params.rules, params.service, params.choice
+    zones = np.zeros((2, len(snapshot.zones)), ZONE)
+    for row, direction in zip(zones, DIRECTIONS, strict=True):
+        row["demand"] = snapshot.demand[direction]
+        row["bus_advantage"] = bus_advantage(snapshot, direction, params)
+        row["fuel_dollars"] = fuel_dollars(snapshot, direction, params)
+        row["latest_minutes"] = latest_minutes(snapshot, direction, rules)
+    zones["required"][:, [snapshot.index[zone] for zone in rules.must_serve if zone in snapshot.index]] = 1
+    zones["home_line"] = NONE
+    per_rider = service.bus_fare + zones["fuel_dollars"] + (params.search.change_cost or 0)
+    most_dollars = float((zones["demand"] * per_rider).sum())
+    terms = Terms(
+        hub=snapshot.index[snapshot.hub],
+        buses=min(service.buses, 1_000_000),
+        max_stops=min(rules.max_stops or len(snapshot.zones), len(snapshot.zones)),
+        min_frequency=60 / rules.max_headway_minutes,
+        max_frequency=60 / max(rules.min_headway_minutes, 60 / MOST_DEPARTURES_PER_HOUR),
+        seats=float(service.seats),
+        bus_fare=float(service.bus_fare),
+        cost_per_mile=float(service.cost_per_mile),
+        stop_minutes=float(service.stop_minutes),
+        counted_stop_minutes=float(counted_stop_minutes(params)),
+        boarding_minutes=service.boarding_seconds / 60,
+        layover_minutes=float(service.layover_minutes),
+        utility_per_minute=float(choice.utility_per_minute),
+        wait_weight=float(choice.wait_weight),
+        spread_per_rider=float(snapshot.spread.per_rider),
+        spread_relative=float(snapshot.spread.relative),
+        required_dollars=1e6 + most_dollars,
+        change_cost=0.0,
+    )
+    return Model(_read_only(snapshot.minutes), _read_only(snapshot.miles), zones, terms)
+
+
+def bus_advantage(snapshot: Snapshot, direction: Direction, params: Params) -> Floats:
+    """By zone, the utility of a bus that takes no time, less that of the taxi."""
+    choice = params.choice
+    direct = outward_minutes(snapshot, direction)[snapshot.index[snapshot.hub]]
+    advantage: Floats = (
+        choice.bus_constant
+        - choice.taxi_constant
+        + choice.utility_per_dollar * (params.service.bus_fare - snapshot.taxi_fare[direction])
+        - choice.utility_per_minute * np.where(np.isfinite(direct), direct, 0.0)
+    )
+    return advantage
+
+
+def fuel_dollars(snapshot: Snapshot, direction: Direction, params: Params) -> Floats:
+    """By zone, the fuel that a taxi burns between it and the hub: COPERT's curve, the paper's equation 18."""
+    hub = snapshot.index[snapshot.hub]
+    hours = outward_minutes(snapshot, direction)[hub] / 60
+    km = (snapshot.miles[hub] if direction == "from_hub" else snapshot.miles[:, hub]) * KM_PER_MILE
+    km = np.where(np.isfinite(km) & np.isfinite(hours), km, 0.0)
+    kmh = np.clip(km / np.maximum(hours, 1e-9), 10.0, 130.0)
+    grams_per_km = (217 + kmh * (0.253 + 0.00965 * kmh)) / (1 + kmh * (0.096 - 0.000421 * kmh))
+    dollars: Floats = (
+        km * grams_per_km * (params.service.fuel_per_gallon / params.service.fuel_grams_per_gallon)
+    )
+    return dollars
+
+
+def _read_only(matrix: Floats) -> Floats:
+    """One array type whatever the caller holds, since each other type would be compiled anew."""
+    view = np.ascontiguousarray(matrix, dtype=np.float64).view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,97 @@
+"""Lines as arrays of records, which kernels read and fill in."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from planner.errors import InputError
+from planner.model.inputs import Records
+from planner.plan import Line
+from planner.snapshot import Snapshot
+
+Leg: TypeAlias = list[int]
+"""Zone indices from the hub outward, in both directions: a leg to the hub is driven from its end."""
+
+Loop: TypeAlias = tuple[Leg, Leg]
+"""The stops of one line: its leg from the hub and its leg to the hub."""
+
+STOP = np.dtype(
+    [
+        ("zone", "i8"),
+        ("passed", "i8"),  # the bus stops, but the zone's riders take another line
+        ("drive_minutes", "f8"),  # between here and the hub
+        ("slack_minutes", "f8"),  # the delay that this stop and those beyond it can still take
+        ("ride_minutes", "f8"),
+        ("share", "f8"),
+        ("dollars_per_minute", "f8"),  # what a minute's delay here and beyond loses; set by the search
+    ]
+)
+LEG = np.dtype(
+    [
+        ("stops", "i8"),
+        ("end", "i8"),  # the zone farthest along from the hub, or the hub
+        ("drive_minutes", "f8"),
+        ("miles", "f8"),
+        ("wanted", "f8"),  # riders an hour who choose the bus
+        ("riders", "f8"),  # those who get a seat
+        ("fuel_per_rider", "f8"),
+        ("lost_per_headway_hour", "f8"),  # the slope of `wanted` against the headway
+    ]
+)
+LINE = np.dtype(
+    [
+        ("buses", "i8"),
+        ("frequency", "f8"),
+        ("link_minutes", "f8"),  # driven empty between the legs
+        ("link_allowed", "i8"),  # it takes no longer than either leg, or the line is one-way
+        ("cycle_minutes", "f8"),
+        ("miles", "f8"),
+        ("objective", "f8"),
+        ("merit", "f8"),  # the objective with prizes and charges
+        ("dollars_per_cycle_minute", "f8"),  # set by the search
+        ("home_buses", "i8"),  # of the line in force that has this row, else 0
+    ]
+)
+
+
+class Table(NamedTuple):
+    """A LINE by row, a LEG by row and direction, and a STOP by row, direction and position."""
+
+    lines: Records
+    legs: Records
+    stops: Records
+
+
+def build_table(loops: Sequence[Loop], rows: int = 0, positions: int = 0) -> Table:
+    """A table of these loops, with at least so many rows and positions. Nothing is timed or scored yet."""
+    rows = max(rows, len(loops))
+    positions = max([positions, 1, *(len(leg) for loop in loops for leg in loop)])
+    table = Table(np.zeros(rows, LINE), np.zeros((rows, 2), LEG), np.zeros((rows, 2, positions), STOP))
+    zones, counts = table.stops["zone"], table.legs["stops"]
+    for row, loop in enumerate(loops):
+        for direction, leg in enumerate(loop):
+            counts[row, direction] = len(leg)
+            zones[row, direction, : len(leg)] = leg
+    return table
+
+
+def lines_in(snapshot: Snapshot, table: Table) -> list[Line]:
+    """The rows that have buses, as lines without ids."""
+    lines = []
+    for row in np.flatnonzero(table.lines["buses"]):
+        out, back = (
+            tuple(snapshot.zones[zone] for zone in zones[:count].tolist())
+            for zones, count in zip(table.stops["zone"][row], table.legs["stops"][row], strict=True)
+        )
+        line = table.lines[row]
+        lines.append(Line("", out, back[::-1], int(line["buses"]), float(line["frequency"])))
+    return lines
+
+
+def loop_of(snapshot: Snapshot, line: Line) -> Loop:
+    index = snapshot.index
+    try:
+        return [index[zone] for zone in line.from_hub], [index[zone] for zone in reversed(line.to_hub)]
+    except KeyError as error:
+        raise InputError(f"line {line.id!r} stops at zone {error}, which is not in the network") from None

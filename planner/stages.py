@@ -1,0 +1,42 @@
+"""The paper's three stages in a row: routes, pairing, fleet."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from msgspec.structs import replace
+
+from planner.fleet import allocate_buses
+from planner.model.inputs import FROM_HUB, TO_HUB, Model
+from planner.model.table import Leg, build_table, lines_in
+from planner.pairing import pair_legs
+from planner.params import Params
+from planner.plan import Line
+from planner.routes import Method, Routes, find_routes
+from planner.rules import mend_leg
+from planner.snapshot import DIRECTIONS, Snapshot
+from planner.stop import Stop
+
+
+def both_directions(snapshot: Snapshot, params: Params, method: Method, stop: Stop) -> list[Routes]:
+    """Stage 1 for each direction, side by side."""
+    if params.search.routes is None and not params.rules.must_serve:
+        # Each line takes a bus, so no more routes than that can run.
+        params = replace(params, search=replace(params.search, routes=max(1, params.service.buses)))
+    parts = [stop.part(1, 0.5) for _ in DIRECTIONS]
+    with ThreadPoolExecutor(1) as pool:
+        to_hub = pool.submit(find_routes, snapshot, "to_hub", params, method, parts[TO_HUB])
+        try:
+            return [find_routes(snapshot, "from_hub", params, method, parts[FROM_HUB]), to_hub.result()]
+        finally:
+            parts[TO_HUB].cancel()
+
+
+def lines_from_routes(
+    model: Model, snapshot: Snapshot, routes: Sequence[Routes], params: Params
+) -> list[Line]:
+    """Stages 2 and 3."""
+    outbound = [[snapshot.index[zone] for zone in route] for route in routes[FROM_HUB].routes]
+    inbound = [[snapshot.index[zone] for zone in reversed(route)] for route in routes[TO_HUB].routes]
+    table = build_table(pair_legs(model, outbound, inbound))
+    allocate_buses(model, table)
+    return lines_in(snapshot, table)
