@@ -20,7 +20,7 @@ class ForecastSettings(Struct, frozen=True, kw_only=True):
     ] = timedelta(hours=1)
     profile_half_life_weeks: Annotated[
         float, Meta(ge=0.1, description="Weeks of new data that halve the weight of the old.")
-    ] = 6.0
+    ] = 3.0
     plan_for_spread: Annotated[
         bool, Meta(description="Leave seats for demand above the forecast, as far as they pay.")
     ] = True

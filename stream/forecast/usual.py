@@ -1,0 +1,67 @@
+"""What the profile expects at a time of the week. Thin data for an hour leans on the hours like it."""
+
+import numpy as np
+
+from planner.arrays import Floats
+from stream.forecast.profile import SLOTS, Profile
+
+DAY_BEGINS = 4
+"""The small hours belong to the evening before."""
+PRIOR_HOURS = 0.02
+"""An hour of the day that was observed for less than this is more guessed than known."""
+PRIOR_RIDERS_ANY_HOUR, PRIOR_RIDERS_ANY_DAY = 2000.0, 6000.0
+
+_slot = np.arange(SLOTS)
+_hours_later = (_slot - _slot[:, None] + 12) % 24 - 12
+_day = (_slot - DAY_BEGINS) % SLOTS // 24
+
+
+def _likeness(hours: float, same_kind: float, other_kind: float) -> Floats:
+    """The weight of each slot (column) for each other (row). It falls by 1/e for every `hours` between
+    their times of day, and by a factor if their days differ: weekdays are one kind, weekends the other."""
+    own, other = _day[:, None], _day[(_slot - _hours_later) % SLOTS]
+    days = np.where(own == other, 1.0, np.where((own < 5) == (other < 5), same_kind, other_kind))
+    weights: Floats = days * np.exp(-np.abs(_hours_later) / hours)
+    return weights
+
+
+LEVEL_LIKENESS = _likeness(0.25, 0.25, 0.1)
+HOUR_LIKENESS = _likeness(0.7, 1.0, 1.0)
+DAY_LIKENESS = _likeness(1.7, 0.17, 0.02)
+
+
+def usual_level(profile: Profile, hour_of_week: Floats, guess: Floats) -> Floats:
+    """Riders an hour by time and direction; `guess` stands in for hours that were never observed."""
+    riders = profile.riders.reshape(SLOTS, 2, -1).sum(axis=2, dtype=np.float64)
+    hours = _pool(LEVEL_LIKENESS, profile.hours[:, None])
+    level = (_pool(LEVEL_LIKENESS, riders) + PRIOR_HOURS * guess) / (hours + PRIOR_HOURS)
+    # Within its hour the level slopes toward the next, which keeps the hour's mean and stays positive.
+    slope = np.clip((np.roll(level, -1, axis=0) - np.roll(level, 1, axis=0)) / 2, -level, level)
+    slot = hour_of_week.astype(np.int64)
+    sloped: Floats = level[slot] + slope[slot] * (hour_of_week - slot - 0.5)[:, None]
+    return sloped
+
+
+def usual_shares(profile: Profile, hour_of_week: Floats, unlearned: Floats) -> Floats:
+    """Each zone's share of its direction, by time, direction and zone.
+
+    The shares of like days are shrunk toward those of that hour on any day, and those toward the shares
+    of all riders ever seen, the `unlearned` ones included. A zone that never had a trip gets none.
+    """
+    slots, where = np.unique(hour_of_week.astype(np.int64), return_inverse=True)
+    riders = profile.riders.reshape(SLOTS, 2, -1).astype(np.float64)
+    shares = as_shares(riders.sum(axis=0) + unlearned)
+    shares = as_shares(_pool(HOUR_LIKENESS[slots], riders) + PRIOR_RIDERS_ANY_HOUR * shares)
+    return as_shares(_pool(DAY_LIKENESS[slots], riders) + PRIOR_RIDERS_ANY_DAY * shares)[where]
+
+
+def as_shares(riders: Floats) -> Floats:
+    """Scaled to sum to one over zones, or all zero."""
+    shares: Floats = riders / np.maximum(riders.sum(axis=-1, keepdims=True), 1e-300)
+    return shares
+
+
+def _pool(likeness: Floats, by_slot: Floats) -> Floats:
+    """Not `@`: BLAS rounds differently with the number of threads, and plans must be repeatable."""
+    pooled: Floats = np.einsum("ts,s...->t...", likeness, by_slot)
+    return pooled
