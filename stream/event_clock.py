@@ -33,7 +33,7 @@ class ClockSettings(Struct, frozen=True, kw_only=True):
     ] = timedelta(hours=2)
     max_gap: Annotated[
         timedelta, Meta(description="On event time, skip the cycles of a longer gap in the data.")
-    ] = timedelta(hours=12)
+    ] = timedelta(days=1)
 
 
 class ClockState(Struct, frozen=True):
