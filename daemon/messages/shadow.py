@@ -1,14 +1,15 @@
 """The message on the shadow topic."""
 
 from datetime import datetime
+from typing import Annotated
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from planner.plan import Totals
 
 
 class Score(Struct, frozen=True, kw_only=True):
-    """One plan's result in the period, and its running sums since shadowing began."""
+    """One plan's result in the period, as hourly rates, and its running sums in dollars and riders."""
 
     totals: Totals
     cumulative_objective: float
@@ -22,6 +23,7 @@ class Comparison(Struct, frozen=True, kw_only=True):
     hub: str
     period_start: datetime
     period_end: datetime
-    trips: int
+    since: Annotated[datetime | None, Meta(description="Where every running sum starts.")] = None
+    trips: Annotated[int, Meta(description="Trips scored, with those of earlier periods that came late.")]
     live: Score
     fixed: dict[str, Score]

@@ -1,0 +1,32 @@
+"""What an operator can set about departures."""
+
+from datetime import UTC, timedelta
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from daemon.dispatch.hours import ServiceHours
+from planner.errors import InputError
+
+
+class DispatchSettings(Struct, frozen=True, kw_only=True):
+    """When buses may leave, and how far ahead their orders are firm."""
+
+    lock_window: Annotated[
+        timedelta, Meta(description="Departures this close are never moved, cancelled or added.")
+    ] = timedelta(minutes=10)
+    departures_ahead: Annotated[timedelta, Meta(description="How far ahead a plan lists departures.")] = (
+        timedelta(hours=1)
+    )
+    service_hours: Annotated[
+        tuple[str, ...],
+        Meta(
+            description="When buses may leave the hub, as 05:00-01:30 or Mon-Fri 06:00-22:00; else all day."
+        ),
+    ] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("lock_window", "departures_ahead"):
+            if not timedelta(0) <= getattr(self, name) <= timedelta(days=1):
+                raise InputError(f"{name} must be between 0 and 24h")
+        ServiceHours(self.service_hours, UTC)
