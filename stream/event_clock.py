@@ -97,10 +97,13 @@ class EventClock:
         while True:
             lane.release(lane.first_from(cycle), taken)
             vote = _vote(lane, cycle)
-            if not vote.times or not (vote.complete or dry) or median_low(vote.times) >= cycle:
+            if not vote.times or not (vote.complete or dry):
                 return vote
-            if lane.items[0].time >= cycle + self._max_ahead:
+            lane_time = median_low(vote.times)
+            if lane.items[0].time >= max(cycle, lane_time) + self._max_ahead:
                 lane.refuse(0, "future", "its time is ahead of the events around it by more than max_ahead")
+            elif lane_time >= cycle:
+                return vote
             lane.release(1, taken)  # If it is only a little early, the windows hold it until its time.
 
     def _credible(self, vote: _Vote, cycle: float) -> bool:

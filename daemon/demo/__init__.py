@@ -1,0 +1,1 @@
+"""A simulated JFK day, and the daemon running on it with no broker."""
