@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 from msgspec import Struct
-from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Flags, Floats
 from stream.windows.travel_paths import HEADINGS, Paths, headings
 
 _PIECES = 100
-_REACH_WIDTHS = 1.5
+_REACH_WIDTHS = 1.4
+_POINT_COVER = 0.25
 _HALF_LIFE_SECONDS = 2 * 86_400.0
 _TRUSTED_SECONDS = 2 * 86_400.0
 _READING_SECONDS = (60.0, 1800.0)
@@ -38,36 +39,40 @@ class Normal(Struct, frozen=True, array_like=True):
 
 
 class LinkMap:
-    """Lays links over the zones. A stretch of road belongs to the zone with the nearest centre."""
+    """Lays links over the zones.
 
-    def __init__(self, paths: Paths) -> None:
+    Paths run through the zones' centres and roads do not, so a link bears on every zone within reach of it.
+    """
+
+    def __init__(self, paths: Paths, directed: bool) -> None:
         self._paths = paths
-        self._centres = KDTree(paths.centres)
-        nearest, _ = self._centres.query(paths.centres, k=[2, 3, 4])
-        self._width_miles = np.clip(nearest.mean(axis=1), 0.1, 5.0)
+        self._turn_degrees = 360 if directed else 180
+        around = paths.centres[paths.neighbours[:, :3]] - paths.centres[:, None]
+        width_miles = np.linalg.norm(around, axis=2).sum(axis=1) / max(around.shape[1], 1)
+        self._reach_miles = _REACH_WIDTHS * np.clip(width_miles, 0.2, 5.0)
 
     def cover(self, points: Sequence[tuple[float, float]]) -> Floats:
         """By zone and heading, the share of a crossing that runs along the link.
 
-        Drives within 45 degrees of the link get all of it. Cross traffic and the other direction get none.
+        Drives within 45 degrees of the link get all of it. Cross traffic gets none.
         """
         lat, lon = np.array(points).T
         corners = self._paths.to_miles(lat, lon)
-        corners = corners[self._zones_at(corners) >= 0]  # feeds garble digits, which puts a point far away
-        cover = np.zeros((self._paths.zones, HEADINGS))
+        near = self._within_reach(corners)
+        corners = corners[near.any(axis=0)]  # feeds garble digits, which puts a point far away
         along = np.cumsum(np.hypot(*np.diff(corners, axis=0, prepend=corners[:1]).T))
-        if not along.any():  # a single point has no length or heading: take it as half of its zone
-            cover[self._zones_at(corners)] = 0.5
-            return cover
+        if not along.any():  # a single point has no length or heading
+            return np.outer(near.any(axis=1), np.full(HEADINGS, _POINT_COVER))
         marks = np.linspace(0.0, along[-1], _PIECES + 1)
         ends = np.column_stack([np.interp(marks, along, axis) for axis in corners.T])
-        zones = self._zones_at((ends[:-1] + ends[1:]) / 2)
         turn = (headings(np.diff(ends, axis=0))[:, None] - np.arange(HEADINGS)) * (360 / HEADINGS)
-        alike = np.clip(2 - np.abs((turn + 180) % 360 - 180) / 45, 0.0, 1.0)
-        np.add.at(cover, zones[zones >= 0], alike[zones >= 0] * along[-1] / _PIECES)
-        return np.minimum(cover / self._width_miles[:, None], 1.0)
+        turn %= self._turn_degrees
+        alike = np.clip(2 - np.minimum(turn, self._turn_degrees - turn) / 45, 0.0, 1.0)
+        miles = self._within_reach((ends[:-1] + ends[1:]) / 2) @ alike * (along[-1] / _PIECES)
+        cover: Floats = np.minimum(miles / (2 * self._reach_miles[:, None]), 1.0)
+        return cover
 
-    def _zones_at(self, positions: Floats) -> Ints:
-        """The zone of each position, or -1 outside the network."""
-        miles, zones = self._centres.query(positions)
-        return np.where(miles <= _REACH_WIDTHS * self._width_miles[zones], zones, -1)
+    def _within_reach(self, positions: Floats) -> Flags:
+        """Row = zone, column = position."""
+        near: Flags = cdist(self._paths.centres, positions) <= self._reach_miles[:, None]
+        return near

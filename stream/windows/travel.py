@@ -2,24 +2,25 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
-from functools import reduce
 from typing import Annotated, NamedTuple
 
 import numpy as np
 from msgspec import Meta, Struct
-from numpy.typing import NDArray
 
 from planner.arrays import Floats, Ints
 from planner.errors import InputError
 from stream.events import Speed, Trip
 from stream.network import Network
-from stream.windows.travel_paths import Paths
+from stream.windows.links import LinkMap
+from stream.windows.travel_paths import Paths, Singles
 from stream.windows.travel_speeds import Place, SpeedModel, freshness
-from stream.windows.travel_trips import Effects, Packed, TripModel, pack, unpack
+from stream.windows.travel_trips import Packed, TripModel, pack, unpack
 
 _CREDIBLE_RATIO = 10.0
-_PAIR_TOLERANCES = 4.0
+_ZONE_TOLERANCES = 3.0
+_JAM_TOLERANCES = 6.0
 _SILENT_HALF_LIVES = 2.0
+_QUICKEST_BY_SPEEDS = 0.5
 
 
 class TravelSettings(Struct, frozen=True, kw_only=True):
@@ -32,8 +33,11 @@ class TravelSettings(Struct, frozen=True, kw_only=True):
         timedelta, Meta(description="Age at which a finished trip or a speed reading has half its weight.")
     ] = timedelta(minutes=20)
     travel_tolerance: Annotated[
-        float, Meta(ge=0, description="Share by which a zone's times must move before plans get new ones.")
-    ] = 0.06
+        float, Meta(ge=0, description="Share by which times must move on average before plans get new ones.")
+    ] = 0.035
+    directed_links: Annotated[
+        bool, Meta(description="Links list their points in driving order, so a reading holds one way only.")
+    ] = False
     max_speed_places: Annotated[
         int, Meta(ge=1, description="Most links, zones and pairs whose speeds are remembered.")
     ] = 5_000
@@ -52,15 +56,20 @@ class TravelState(Struct, frozen=True):
     weights: Packed = Packed()
     places: tuple[Place, ...] = ()
     held_effects: Packed = Packed()
-    held_slowdown: Packed = Packed()
+    held_delays: Packed = Packed()
 
 
 class _Estimate(NamedTuple):
-    """The two findings, and the log of the factor that they put on each pair's time, if there is any."""
+    """What trips and speeds say, and the logs of the factors that they put on each pair's time."""
 
-    effects: Effects
-    cell_slowdown: Effects
-    log_factors: NDArray[np.float32] | None
+    effects: Singles
+    cell_delays: Singles
+    by_trips: Singles | None
+    by_speeds: Singles | None
+
+    @property
+    def is_empty(self) -> bool:
+        return self.by_trips is None and self.by_speeds is None
 
 
 class TravelTimes:
@@ -75,12 +84,16 @@ class TravelTimes:
         self._half_life_seconds = settings.travel_half_life.total_seconds()
         self._time, self._last_dropoff = state.time, state.last_dropoff
         self._paths = paths = Paths(network)
+        driven = np.isfinite(network.miles) & (network.minutes > 0)
+        self._miles_per_minute = np.zeros(driven.shape, np.float32)
+        np.divide(network.miles, network.minutes, out=self._miles_per_minute, where=driven)
         self._trips = TripModel(network.minutes, paths, state.effects, state.weights)
+        links = LinkMap(paths, settings.directed_links)
         self._speeds = SpeedModel(
-            network, paths, self._half_life_seconds, settings.max_speed_places, state.places
+            network, paths, links, self._half_life_seconds, settings.max_speed_places, state.places
         )
         effects = unpack(state.held_effects, len(self._trips.values))
-        self._hold(self._estimate(effects, unpack(state.held_slowdown, paths.cells)))
+        self._hold(self._estimate(effects, unpack(state.held_delays, paths.cells)))
 
     def observe(self, finished: Sequence[Trip], speeds: Sequence[Speed], now: float) -> int:
         """Take in what became known before `now`. Call it every cycle, so that old evidence fades.
@@ -89,16 +102,16 @@ class TravelTimes:
         """
         if not self._settings.live_travel_times:
             return 0
-        now = max(now, self._time)
+        now = max(float(now), self._time)
         self._learn(finished, now)
         refused = self._speeds.learn(speeds, now)
         self._time = now
-        latest = self._estimate(self._trips.values, self._speeds.cell_slowdown(now))
+        latest = self._estimate(self._trips.values, self._speeds.cell_delays(now))
         if self._has_moved(latest):
             self._hold(latest)
         return refused
 
-    def minutes(self, now: float) -> Floats:
+    def minutes(self, now: float = 0.0) -> Floats:
         """The times as of the last `observe`, not closed under shortest paths.
 
         It is one read-only array for as long as they are held, and the network's own if nothing adjusts them.
@@ -113,7 +126,7 @@ class TravelTimes:
             pack(self._trips.weights),
             self._speeds.places(),
             pack(self._held.effects),
-            pack(self._held.cell_slowdown),
+            pack(self._held.cell_delays),
         )
 
     def _learn(self, finished: Sequence[Trip], now: float) -> None:
@@ -123,7 +136,9 @@ class TravelTimes:
         if len(pairs):
             self._last_dropoff = max(self._last_dropoff, float(dropoffs.max()))
             weights = 0.5 ** (np.maximum(now - dropoffs, 0.0) / self._half_life_seconds)
-            self._trips.learn(pairs, log_ratios, weights, self._speeds.cell_slowdown(self._time))
+            if (by_speeds := self._by_speeds(self._speeds.cell_delays(self._time))) is not None:
+                log_ratios -= by_speeds.take(pairs)  # so that a jam which both show counts once
+            self._trips.learn(pairs, log_ratios, weights)
 
     def _credible(self, finished: Sequence[Trip]) -> tuple[Ints, Floats, Floats]:
         """Pair, log of time over usual time, and drop-off, of the trips between two zones that make sense."""
@@ -144,23 +159,37 @@ class TravelTimes:
         before, after = freshness(silent_seconds, _SILENT_HALF_LIVES * self._half_life_seconds)
         return float(after / before) if after > 0.01 else 0.0
 
-    def _estimate(self, effects: Effects, cell_slowdown: Effects) -> _Estimate:
-        terms = [self._trips.log_factors(effects)] if effects.any() else []
-        if cell_slowdown.any():
-            terms.append(np.log1p(self._paths.mean_along(cell_slowdown)))
-        return _Estimate(effects, cell_slowdown, reduce(np.add, terms) if terms else None)
+    def _estimate(self, effects: Singles, cell_delays: Singles) -> _Estimate:
+        by_trips = self._trips.log_factors(effects) if effects.any() else None
+        return _Estimate(effects, cell_delays, by_trips, self._by_speeds(cell_delays))
+
+    def _by_speeds(self, cell_delays: Singles) -> Singles | None:
+        if not cell_delays.any():
+            return None
+        factors = 1 + self._paths.mean_along(cell_delays) * self._miles_per_minute
+        return np.log(np.maximum(factors, _QUICKEST_BY_SPEEDS))
 
     def _has_moved(self, latest: _Estimate) -> bool:
-        """Whether the times from or to some zone have moved on average, or a single one by a lot."""
-        if latest.log_factors is None or self._held.log_factors is None:
-            return latest.log_factors is not self._held.log_factors
-        change = np.abs(latest.log_factors - self._held.log_factors)
-        moved = max(change.mean(axis=0).max(), change.mean(axis=1).max(), change.max() / _PAIR_TOLERANCES)
-        return bool(moved > self._settings.travel_tolerance)
+        """Whether times have moved on average, or by more for one zone, or by far more for a jammed pair."""
+        if latest.is_empty or self._held.is_empty:
+            return latest.is_empty != self._held.is_empty
+        by_speeds = _or_zero(latest.by_speeds) - _or_zero(self._held.by_speeds)
+        change = _or_zero(latest.by_trips) - _or_zero(self._held.by_trips) + by_speeds
+        by_zone = np.concatenate([change.mean(axis=0), change.mean(axis=1)])
+        moved = (
+            abs(by_zone.mean()),
+            np.abs(by_zone).max() / _ZONE_TOLERANCES,
+            np.abs(by_speeds).max() / _JAM_TOLERANCES,
+        )
+        return bool(max(moved) > self._settings.travel_tolerance)
 
     def _hold(self, estimate: _Estimate) -> None:
         self._held = estimate._replace(effects=estimate.effects.copy())
         self._minutes = self._network.minutes
-        if estimate.log_factors is not None:
-            self._minutes = self._minutes * np.exp(estimate.log_factors)
+        if not estimate.is_empty:
+            self._minutes = self._minutes * np.exp(_or_zero(estimate.by_trips) + _or_zero(estimate.by_speeds))
             self._minutes.flags.writeable = False
+
+
+def _or_zero(log_factors: Singles | None) -> Singles:
+    return np.zeros((1, 1), np.float32) if log_factors is None else log_factors

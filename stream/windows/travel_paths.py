@@ -8,15 +8,22 @@ A *cell* is one zone crossed in one heading, numbered `zone * HEADINGS + heading
 `origin * zones + destination`.
 """
 
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
+from scipy.spatial.distance import cdist
 
 from planner.arrays import Floats, Ints
 from stream.network import Network
 
+Singles: TypeAlias = NDArray[np.float32]
+
 HEADINGS = 8
-_NEIGHBOURS = 8
+_NEIGHBOURS = 24
+_LEAP_MINUTES_PER_SQUARE_MILE = 0.5
+"""Makes short steps win over a long one, so that a path skips few of the zones that it crosses."""
 _MILES_PER_DEGREE = 69.1
 
 
@@ -29,47 +36,52 @@ class Paths:
         self._east_miles_per_degree = _MILES_PER_DEGREE * np.cos(np.radians(network.lat.mean()))
         self.centres = self.to_miles(network.lat, network.lon)
 
-        minutes = network.minutes.copy()
-        np.fill_diagonal(minutes, 0.0)
-        self.neighbours = np.argsort(minutes.T, axis=1, kind="stable")[:, 1 : _NEIGHBOURS + 1].copy()
-        """For each zone, those from which it is reached soonest."""
+        apart = cdist(self.centres, self.centres)
+        np.fill_diagonal(apart, -1.0)
+        self.neighbours = np.argsort(apart, axis=1, kind="stable")[:, 1 : _NEIGHBOURS + 1].copy()
+        """The zones around each zone, nearest first."""
 
-        before = _zones_before(minutes, self.neighbours)
         zone = np.arange(self.zones, dtype=np.int32)
+        before = _zones_before(network.minutes, self.neighbours, apart)
         heading = headings(self.centres - self.centres[before]).round().astype(np.int32) % HEADINGS
-        self._minutes = np.where(np.isfinite(minutes), minutes, 0.0).astype(np.float32).ravel()
         self._parent = (zone[:, None] * self.zones + before).ravel()
         self._cell_left = (before * HEADINGS + heading).ravel()
         self._cell_entered = (zone * HEADINGS + heading).ravel()
-        self._half_step_minutes = (self._minutes - self._minutes[self._parent]) / 2
         self._generations = _generations(self._parent)
+        step_miles = np.where(before == zone, 0.0, apart[before, zone] + 0.01)  # zones may share a centre
+        self._half_step_miles = (step_miles / 2).astype(np.float32).ravel()
+        self._miles = self._sum_along(np.ones(self.cells, np.float32))
 
     def to_miles(self, lat: Floats, lon: Floats) -> Floats:
         """Positions on a flat map of the city, as (east, north)."""
         return np.column_stack([lon * self._east_miles_per_degree, lat * _MILES_PER_DEGREE])
 
     def shares(self, pairs: Ints) -> csr_array:
-        """A row for each pair: the share of its time that it spends in each cell."""
-        rows, cells, shares = [np.empty(0, np.int64)], [np.empty(0, np.int32)], [np.empty(0)]
-        row = np.flatnonzero(self._minutes[pairs] > 0)
-        step, minutes = pairs[row], self._minutes[pairs]
+        """A row for each pair: the share of its path that lies in each cell."""
+        rows, cells, shares = [np.empty(0, np.int64)], [np.empty(0, np.int32)], [np.empty(0, np.float32)]
+        miles = self._miles[pairs]
+        row, step = np.flatnonzero(miles), pairs[miles > 0]
         while len(row):
             rows += [row, row]
             cells += [self._cell_left[step], self._cell_entered[step]]
-            shares += [self._half_step_minutes[step] / minutes[row]] * 2
+            shares += [self._half_step_miles[step] / miles[row]] * 2
             step = self._parent[step]
-            on_way = self._minutes[step] > 0
+            on_way = self._miles[step] > 0
             row, step = row[on_way], step[on_way]
-        entries = np.concatenate(shares), (np.concatenate(rows), np.concatenate(cells))
+        entries = np.concatenate(shares, dtype=np.float64), (np.concatenate(rows), np.concatenate(cells))
         return csr_array(entries, shape=(len(pairs), self.cells))
 
-    def mean_along(self, by_cell: NDArray[np.float32]) -> NDArray[np.float32]:
+    def mean_along(self, by_cell: Singles) -> Singles:
         """`shares(pairs) @ by_cell` for every pair at once, as a matrix with row = origin."""
-        total = self._half_step_minutes * (by_cell.take(self._cell_left) + by_cell.take(self._cell_entered))
+        total = self._sum_along(by_cell)
+        np.divide(total, self._miles, out=total, where=self._miles > 0)
+        return total.reshape(self.zones, self.zones)
+
+    def _sum_along(self, by_cell: Singles) -> Singles:
+        total = self._half_step_miles * (by_cell.take(self._cell_left) + by_cell.take(self._cell_entered))
         for pairs, parents in self._generations:
             total[pairs] += total.take(parents)
-        np.divide(total, self._minutes, out=total, where=self._minutes > 0)
-        return total.reshape(self.zones, self.zones)
+        return total
 
 
 def headings(moves: Floats) -> Floats:
@@ -78,18 +90,21 @@ def headings(moves: Floats) -> Floats:
     return turned
 
 
-def _zones_before(minutes: Floats, neighbours: Ints) -> NDArray[np.int32]:
-    """For each pair, the last zone before the destination. It is always nearer, so no path has a loop."""
+def _zones_before(minutes: Floats, neighbours: Ints, apart_miles: Floats) -> NDArray[np.int32]:
+    """For each pair, the last zone before the destination. It is reached sooner, so no path has a loop."""
     zone = np.arange(len(minutes), dtype=np.int32)
-    before = np.repeat(zone[:, None], len(zone), axis=1)
-    quickest = np.where(np.isfinite(minutes), np.inf, 0.0)
-    for neighbour in neighbours.T:
-        first = minutes.take(neighbour, axis=1)
-        through = first + minutes[neighbour, zone]
-        better = (first < minutes) & (through < quickest)
-        np.copyto(quickest, through, where=better)
-        np.copyto(before, neighbour, where=better, casting="unsafe")
-    return before
+    arrival = minutes.T.astype(np.float32, order="C")  # row = destination, so that whole rows are gathered
+    np.fill_diagonal(arrival, 0.0)
+    before = np.tile(zone, (len(zone), 1))
+    least = np.full_like(arrival, np.inf)
+    for neighbour in neighbours.T.astype(np.int32):
+        step = minutes[neighbour, zone] + _LEAP_MINUTES_PER_SQUARE_MILE * apart_miles[neighbour, zone] ** 2
+        first = arrival[neighbour]
+        through = first + step.astype(np.float32)[:, None]
+        better = (first < arrival) & (through < least)
+        np.copyto(least, through, where=better)
+        np.copyto(before, neighbour[:, None], where=better)
+    return np.ascontiguousarray(before.T)
 
 
 def _generations(parent: NDArray[np.int32]) -> list[tuple[NDArray[np.int32], NDArray[np.int32]]]:

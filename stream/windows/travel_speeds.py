@@ -1,8 +1,7 @@
-"""What speed readings say about travel times: a slowdown for each zone and heading.
+"""What speed readings say about travel times: the minutes lost on each mile, by zone and heading.
 
 Zones, pairs and links are all *places*. A place covers some cells, and has a normal pace and a present one.
-The extra minutes that each mile now takes, over the minutes that a mile usually takes there, is the share by
-which it lengthens every drive across those cells.
+The difference is a delay to every drive across those cells, for as many miles as it drives there.
 """
 
 import math
@@ -12,13 +11,12 @@ from typing import TypeAlias
 
 import numpy as np
 from msgspec import Struct, structs
-from numpy.typing import NDArray
 
 from planner.arrays import Floats
 from stream.events import Speed
 from stream.network import Network
 from stream.windows.links import LinkMap, Normal
-from stream.windows.travel_paths import HEADINGS, Paths
+from stream.windows.travel_paths import HEADINGS, Paths, Singles
 
 Key: TypeAlias = tuple[str, str]
 """(origin, destination) for a pair, the same id twice for a zone, and ("", id) for a link."""
@@ -27,8 +25,8 @@ _READINGS_KEPT = 5
 _READING_HALF_LIFE_SECONDS = 600.0
 _LINK_MEMORY_SECONDS = 7 * 86_400.0
 _STALE_HALF_LIVES = 3.0
-_SLOWDOWN_RANGE = (-0.6, 9.0)
-_LINK_SPEEDUP = -0.2
+_SLOWEST_PACE = 30.0
+_LEAST_LINK_DELAY = -0.25
 """A quick link gains little: the streets at either end of it are no quicker."""
 
 
@@ -46,7 +44,8 @@ class Place(Struct, frozen=True, array_like=True):
     readings: tuple[tuple[float, float], ...] = ()
     """The latest times and paces, oldest first."""
     normal: Normal = Normal()
-    slowdown: float = 0.0
+    delay: float = 0.0
+    """The present pace less the normal one."""
 
     @property
     def heard(self) -> float:
@@ -62,12 +61,17 @@ class SpeedModel:
     """The places heard from lately, at most `limit` of them."""
 
     def __init__(
-        self, network: Network, paths: Paths, half_life_seconds: float, limit: int, places: Iterable[Place]
+        self,
+        network: Network,
+        paths: Paths,
+        links: LinkMap,
+        half_life_seconds: float,
+        limit: int,
+        places: Iterable[Place],
     ) -> None:
-        self._network, self._paths = network, paths
+        self._network, self._paths, self._links = network, paths, links
         self._half_life_seconds, self._limit = half_life_seconds, limit
         self._stale_seconds = _STALE_HALF_LIVES * half_life_seconds
-        self._links = LinkMap(paths)
         self._zone_pace = _zone_paces(network, paths)
         self._places = {place.key: place for place in places}
 
@@ -86,16 +90,16 @@ class SpeedModel:
                 self._places[key] = _updated(place, heard)
         return refused
 
-    def cell_slowdown(self, now: float) -> NDArray[np.float32]:
-        """The share by which each cell is slower than usual. Places that overlap are averaged."""
+    def cell_delays(self, now: float) -> Singles:
+        """The minutes lost on a mile in each cell. Places that overlap are averaged."""
         live = [place for place in self.places() if now - place.heard < self._stale_seconds]
         sizes = np.array([len(place.cells) // 4 for place in live], dtype=np.int64)
         cells = np.frombuffer(b"".join(place.cells for place in live), "<i4")
         cover = np.frombuffer(b"".join(place.cover for place in live), "<f4")
         fresh = freshness(now - np.array([place.heard for place in live]), self._half_life_seconds)
         weights = cover * np.repeat(fresh, sizes)
-        slowdown = np.repeat([place.slowdown for place in live], sizes)
-        total = np.bincount(cells, weights * slowdown, self._paths.cells)
+        delays = np.repeat([place.delay for place in live], sizes)
+        total = np.bincount(cells, weights * delays, self._paths.cells)
         return (total / np.maximum(np.bincount(cells, weights, self._paths.cells), 1.0)).astype(np.float32)
 
     def places(self) -> tuple[Place, ...]:
@@ -157,14 +161,14 @@ def _place(key: Key, cover: Floats, usual_pace: float, outline: int = 0) -> Plac
 
 
 def _updated(place: Place, heard: Sequence[Speed]) -> Place:
-    readings = sorted([*place.readings, *((speed.time, 60 / speed.mph) for speed in heard)])[-_READINGS_KEPT:]
+    new = ((speed.time, min(60 / speed.mph, _SLOWEST_PACE)) for speed in heard)
+    readings = sorted([*place.readings, *new])[-_READINGS_KEPT:]
     pace = _present_pace(readings)
-    normal, normal_pace, (least, most) = place.normal, place.usual_pace, _SLOWDOWN_RANGE
+    normal, delay = place.normal, pace - place.usual_pace
     if not place.key[0]:
         normal = normal.including(pace, readings[-1][0] - place.heard if place.readings else 0.0)
-        normal_pace, least = normal.pace(place.usual_pace), _LINK_SPEEDUP
-    slowdown = min(max((pace - normal_pace) / place.usual_pace, least), most)
-    return structs.replace(place, readings=tuple(readings), normal=normal, slowdown=slowdown)
+        delay = max(pace - normal.pace(place.usual_pace), _LEAST_LINK_DELAY)
+    return structs.replace(place, readings=tuple(readings), normal=normal, delay=delay)
 
 
 def _present_pace(readings: Sequence[tuple[float, float]]) -> float:
@@ -185,7 +189,7 @@ def _present_pace(readings: Sequence[tuple[float, float]]) -> float:
 
 def _zone_paces(network: Network, paths: Paths) -> Floats:
     """Each zone's usual pace: that of the short drives into it, or 20 mph where it has none."""
-    drives = paths.neighbours, np.arange(paths.zones)[:, None]
+    drives = paths.neighbours[:, :8], np.arange(paths.zones)[:, None]
     minutes, miles = network.minutes[drives], network.miles[drives]
     usable = np.isfinite(minutes + miles) & (minutes * miles > 0)
     minutes, miles = minutes.sum(axis=1, where=usable), miles.sum(axis=1, where=usable)

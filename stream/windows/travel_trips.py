@@ -6,18 +6,15 @@ the weight of the trips behind it. A cycle's trips move the values by ridge regr
 as the prior: a Kalman filter that keeps only the diagonal of its covariance.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, cg
 
 from planner.arrays import Floats, Ints
-from stream.windows.travel_paths import Paths
-
-Effects: TypeAlias = NDArray[np.float32]
+from stream.windows.travel_paths import Paths, Singles
 
 MAX_PAIRS = 20_000
 """Pairs with an effect of their own. Past this, those with the fewest recent trips lose it."""
@@ -44,12 +41,12 @@ class Packed(Struct, frozen=True, array_like=True):
     values: bytes = b""
 
 
-def pack(array: Effects) -> Packed:
+def pack(array: Singles) -> Packed:
     positions = np.flatnonzero(array)
     return Packed(positions.astype("<u4").tobytes(), array[positions].astype("<f4").tobytes())
 
 
-def unpack(packed: Packed, size: int) -> Effects:
+def unpack(packed: Packed, size: int) -> Singles:
     array = np.zeros(size, np.float32)
     array[np.frombuffer(packed.positions, "<u4")] = np.frombuffer(packed.values, "<f4")
     return array
@@ -88,38 +85,34 @@ class TripModel:
             weights *= kept * decay
         self._forget()
 
-    def learn(self, pairs: Ints, log_ratios: Floats, weights: Floats, cell_slowdown: Effects) -> None:
-        """Take in trips, given as the log of their time over the usual time.
-
-        The delay that speed readings already explain is taken out first, so that a jam counts once.
-        """
+    def learn(self, pairs: Ints, log_ratios: Floats, weights: Floats) -> None:
+        """Take in trips, given as the log of their time over the time that they were due to take."""
         distinct, row = np.unique(pairs, return_inverse=True)
-        shares = self._paths.shares(distinct)
-        design = self._design(distinct, shares)
-        expected = design @ self.values + np.log1p(shares @ cell_slowdown)
+        design = self._design(distinct)
+        expected = design @ self.values
         surprise = log_ratios - expected[row]
         weights = weights / (1 + (surprise / _OUTLIER_SCALE) ** 2)  # Cauchy: a wild trip has next to no pull
         self._regress(design, np.bincount(row, weights), np.bincount(row, weights * surprise))
         self._forget()
 
-    def log_factors(self, values: Effects) -> NDArray[np.float32]:
+    def log_factors(self, values: Singles) -> Singles:
         """What the effects add up to for every pair, with row = origin."""
         city, length, origin, destination, cell, pair = self._split(values)
         total = length.take(self._knot) + np.diff(length).take(self._knot) * self._past_knot + pair
-        factors: NDArray[np.float32] = total.reshape(len(origin), -1) + self._paths.mean_along(cell)
+        factors: Singles = total.reshape(len(origin), -1) + self._paths.mean_along(cell)
         factors += (city + origin)[:, None] + destination
         return factors
 
-    def _split(self, array: Effects) -> list[Effects]:
+    def _split(self, array: Singles) -> list[Singles]:
         return np.split(array, self._starts[1:-1])
 
-    def _design(self, pairs: Ints, shares: csr_array) -> csr_array:
+    def _design(self, pairs: Ints) -> csr_array:
         """A row for each pair: how much of each effect it gets."""
         city, length, origins, destinations, cells, own_pairs, end = self._starts
         origin, destination = np.divmod(pairs, self._paths.zones)
         knot, past = length + self._knot[pairs], self._past_knot[pairs]
         one, row = np.ones(len(pairs)), np.arange(len(pairs))
-        path = shares.tocoo()
+        path = self._paths.shares(pairs).tocoo()
         entries = (
             (one, row, np.full(len(pairs), city)),
             (1 - past, row, knot),
