@@ -101,6 +101,7 @@ def _with_point(text: str, decimal: Decimal | None) -> str:
             return text.replace(mark, "")
         if mark == "," and decimal is None:
             raise AmbiguousError(
-                f"the comma in {text!r} may mark decimals or thousands; give --decimal comma or --decimal point"
+                f"the comma in {text!r} may mark decimals or thousands; "
+                "give --decimal comma or --decimal point"
             )
     return text.replace(",", ".")

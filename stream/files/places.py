@@ -15,7 +15,7 @@ BORDER_MILES = 0.1
 
 
 class Locator:
-    """Places points by the zones' shapes. Zones without one take what is within `snap_miles` of their centre."""
+    """Places points by the zones' shapes. A zone without one reaches `snap_miles` from its centre."""
 
     def __init__(
         self, ids: Sequence[str], lat: Floats, lon: Floats, shapes: Mapping[str, Any], snap_miles: float

@@ -15,16 +15,25 @@ class Report:
     used: int = 0
     skipped: Counter[str] = field(default_factory=Counter)
     notes: Counter[str] = field(default_factory=Counter)
+    examples: dict[str, str] = field(default_factory=dict)
+    """The first value that was met for a reason."""
 
     def __str__(self) -> str:
         text = f"{self.name}: {self.used:,} rows used, {self.skipped.total():,} skipped"
         if self.skipped.total():
-            text += f" ({_listed(self.skipped)})"
-        return f"{text}; of those used: {_listed(self.notes)}" if self.notes.total() else text
+            text += f" ({self._listed(self.skipped)})"
+        return f"{text}. Of those used, {self._listed(self.notes)}" if self.notes.total() else text
+
+    def skip(self, reason: str, example: str, rows: int = 1) -> None:
+        self.skipped[reason] += rows
+        self.examples.setdefault(reason, example)
 
     def close(self) -> None:
         log.info("%s", self)
 
-
-def _listed(counts: Counter[str]) -> str:
-    return ", ".join(f"{reason}: {count:,}" for reason, count in (+counts).most_common())
+    def _listed(self, counts: Counter[str]) -> str:
+        return "; ".join(
+            f"{reason}: {count:,}"
+            + (f", e.g. {self.examples[reason][:40]!r}" if reason in self.examples else "")
+            for reason, count in (+counts).most_common()
+        )

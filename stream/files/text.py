@@ -44,9 +44,12 @@ def read_text(path: Path | str, encoding: str | None = None) -> str:
 
 
 def read_json(path: Path | str, encoding: str | None = None) -> Any:
-    text = read_text(path, encoding)
+    return parse_json(read_text(path, encoding), str(path))
+
+
+def parse_json(text: str, name: str) -> Any:
     if not text.strip():
-        raise InputError(f"{path} is empty")
+        raise InputError(f"{name} is empty")
     try:
         try:
             return msgspec.json.decode(text)
@@ -56,11 +59,11 @@ def read_json(path: Path | str, encoding: str | None = None) -> Any:
         line = text.split("\n", error.lineno)[error.lineno - 1]
         near = line[max(0, error.colno - 20) : error.colno + 20].strip()
         raise InputError(
-            f"{path}, line {error.lineno}: not valid JSON at {near!r}: {error.msg.lower()} "
+            f"{name}, line {error.lineno}: not valid JSON at {near!r}: {error.msg.lower()} "
             "(JSON allows no comments and no comma after the last item)"
         ) from None
     except (RecursionError, ValueError):
-        raise InputError(f"{path}: the JSON is nested too deeply or holds an overlong number") from None
+        raise InputError(f"{name}: the JSON is nested too deeply or holds an overlong number") from None
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
@@ -104,7 +107,7 @@ def unpacked(file: IO[bytes], name: str) -> Iterator[IO[bytes]]:
         elif start.startswith(b"BZh") and start[4:10] == b"1AY&SY":
             yield bz2.BZ2File(file)
         elif start.startswith(b"\xfd7zXZ"):
-            yield lzma.LZMAFile(file)
+            yield lzma.LZMAFile(file)  # noqa: SIM115 - it holds nothing but `file`
         elif start.startswith(b"PK\x03\x04"):
             with zipfile.ZipFile(file) as archive:
                 yield archive.open(_only_member(archive, name))

@@ -1,0 +1,172 @@
+"""Files of trips and speeds as one stream of events, in the order in which they became known."""
+
+import heapq
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+from tqdm import tqdm
+
+from planner.arrays import Flags
+from stream.events import Event, Speed, Trip
+from stream.files.places import Locator
+from stream.files.records import Records
+from stream.files.report import Report
+from stream.files.settings import FileSettings
+from stream.files.sorting import TimeSorter
+from stream.files.trip_ids import FileMark, Hashes, row_hashes, trip_ids
+from stream.network import Network
+
+Columns: TypeAlias = dict[str, NDArray[Any]]
+
+BATCH_EVENTS = 4096
+
+
+def known_at(event: Event) -> float:
+    return (event.dropoff_time or event.time) if isinstance(event, Trip) else event.time
+
+
+def read_events(
+    paths: Iterable[Path | str],
+    network: Network,
+    settings: FileSettings,
+    timezone: tzinfo,
+    progress: bool = False,
+    *,
+    touching: Collection[str] | None = None,
+) -> "EventFiles":
+    """Batches of events in order of `known_at`. The files are read when the first batch is asked for.
+
+    A trip with a drop-off comes twice under one id: at its pickup with only what is known by then, and
+    complete at its drop-off. `touching` is the short cut for history: only the trips from or to those
+    zones, each once and complete, in order of pickup.
+    """
+    return EventFiles(tuple(map(Path, paths)), network, settings, timezone, progress, touching)
+
+
+@dataclass
+class EventFiles:
+    paths: tuple[Path, ...]
+    network: Network
+    settings: FileSettings
+    timezone: tzinfo
+    progress: bool
+    touching: Collection[str] | None
+    reports: list[Report] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[list[Event]]:
+        locator = Locator.of(self.network, self.settings.snap_miles)
+        records = Records(locator, self.settings, self.timezone, self.progress)
+        self.reports = records.reports
+        with TimeSorter() as trips, TimeSorter() as speeds:
+            marks, total = self._sort(records, trips, speeds)
+            tables = (_identified(table, marks) for table in trips.tables())
+            trip_events = _as_they_happen(tables) if self.touching is None else map(_trips, tables)
+            events: Iterator[Event] = heapq.merge(
+                chain.from_iterable(trip_events), _speeds(speeds.tables(), list(records.places)), key=known_at
+            )
+            with tqdm(total=total, unit=" events", unit_scale=True, disable=not self.progress) as bar:
+                while batch := list(islice(events, BATCH_EVENTS)):
+                    yield batch
+                    bar.update(len(batch))
+                bar.total = bar.n
+
+    def _sort(self, records: Records, trips: TimeSorter, speeds: TimeSorter) -> tuple[Hashes, int]:
+        """Read every file into the sorters. Returns the files' marks, and the most events there can be."""
+        marks, total = [FileMark() for _ in self.paths], 0
+        for number, path in enumerate(self.paths):
+            for kind, table in records.read(path):
+                if kind == "trip":
+                    hashes = row_hashes(table)
+                    marks[number].add(table, hashes)
+                    table = table.append_column("hash", pa.array(hashes))
+                    table = table.append_column("file", pa.array(np.full(len(table), number, np.int32)))
+                    if self.touching is None:
+                        total += int(np.isfinite(table["dropoff_time"].to_numpy()).sum())
+                    else:
+                        zones = pa.array(self.touching, pa.string())
+                        table = table.filter(
+                            pc.or_(*(pc.is_in(table[end], zones) for end in ("origin", "destination")))
+                        )
+                elif self.touching is not None:
+                    continue
+                (trips if kind == "trip" else speeds).add(table)
+                total += len(table)
+        records.close()
+        return np.array([mark.value for mark in marks], dtype=np.uint64), total
+
+
+def _identified(trips: pa.Table, marks: Hashes) -> Columns:
+    """The trips with their ids, in an order that does not depend on the files' own."""
+    order = [(name, "ascending") for name in ("time", "id", "finished", "hash", "file")]
+    trips = (
+        trips.append_column("finished", pc.is_finite(trips["dropoff_time"])).sort_by(order).combine_chunks()
+    )
+    ids = np.array(trip_ids(trips["hash"].to_numpy(), trips["file"].to_numpy(), marks), dtype=object)
+    given = np.asarray(trips["id"].is_valid())
+    ids[given] = trips["id"].drop_null().to_numpy()
+    columns = {
+        name: trips[name].to_numpy() for name in ("time", "passengers", "fare", "miles", "dropoff_time")
+    }
+    for end in ("origin", "destination"):  # One string for each zone, rather than for each trip.
+        zones = trips[end].chunk(0).dictionary_encode()
+        columns[end] = np.array(zones.dictionary.to_pylist(), dtype=object)[zones.indices.to_numpy()]
+    return {**columns, "id": ids}
+
+
+def _as_they_happen(tables: Iterable[Columns]) -> Iterator[Iterator[Trip]]:
+    """Each trip at its pickup and, kept back until then, again at its drop-off."""
+    waiting: Columns = {}
+    for trips in tables:
+        ends = np.isfinite(trips["dropoff_time"])
+        pickups = {name: np.where(ends, np.nan, trips[name]) for name in ("fare", "miles", "dropoff_time")}
+        pickups = _rows({**trips, **pickups}, ~_announced(trips, ends))
+        events = _joined(waiting, _rows(trips, ends), pickups)
+        known = np.fmax(events["time"], events["dropoff_time"])
+        order = np.argsort(known, kind="stable")
+        due = np.searchsorted(known[order], trips["time"][-1], side="right")
+        yield _trips(_rows(events, order[:due]))
+        waiting = _rows(events, order[due:])
+    if waiting:
+        yield _trips(waiting)
+
+
+def _announced(trips: Columns, ends: Flags) -> Flags:
+    """Complete trips whose pickup the files hold already, as the output of `feed --print` does."""
+    follows = (trips["time"][1:] == trips["time"][:-1]) & (trips["id"][1:] == trips["id"][:-1])
+    return ends & np.concatenate([[False], follows])
+
+
+def _rows(columns: Columns, rows: Any) -> Columns:
+    return {name: column[rows] for name, column in columns.items()}
+
+
+def _joined(*parts: Columns) -> Columns:
+    return {name: np.concatenate([part[name] for part in parts if part]) for name in parts[-1]}
+
+
+def _trips(columns: Columns) -> Iterator[Trip]:
+    def values(column: NDArray[Any]) -> Any:
+        if column.dtype == np.float64 and (absent := np.isnan(column)).any():
+            column = column.astype(object)
+            column[absent] = None
+        return column.tolist()
+
+    return map(Trip, *(values(columns[name]) for name in Trip.__struct_fields__))
+
+
+def _speeds(tables: Iterable[pa.Table], places: list[Any]) -> Iterator[Speed]:
+    for table in tables:
+        rows = zip(*(table[name].to_numpy().tolist() for name in ("time", "mph", "place")), strict=True)
+        yield from sorted((Speed(time, mph, *places[place]) for time, mph, place in rows), key=_speed_order)
+
+
+def _speed_order(speed: Speed) -> tuple[object, ...]:
+    return speed.time, speed.link or speed.zone or speed.origin, speed.destination or "", speed.mph

@@ -1,0 +1,64 @@
+"""Rows whose date is far from the rest of their file: a meter's wrong year, a dead sensor's last reading."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from planner.arrays import Flags, Floats
+from stream.files.report import Report
+
+SURE_ROWS = 1000
+"""This many rows close together in time are never strays."""
+
+
+class Rule(NamedTuple):
+    """Rows beyond a gap of more than `days` are strays if they are at most `share` of the largest group."""
+
+    days: int
+    share: float
+
+
+TRIP_RULES = (Rule(14, 0.005), Rule(300, 1 / 2))
+SPEED_RULES = (Rule(1, 1 / 2),)
+
+
+class Strays:
+    """Holds back the rows that are in doubt, a thousand or so for each lonely date, until the file ends."""
+
+    def __init__(self, rules: Iterable[Rule], report: Report) -> None:
+        self._rules, self._report = tuple(rules), report
+        self._rows_by_day = Counter[float]()
+        self._held: list[pa.Table] = []
+
+    def sift(self, table: pa.Table) -> pa.Table:
+        """The rows that are sure to stay."""
+        if not self._rules or not len(table):
+            return table
+        days, rows = np.unique(_days(table), return_counts=True)
+        self._rows_by_day.update(dict(zip(days.tolist(), rows.tolist(), strict=True)))
+        doubtful = self._among(table, Rule(min(self._rules).days, np.inf))
+        if not doubtful.any():
+            return table
+        self._held.append(table.filter(doubtful))
+        return table.filter(~doubtful)
+
+    def release(self) -> Iterator[pa.Table]:
+        """The rows that were held back and turned out to belong."""
+        for table in self._held:
+            stray = np.logical_or.reduce([self._among(table, rule) for rule in self._rules])
+            self._report.skipped["dated far from the rest of the file"] += int(stray.sum())
+            yield table.filter(~stray)
+
+    def _among(self, table: pa.Table, rule: Rule) -> Flags:
+        days, rows = np.array(sorted(self._rows_by_day.items())).T
+        group = np.cumsum(np.diff(days, prepend=days[0]) > rule.days)
+        sizes = np.bincount(group, rows)
+        small = (sizes < SURE_ROWS) & (sizes <= rule.share * sizes.max())
+        return np.isin(_days(table), days[small[group]])
+
+
+def _days(table: pa.Table) -> Floats:
+    return np.floor(np.asarray(table["time"], dtype=np.float64) / 86_400)
