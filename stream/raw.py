@@ -79,7 +79,7 @@ def _trip(fields: _Fields, network: Network) -> Trip:
     if math.isnan(dropoff):
         dropoff = pickup + round(fields.number("seconds"), 0)
     fare, miles, passengers = map(fields.amount, ("fare", "miles", "passengers"))
-    _refuse(rules.trip_faults(pickup, fare, passengers))
+    _refuse(rules.trip_faults(pickup, fare, fields.number("total"), passengers))
     doubts = rules.implausible(dropoff - pickup, fare, miles)
     values = {"dropoff_time": dropoff, "fare": fare, "miles": miles}
     kept = {name: value for name, value in values.items() if not (doubts[name] or math.isnan(value))}

@@ -5,15 +5,17 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
+from numbers import Number
 from typing import Literal, TypeAlias
 
 from planner.errors import InputError
+from stream import network
 
 Decimal: TypeAlias = Literal["point", "comma"]
 
 BLANKS = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "nat", "none", "null", "\\n", "<na>"})
 
-_WHOLE = re.compile(r"(-?\d+)[.,]0+")
+_WHOLE_WITH_COMMA = re.compile(r"\d+,00?")
 _CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\ufeff]")
 _DECORATION = re.compile(r"[\s'$€£¥]|usd|eur|gbp")
 _NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
@@ -36,19 +38,26 @@ def label(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", _CONTROL.sub("", text)).split())
 
 
+def inert(text: str) -> str:
+    """Text for a CSV cell. An apostrophe keeps a spreadsheet from running it as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text
+
+
+def uninert(text: str) -> str:
+    return text[1:] if text.startswith("'") and inert(text[1:]) == text else text
+
+
 def zone_id(value: object) -> str:
-    """An id as a string: `132`, `132.0` and `" 132 "` are all "132". Empty if there is none."""
-    if isinstance(value, float):
-        return "" if not math.isfinite(value) else str(int(value) if value.is_integer() else value)
-    if isinstance(value, bool) or not isinstance(value, str | int):
+    """The id in a cell, spelled as in messages: see `stream.network.zone_id`. Empty if there is none."""
+    if isinstance(value, bool) or not isinstance(value, str | Number):
         return ""
     text = str(value)
     if text.isascii() and text.isdigit():
         return text
-    text = label(unicodedata.normalize("NFKC", text))
+    text = uninert(label(unicodedata.normalize("NFKC", text)))
     if text.lower() in BLANKS and text != "NA":  # The one blank that is also a likely code.
         return ""
-    return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
+    return network.zone_id(text.replace(",", ".") if _WHOLE_WITH_COMMA.fullmatch(text) else text)
 
 
 def number(value: object, decimal: Decimal | None = None) -> float:

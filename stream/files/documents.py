@@ -14,7 +14,7 @@ def fields(value: object, what: str) -> dict[str, Any]:
     return {cells.key(name): item for name, item in value.items() if item is not None}
 
 
-def check_version(document: dict[str, Any], newest: int, path: Path) -> None:
+def check_version(document: dict[str, Any], newest: int, path: Path | str) -> None:
     """A document that states no version has the first."""
     version = cells.strict_number(document.get("schemaversion", 1), f"{path}, schema_version")
     if not 1 <= version <= newest:

@@ -12,11 +12,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
-from tqdm import tqdm
 
 from planner.arrays import Flags
 from stream.events import Event, Speed, Trip
 from stream.files.places import Locator
+from stream.files.progress import progress_bar
 from stream.files.records import Records
 from stream.files.report import Report
 from stream.files.settings import FileSettings
@@ -72,7 +72,7 @@ class EventFiles:
             events: Iterator[Event] = heapq.merge(
                 chain.from_iterable(trip_events), _speeds(speeds.tables(), list(records.places)), key=known_at
             )
-            with tqdm(total=total, unit=" events", unit_scale=True, disable=not self.progress) as bar:
+            with progress_bar(self.progress, total=total, unit=" events", unit_scale=True) as bar:
                 while batch := list(islice(events, BATCH_EVENTS)):
                     yield batch
                     bar.update(len(batch))

@@ -26,6 +26,7 @@ _ALIASES = {
     "destination_lon": "dropoff_longitude dropoff_lon dropoff_centroid_longitude end_lon",
     "passengers": "passenger_count",
     "fare": "fare_amount base_passenger_fare fare_amt",
+    "total": "total_amount total_amt trip_total",
     "miles": "trip_miles distance_miles",
     "km": "trip_km distance_km kilometres kilometers",
     "distance": "trip_distance",

@@ -40,11 +40,12 @@ def read_matrix(path: Path, zones: Sequence[str], settings: FileSettings = DEFAU
     matrix[np.isnan(matrix)] = np.inf
     np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), posinf=0.0))
     report.used = len(seen)
-    report.close()
+    report.close(quiet=True)
     return matrix
 
 
 def write_matrix(matrix: Floats, zones: Sequence[str], path: Path) -> None:
+    zones = [cells.inert(zone) for zone in zones]
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["id", *zones])

@@ -101,7 +101,7 @@ def _read_shapes(path: Path, zones: set[str], settings: FileSettings) -> dict[st
 
     from stream.files.zones import read_zones
 
-    found = read_zones(path, settings)
+    found = read_zones(path, settings, quiet=True)
     shapes = {
         zone: mapping(shape) for zone, shape in zip(found.ids, found.shapes, strict=True) if zone in zones
     }

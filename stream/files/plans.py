@@ -3,6 +3,7 @@
 import math
 import zipfile
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -29,18 +30,32 @@ class FixedPlan:
 
 
 def read_fixed_plan(
-    path: Path | str, network: Network, hub: str | None = None, settings: FileSettings = DEFAULTS
+    path: Path | str,
+    network: Network,
+    hub: str | None = None,
+    settings: FileSettings = DEFAULTS,
+    day: date | None = None,
 ) -> FixedPlan:
-    """Without `hub`, a plan for any zone of the network will do."""
+    """Without `hub`, a plan for any zone of the network will do. `day` picks a GTFS feed's service."""
     path = Path(path)
-    name = cells.label(Path(path.absolute().name.removesuffix(".gz")).stem)
-    if path.is_dir() or zipfile.is_zipfile(path):
-        from stream.files.gtfs import read_gtfs
+    if not is_gtfs(path):
+        return plan_from_json(read_json(path, settings.encoding), path, network, hub, settings)
+    from stream.files.gtfs import read_gtfs
 
-        if hub is None:
-            raise InputError(f"{path}: a GTFS feed does not say which stop is the hub; give --hub")
-        return FixedPlan(name, hub, read_gtfs(path, network, hub))
-    document = fields(read_json(path, settings.encoding), str(path))
+    if hub is None:
+        raise InputError(f"{path}: a GTFS feed does not say which stop is the hub; give --hub")
+    return FixedPlan(_name(path), hub, read_gtfs(path, network, hub, settings, day))
+
+
+def is_gtfs(path: Path) -> bool:
+    return path.is_dir() or (path.is_file() and zipfile.is_zipfile(path))
+
+
+def plan_from_json(
+    value: object, path: Path | str, network: Network, hub: str | None, settings: FileSettings = DEFAULTS
+) -> FixedPlan:
+    """`path` gives the plan its name."""
+    document = fields(value, str(path))
     check_version(document, VERSION, path)
     own_hub = cells.zone_id(document.get("hub"))
     if not own_hub or not isinstance(document.get("lines"), list):
@@ -52,7 +67,7 @@ def read_fixed_plan(
     lines: dict[str, Line] = {}
     for number, entry in enumerate(document["lines"], 1):
         given = fields(entry, f"{path}: entry {number} of 'lines'")
-        line_id = cells.zone_id(given.get("id")) or f"L{number}"
+        line_id = cells.label(str(given.get("id", ""))) or f"L{number}"
         where = f"{path}: line {line_id!r}"
         if line_id in lines:
             raise InputError(f"{where} is listed twice")
@@ -61,9 +76,19 @@ def read_fixed_plan(
         )
         if not out and not back:
             raise InputError(f"{where} has no stops in 'from_hub' or 'to_hub'")
-        lines[line_id] = Line(line_id, out, back, *_service(given, where, settings))
-    Report(str(path), len(lines)).close()
-    return FixedPlan(name, own_hub, tuple(lines.values()))
+        lines[line_id] = Line(line_id, out, back, *_service(given, where, settings), **_scores(given))
+    Report(str(path), len(lines)).close(quiet=True)
+    return FixedPlan(_name(Path(path)), own_hub, tuple(lines.values()))
+
+
+def _name(path: Path) -> str:
+    return cells.label(Path(path.absolute().name.removesuffix(".gz")).stem)
+
+
+def _scores(given: dict[str, Any]) -> dict[str, float]:
+    """What a published plan says of a line; a plan written by hand need not."""
+    values = {name: given.get(cells.key(name)) for name in ("cycle_minutes", "riders_per_hour", "load")}
+    return {name: float(v) for name, v in values.items() if isinstance(v, int | float) and 0 <= v < 1e9}
 
 
 def _stops(listed: object, network: Network, hub: str, where: str) -> tuple[str, ...]:

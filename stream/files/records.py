@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from tqdm import tqdm
 
 from planner.arrays import Floats
 from planner.errors import InputError
@@ -16,6 +15,7 @@ from stream.files.cells import key
 from stream.files.chunk import Chunk
 from stream.files.layouts import Kind
 from stream.files.places import Locator
+from stream.files.progress import progress_bar
 from stream.files.report import Report, log
 from stream.files.settings import FileSettings
 from stream.files.source import Source, open_source
@@ -62,7 +62,7 @@ class Records:
             "speed": Strays(() if keep else SPEED_RULES, report),
         }
         title = f"Reading {Path(source.name).name}"
-        with tqdm(desc=title, total=1000, bar_format=_BAR, leave=False, disable=not self._progress) as bar:
+        with progress_bar(self._progress, desc=title, total=1000, bar_format=_BAR, leave=False) as bar:
             for layout, table in source.tables(report, lambda share: bar.update(int(1000 * share) - bar.n)):
                 if len(table):
                     self._seen.update(map(key, layout.names))
@@ -76,7 +76,7 @@ class Records:
         pickup, dropoff = self._trip_times(chunk)
         chunk.require("pickup_time", np.isnan(pickup))
         fare, miles, passengers = map(chunk.amounts, ("fare", "miles", "passengers"))
-        chunk.skip(rules.trip_faults(pickup, fare, passengers))
+        chunk.skip(rules.trip_faults(pickup, fare, chunk.numbers("total"), passengers))
         origin, destination = self._zone(chunk, "origin"), self._zone(chunk, "destination")
         inside = pc.and_(pc.is_in(origin, self._zones), pc.is_in(destination, self._zones))
         chunk.note("an end outside the network", ~np.asarray(inside))

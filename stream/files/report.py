@@ -28,8 +28,9 @@ class Report:
         self.skipped[reason] += rows
         self.examples.setdefault(reason, example)
 
-    def close(self) -> None:
-        log.info("%s", self)
+    def close(self, quiet: bool = False) -> None:
+        """`quiet` is for files in which a bad row is an error, so that there is seldom anything to say."""
+        log.log(logging.DEBUG if quiet and not self.skipped.total() else logging.INFO, "%s", self)
 
     def _listed(self, counts: Counter[str]) -> str:
         return "; ".join(

@@ -20,11 +20,15 @@ NO_READING = "no reading"
 REFUND = "negative fare (a refund)"
 
 
-def trip_faults(pickup: Any, fare: Any, passengers: Any) -> dict[str, Any]:
-    """Reasons to skip a trip. A refund repeats the trip that it refunds, which has its own row."""
+def trip_faults(pickup: Any, fare: Any, total: Any, passengers: Any) -> dict[str, Any]:
+    """Reasons to skip a trip.
+
+    A refund repeats a trip that has its own row. But a negative fare with a positive total is a real trip,
+    which is how New York records some rides that were priced in advance.
+    """
     return {
         "impossible pickup_time": (pickup <= 0) | (pickup >= YEAR_2200),
-        REFUND: fare < 0,
+        REFUND: (fare < 0) & ((total < 0) | (total != total)),
         "impossible passengers": (passengers < 0) | (passengers > MAX_PASSENGERS),
     }
 

@@ -30,7 +30,6 @@ _COLUMNS = {
     "stop_lat": ("stoplat", "stoplatitude"),
     "stop_lon": ("stoplon", "stoplongitude"),
 }
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +64,7 @@ def read_zone_table(path: Path, settings: FileSettings = DEFAULTS, *, centres: b
         if (stop := Stop(_name(record.get("stop_name", centre.name)), *position)) != centre:
             stops[zone] = stop
     check_zone_count(len(zones), path)
-    Report(str(path), len(zones)).close()
+    Report(str(path), len(zones)).close(quiet=True)
     names, lat, lon = zip(*((zone.name, zone.lat, zone.lon) for zone in zones.values()), strict=True)
     return ZoneTable(tuple(zones), names, np.array(lat), np.array(lon), stops)
 
@@ -77,7 +76,11 @@ def write_zone_table(network: Network, path: Path) -> None:
         writer.writerow(header)
         for zone, name, lat, lon in zip(network.zones, network.names, network.lat, network.lon, strict=True):
             stop = network.stops.get(zone)
-            row = [zone, *_cells(Stop(name, lat, lon)), *(_cells(stop) if stop else ("", "", ""))]
+            row = [
+                cells.inert(zone),
+                *_cells(Stop(name, lat, lon)),
+                *(_cells(stop) if stop else ("", "", "")),
+            ]
             writer.writerow(row[: len(header)])
 
 
@@ -106,11 +109,8 @@ def _position(record: Mapping[str, str], prefix: str, where: str) -> tuple[float
 
 
 def _cells(stop: Stop) -> tuple[str, float, float]:
-    """An apostrophe keeps a spreadsheet from running a name as a formula; `_name` takes it off again."""
-    name = f"'{stop.name}" if stop.name.startswith(_FORMULA_STARTS) else stop.name
-    return name, round(float(stop.lat), 6), round(float(stop.lon), 6)
+    return cells.inert(stop.name), round(float(stop.lat), 6), round(float(stop.lon), 6)
 
 
 def _name(cell: str) -> str:
-    name = cells.label(cell)
-    return name.removeprefix("'") if name[1:].startswith(_FORMULA_STARTS) else name
+    return cells.uninert(cells.label(cell))

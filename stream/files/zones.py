@@ -44,6 +44,7 @@ def read_zones(
     id_field: str | None = None,
     name_field: str | None = None,
     crs: str | None = None,
+    quiet: bool = False,
 ) -> Zones:
     """Features that share an id become one zone. `crs` overrides the projection that the file declares."""
     path, report = Path(path), Report(str(path))
@@ -66,7 +67,7 @@ def read_zones(
     check_zone_count(len(names), path)
     shapes = [each[0] if len(each) == 1 else shapely.union_all(each) for each in pieces.values()]
     zones = Zones(tuple(names), tuple(names.values()), _in_degrees(shapes, crs or declared, path))
-    report.close()
+    report.close(quiet)
     return zones
 
 

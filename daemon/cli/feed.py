@@ -1,0 +1,159 @@
+"""`hubline feed`: trip and speed files to their topics."""
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from datetime import datetime, tzinfo
+from itertools import chain, takewhile
+from pathlib import Path
+
+import click
+from msgspec import Struct
+from msgspec.structs import replace
+
+from daemon.cli.options import Command, settings_options
+from daemon.place import Place, open_place
+from planner.errors import InputError
+from stream.codec import encode
+from stream.events import Event, Speed, Trip
+from stream.files.events import known_at, read_events
+from stream.files.rules import NAME_LENGTH
+from stream.log import KafkaSettings
+from stream.log.protocol import Writer
+
+EXAMPLES = """\b
+Examples:
+  hubline feed yellow_2016-03.parquet speeds.csv --network nyc --bootstrap 127.0.0.1:9092
+  hubline feed yellow_2016-03.parquet --network nyc --since "2016-03-31 16:00" --shift
+  hubline feed rides.csv --network nyc --columns pickup_time=Start --print
+"""
+SHORTEST_SLEEP_SECONDS = 0.01
+
+
+class FeedSettings(Struct, frozen=True, kw_only=True):
+    place: Place
+    kafka: KafkaSettings = KafkaSettings()
+
+
+class Printer:
+    """A writer of JSON Lines to standard output."""
+
+    def send(self, topic: str, value: bytes, key: bytes | None = None, partition: int | None = None) -> None:
+        sys.stdout.buffer.write(value + b"\n")
+
+    def flush(self) -> None:
+        sys.stdout.buffer.flush()
+
+
+@click.command(cls=Command, epilog=EXAMPLES)
+@click.argument(
+    "files",
+    nargs=-1,
+    required=True,
+    type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path),
+)
+@click.option("--print", "to_stdout", is_flag=True, help="Write JSON Lines to standard output, not to Kafka.")
+@click.option("--since", metavar="TIME", help="Leave out what began before this time in the files.")
+@click.option("--until", metavar="TIME", help="Stop at this time in the files.")
+@click.option("--shift", is_flag=True, help="Move all times so that the first event happens now.")
+@click.option(
+    "--pace",
+    type=click.FloatRange(min=0),
+    metavar="FACTOR",
+    help="Send at this multiple of real time; 0 is full speed. [1 with --shift, else 0]",
+)
+@settings_options(FeedSettings, omit=("plans_topic", "shadow_topic", "dead_letters_topic", "group"))
+def command(
+    files: tuple[Path, ...],
+    to_stdout: bool,
+    since: str | None,
+    until: str | None,
+    shift: bool,
+    pace: float | None,
+    settings: FeedSettings,
+) -> None:
+    """Send trip and speed files to their topics, in time order.
+
+    A trip is sent at its pickup, and again complete at its drop-off. `-` reads standard input.
+    """
+    network, timezone = open_place(settings.place)
+    start, end = (
+        _instant(since, "--since", timezone) or 0,
+        _instant(until, "--until", timezone) or float("inf"),
+    )
+    progress = not (to_stdout and sys.stdout.isatty())
+    source = read_events(files, network, settings.place.files, timezone, progress)
+    events: Iterable[Event] = chain.from_iterable(source)
+    if since or until:
+        events = (event for event in takewhile(lambda e: known_at(e) < end, events) if event.time >= start)
+    with _writer(settings.kafka, to_stdout) as writer:
+        if shift:
+            events = shifted(events)
+        if pace := float(shift) if pace is None else pace:
+            events = paced(events, pace, writer)
+        sent = send(events, writer, settings.kafka, timezone)
+        writer.flush()
+    for report in source.reports:
+        click.echo(report, err=True)
+    if not to_stdout:
+        click.echo(
+            "Sent " + (", ".join(f"{n:,} events to {t}" for t, n in sent.items()) or "nothing"), err=True
+        )
+
+
+def send(events: Iterable[Event], writer: Writer, topics: KafkaSettings, timezone: tzinfo) -> Counter[str]:
+    """The key keeps a trip's two events, or a place's readings, in order on one partition."""
+    sent = Counter[str]()
+    for event in events:
+        if isinstance(event, Trip):
+            topic, key = topics.trips_topic, event.id
+        else:
+            topic, key = topics.speeds_topic, event.link or event.zone or event.origin
+        writer.send(topic, encode(event, timezone), key.encode() if key else None)
+        sent[topic] += 1
+    return sent
+
+
+def shifted(events: Iterable[Event]) -> Iterator[Event]:
+    """A shifted trip is a new trip, so its id changes: else a second feed would be all duplicates."""
+    seconds = None
+    for event in events:
+        seconds = int(time.time() - known_at(event)) if seconds is None else seconds
+        if isinstance(event, Speed):
+            yield replace(event, time=event.time + seconds)
+        else:
+            dropoff = event.dropoff_time and event.dropoff_time + seconds
+            trip_id = f"{event.id}@{seconds}"[-NAME_LENGTH:]
+            yield replace(event, time=event.time + seconds, dropoff_time=dropoff, id=trip_id)
+
+
+def paced(events: Iterable[Event], pace: float, writer: Writer) -> Iterator[Event]:
+    """Each event is due by the clock, so delays do not add up."""
+    origin = None
+    for event in events:
+        origin = origin or (time.monotonic(), known_at(event))
+        due = origin[0] + (known_at(event) - origin[1]) / pace
+        if due - time.monotonic() > SHORTEST_SLEEP_SECONDS:
+            writer.flush()
+            time.sleep(max(0.0, due - time.monotonic()))
+        yield event
+
+
+def _writer(settings: KafkaSettings, to_stdout: bool) -> AbstractContextManager[Writer]:
+    if to_stdout:
+        return nullcontext(Printer())
+    from stream.log.kafka import KafkaLog
+
+    return KafkaLog(settings).writer()
+
+
+def _instant(text: str | None, flag: str, timezone: tzinfo) -> float | None:
+    if text is None:
+        return None
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{flag}: {text!r} is not a time such as 2016-03-31T16:00") from None
+    return (moment if moment.tzinfo else moment.replace(tzinfo=timezone)).timestamp()
