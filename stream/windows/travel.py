@@ -111,7 +111,7 @@ class TravelTimes:
             self._hold(latest)
         return refused
 
-    def minutes(self, now: float = 0.0) -> Floats:
+    def minutes(self) -> Floats:
         """The times as of the last `observe`, not closed under shortest paths.
 
         It is one read-only array for as long as they are held, and the network's own if nothing adjusts them.

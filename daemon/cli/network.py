@@ -1,0 +1,59 @@
+"""`hubline network`: make the folder of zones and travel times that the other commands work in."""
+
+import dataclasses
+import logging
+import sys
+from pathlib import Path
+
+import click
+import numpy as np
+
+from daemon.cli.options import Command, sources_options
+from daemon.config.sources import Sources
+from daemon.place import DEFAULT_TIMEZONE, Place, find_timezone
+from planner.errors import InputError
+from stream.build.settings import BuildSettings
+from stream.files.network import write_network
+
+EXAMPLES = """\b
+Examples:
+  hubline network build taxi_zones.zip yellow_tripdata_2025-01.parquet --network nyc
+  hubline network build areas.geojson trips.csv --config examples/ohare.toml
+  hubline network build zones.geojson --matrix table.json --network lyon --timezone Europe/Paris
+"""
+
+_DEFAULT_TIMEZONE_LONGITUDES = (-85.0, -67.0)
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+@click.group(epilog=EXAMPLES)
+def command() -> None:
+    """Build a network folder for a city."""
+
+
+@command.command(cls=Command, epilog=EXAMPLES)
+@click.argument("zones", type=_FILE)
+@click.argument("trips", nargs=-1, type=_FILE)
+@click.option("--overwrite", is_flag=True, help="Replace a network that is already in the folder.")
+@sources_options(Place, BuildSettings)
+def build(zones: Path, trips: tuple[Path, ...], overwrite: bool, sources: Sources) -> None:
+    """Write the folder --network from ZONES, with travel times from TRIPS, a --matrix, or both.
+
+    ZONES is GeoJSON, a shapefile or its zip, or a CSV of id, name, lat and lon.
+    """
+    from stream.build.builder import build_network
+
+    place = sources.one(Place)
+    folder, timezone = Path(place.network), find_timezone(place.timezone)
+    if folder.is_file():
+        raise InputError(f"--network: {folder} is a file; name a folder")
+    if not overwrite and any((folder / name).exists() for name in ("zones.csv", "minutes.csv", "miles.csv")):
+        raise InputError(f"{folder} already holds a network; name another folder or give --overwrite")
+    network, report = build_network(
+        zones, trips, sources.one(BuildSettings), place.files, timezone, sys.stderr.isatty()
+    )
+    write_network(dataclasses.replace(network, timezone=place.timezone and timezone.key), folder)
+    click.echo(f"{report}\n{'Written':<10}{folder}")
+    west, east = _DEFAULT_TIMEZONE_LONGITUDES
+    if place.timezone is None and not west < np.median(network.lon) < east:
+        logging.getLogger(__name__).warning("these zones are far from %s: give --timezone", DEFAULT_TIMEZONE)

@@ -1,0 +1,1 @@
+"""A network from zone shapes and trip records, or from a travel-time matrix."""
