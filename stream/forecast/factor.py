@@ -1,57 +1,76 @@
-"""How far demand is running above or below the usual, and how much of that will last."""
+"""How far demand is running above or below the usual, and how much of that will last.
+
+The recent past is taken to be a few spells, each with a factor of its own. Most spells are ordinary: the
+factor is near one and only part of it lasts. A surge or a closure may have any factor, and all of it lasts.
+Every way to cut the past into spells is weighed by its likelihood, and the newest spell gives the forecast.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from planner.arrays import Floats
-from stream.forecast.recent import AGE_HOURS
+from stream.forecast.recent import AGE_HOURS, BINS
 
-CHANGE_SPANS = (24, 12, 6, 4, 3, 2, 1)
-"""Bins, counted back from now, in which a surge or a closure is looked for."""
-CHANGE_NATS = 7.5
-"""The log-likelihood ratio at which a change is as likely as not."""
+CUTS = np.array([0, 1, 2, 3, 4, 6, 8, 10, 12, 15, 18, 24, 32, BINS])
+"""Where a spell may begin, in bins back from now."""
+CUT_NATS, UNUSUAL_NATS = 6.0, 5.0
+"""The log-odds against a new spell at any one cut, and against a spell being a surge or a closure."""
+BUNCHING = 0.13
+"""Riders come by the planeload, so a bin strays by about this share however many trips it has."""
 
 
 class Drift(NamedTuple):
-    """How a count ordinarily strays from the usual."""
+    """How a count strays from the usual in an ordinary spell."""
 
     memory_hours: float
     """Counts this old have 1/e of the weight."""
     prior_trips: float
-    """The usual counts as this many trips, which holds back a factor that rests on few..."""
+    """The usual weighs as much as this many trips, which holds back a factor that rests on few..."""
     prior_share: float
-    """...and this share of the weighted trips, since only part of any excess lasts."""
+    """...plus this share of the trips expected, since only part of any excess lasts."""
     shape: float
-    """Beyond chance, a count strays by about `shape ** -0.5` of itself."""
+    """The factor of an ordinary spell is gamma with this shape: within about `shape ** -0.5` of one."""
 
 
 def factor(observed: Floats, usual: Floats, drift: Drift) -> Floats:
-    """The multiple of the usual to expect next, from trips by bin (first axis, newest first).
+    """The multiple of the usual to expect next, from trips by bin (first axis, newest first)."""
+    bunching = 1 + BUNCHING**2 * usual.max(axis=0)  # variance over mean of a bin's count
+    seen, expected = _up_to_cuts(observed / bunching), _up_to_cuts(usual / bunching)
+    earlier = np.zeros(seen.shape)  # the log-likelihood of all before each cut, however it is divided
+    for cut in reversed(range(len(CUTS) - 1)):
+        ordinary, unusual = _spell_nats(
+            seen[cut + 1 :] - seen[cut], expected[cut + 1 :] - expected[cut], drift
+        )
+        ordinary, unusual = ordinary + earlier[cut + 1 :], unusual + earlier[cut + 1 :]
+        top = np.maximum(ordinary, unusual).max(axis=0)
+        ordinary, unusual = np.exp(ordinary - top), np.exp(unusual - top)
+        total = (ordinary + unusual).sum(axis=0)
+        earlier[cut] = top + np.log(total) - CUT_NATS
+    # The last round left the weights of the newest spell, by kind and by the cut at which it began.
+    ratio = np.divide(seen[1:], expected[1:], out=np.ones(ordinary.shape), where=expected[1:] > 0)
+    mean: Floats = (ordinary * _lasting(observed, usual, drift) + unusual * ratio).sum(axis=0) / total
+    return mean
 
-    Ordinary drift is a gamma-Poisson posterior mean. Then ever shorter spans are tested against the
-    estimate so far, and one that it cannot explain replaces it: a change is followed in full, and so
-    is its end.
+
+def _up_to_cuts(trips: Floats) -> Floats:
+    sums: Floats = np.concatenate([np.zeros_like(trips[:1]), np.cumsum(trips, axis=0)])[CUTS]
+    return sums
+
+
+def _spell_nats(seen: Floats, expected: Floats, drift: Drift) -> tuple[Floats, Floats]:
+    """Log-likelihoods of a spell, as ordinary and as unusual, over that of a factor of exactly one.
+
+    Half a trip is added to each count, so that one trip to a rare zone is no surge.
     """
+    seen, expected, shape = seen + 0.5, expected + 0.5, drift.shape
+    ordinary = (seen + shape) * np.log((seen + shape) / (expected + shape)) - (seen - expected)
+    return ordinary, seen * np.log(seen / expected) - (seen - expected) - UNUSUAL_NATS
+
+
+def _lasting(observed: Floats, usual: Floats, drift: Drift) -> Floats:
+    """The gamma-Poisson posterior mean of an ordinary spell's factor, by the cut at which it began."""
     weights = np.exp(-AGE_HOURS / drift.memory_hours)
-    seen, expected = (np.einsum("b,b...->...", weights, trips) for trips in (observed, usual))
+    seen, expected = (_up_to_cuts((trips.T * weights).T)[1:] for trips in (observed, usual))
     prior = drift.prior_trips + drift.prior_share * expected
-    estimate: Floats = (seen + prior) / (expected + prior)
-    for span in CHANGE_SPANS:
-        seen, expected = observed[:span].sum(axis=0), usual[:span].sum(axis=0)
-        ratio = np.divide(seen, expected, out=estimate.copy(), where=expected > 0)
-        changed = 1 / (1 + np.exp(CHANGE_NATS - _surprise(seen, estimate * expected, drift.shape)))
-        estimate += changed * (ratio - estimate)
-    return estimate
-
-
-def _surprise(seen: Floats, expected: Floats, shape: float) -> Floats:
-    """The negative binomial log-likelihood ratio of a mean of `seen` to one of `expected`.
-
-    Half a trip is added to both, so that one trip to a rare zone is no surge.
-    """
-    seen, expected = seen + 0.5, expected + 0.5
-    nats: Floats = seen * np.log(seen / expected) - (seen + shape) * np.log(
-        (seen + shape) / (expected + shape)
-    )
-    return nats
+    return (seen + prior) / (expected + prior)

@@ -11,11 +11,11 @@ from stream.forecast.recent import AGE_HOURS, BINS, Recent, recent
 from stream.forecast.settings import ForecastSettings
 from stream.forecast.usual import as_shares, usual_level, usual_shares
 
-LEVEL_DRIFT = Drift(memory_hours=0.8, prior_trips=10.0, prior_share=0.3, shape=40.0)
+LEVEL_DRIFT = Drift(memory_hours=0.9, prior_trips=10.0, prior_share=0.4, shape=40.0)
 ZONE_DRIFT = Drift(memory_hours=3.0, prior_trips=30.0, prior_share=0.3, shape=20.0)
 GUESS_MEMORY_HOURS = 0.5
-SHORTEST_OBSERVATION_HOURS = 5 / 60
-"""A burst of trips is not read as a rate over less time than this."""
+SHORTEST_OBSERVATION_HOURS = 1 / 60
+"""A first burst of trips is not read as a rate over less time than this."""
 POINTS_AHEAD = 12
 BUS_SHARE, LEG_ERROR = 0.6, 0.12
 """A leg's riders vary by chance, thinned by about this bus share, and by this relative forecast error."""
@@ -29,6 +29,8 @@ def forecast(
     ahead = now + horizon_seconds * (np.arange(POINTS_AHEAD) + 0.5) / POINTS_AHEAD
     hour_of_week = np.array([profile.hour_of_week(time) for time in (*(now - 3600 * AGE_HOURS), *ahead)])
     past = recent(evidence, now, profile.riders.shape[1])
+    if 0 < (hours := past.hours.sum() + profile.hours.sum()) < SHORTEST_OBSERVATION_HOURS:
+        past = past._replace(hours=past.hours * SHORTEST_OBSERVATION_HOURS / hours)
 
     level = usual_level(profile, hour_of_week, _guess_level(profile, past))
     shares = usual_shares(profile, hour_of_week, past.riders.sum(axis=0))

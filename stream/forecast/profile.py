@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from msgspec import Struct
 
-from planner.arrays import Floats
+from planner.arrays import Flags, Floats
 from stream.forecast.evidence import Evidence, Spans
 from stream.forecast.settings import ForecastSettings
 
@@ -46,6 +46,10 @@ class Profile:
         """Hours on the local clock since Monday began."""
         local = datetime.fromtimestamp(time, self._timezone)
         return 24 * local.weekday() + local.hour + local.minute / 60 + local.second / 3600
+
+    def is_new(self, times: Floats) -> Flags:
+        """Which times lie outside the stretch already learned."""
+        return (times < self._from) | (times >= self._until)
 
     def learn(self, evidence: Evidence, until: float) -> None:
         """Take in the evidence before `until`, apart from the stretch of time already learned."""

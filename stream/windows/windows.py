@@ -13,7 +13,7 @@ from planner.arrays import Floats
 from planner.errors import InputError
 from planner.snapshot import DIRECTIONS, Snapshot, Spread, shortest_minutes
 from stream.events import Event, Ride
-from stream.forecast import Evidence, Profile, ProfileState, forecast
+from stream.forecast import Evidence, Profile, ProfileState, Spans, forecast
 from stream.network import Network
 from stream.windows import history, pulse, rides
 from stream.windows.fares import Fares
@@ -71,6 +71,7 @@ class Windows:
         )
         self._travel = TravelTimes(network, settings.travel, state.travel if state else None)
         self._closed: tuple[Floats, Floats] | None = None
+        self._refused_speeds = 0
 
     @property
     def lookback_seconds(self) -> float:
@@ -79,13 +80,20 @@ class Windows:
         return max(self._settings.window.total_seconds(), unsettled_seconds)
 
     def add(self, events: Sequence[Event]) -> Counter[str]:
-        """Take events in any order, and count them by outcome: one of `OUTCOMES` each."""
-        return self._inbox.add(events, self._settings.max_tracked - len(self._ledger))
+        """Take events in any order, and count them by outcome: one of `OUTCOMES` each.
+
+        Readings for which the travel times had no room at the last `advance` are added to `overflow`.
+        """
+        outcomes = self._inbox.add(events, self._settings.max_tracked - len(self._ledger))
+        if self._refused_speeds:
+            outcomes["overflow"] += self._refused_speeds
+            self._refused_speeds = 0
+        return outcomes
 
     def advance(self, now: float) -> list[Ride]:
         """Close time up to `now`. Returns the hub's newly counted rides, in order of time."""
         due = self._inbox.release(now, self._settings.grace.total_seconds())
-        self._travel.observe(due.finished, due.speeds, now)
+        self._refused_speeds += self._travel.observe(due.finished, due.speeds, now)
         self._last_trip = _latest(self._last_trip, due.heard)
         self._last_speed = _latest(self._last_speed, [speed.time for speed in due.speeds])
         self._ticks = np.union1d(self._ticks, pulse.ticks_of(np.array(due.heard)))
@@ -101,9 +109,9 @@ class Windows:
         return Snapshot(
             hub=self._hub,
             zones=self._network.zones,
-            minutes=self._minutes(now),
+            minutes=self._minutes(),
             miles=self._network.miles,
-            demand=dict(zip(DIRECTIONS, demand.reshape(2, -1), strict=True)),
+            demand=dict(zip(DIRECTIONS, demand, strict=True)),
             taxi_fare=dict(zip(DIRECTIONS, self._fares.dollars(self._ledger).reshape(2, -1), strict=True)),
             spread=spread,
         )
@@ -123,7 +131,7 @@ class Windows:
         )
         if len(ticks):
             end = (ticks[-1] + 1.0) * pulse.TICK_SECONDS
-            self._learn(past, Evidence.of(past, pulse.alive(ticks, end)), end)
+            self._learn(past, pulse.alive(ticks, end), end)
 
     def state(self) -> WindowsState:
         return WindowsState(
@@ -140,12 +148,12 @@ class Windows:
     def _settle(self, now: float) -> None:
         until = Profile.step_start(now - self.lookback_seconds)
         settled, self._ledger = np.split(self._ledger, [np.searchsorted(self._ledger["time"], until)])
-        self._learn(settled, Evidence.of(settled, pulse.alive(self._ticks, now)), until)
+        self._learn(settled, pulse.alive(self._ticks, now), until)
         self._ticks = pulse.trim(self._ticks, until)
 
-    def _learn(self, settled: Rides, evidence: Evidence, until: float) -> None:
-        self._fares.learn(settled)
-        self._profile.learn(evidence, until)
+    def _learn(self, settled: Rides, alive: Spans, until: float) -> None:
+        self._fares.learn(settled[self._profile.is_new(settled["time"])])
+        self._profile.learn(Evidence.of(settled, alive), until)
 
     def _in_window(self, now: float) -> Rides:
         return self._ledger[self._ledger["time"] >= now - self._settings.window.total_seconds()]
@@ -154,13 +162,13 @@ class Windows:
         if self._settings.forecasting.forecast == "window":
             recent = self._in_window(now)
             riders = np.bincount(recent["cell"], recent["riders"], 2 * len(self._network.zones))
-            return riders * 3600 / self._settings.window.total_seconds(), Spread()
+            return riders.reshape(2, -1) * 3600 / self._settings.window.total_seconds(), Spread()
         evidence = Evidence.of(self._ledger, pulse.alive(self._ticks, now))
         return forecast(self._profile, evidence, now, horizon_seconds, self._settings.forecasting)
 
-    def _minutes(self, now: float) -> Floats:
+    def _minutes(self) -> Floats:
         """Shortest paths take cubic time, so they are found again only when the travel times change."""
-        direct = self._travel.minutes(now)
+        direct = self._travel.minutes()
         if self._closed is None or self._closed[0] is not direct:
             shortest = shortest_minutes(direct)
             shortest.flags.writeable = False
