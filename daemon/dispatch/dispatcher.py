@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import tzinfo
-from math import inf
+from math import ceil, inf
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -40,8 +40,8 @@ class Dispatcher:
     ) -> tuple[Departure, ...]:
         """The departures from `now` on, far enough ahead that the next plan finds its lock window filled."""
         lock_seconds = self._settings.lock_window.total_seconds()
-        locked_until = max(now + lock_seconds, self._state.locked_until)
-        until = max(valid_until + lock_seconds, now + self._settings.departures_ahead.total_seconds())
+        locked_until = max(float(ceil(now + lock_seconds)), self._state.locked_until)
+        until = valid_until + max(lock_seconds, self._settings.departures_ahead.total_seconds())
 
         kept = _still_needed([run for run in self._state.runs if run.time < locked_until], now)
         kept = self._allow_for_traffic(kept, now, snapshot)

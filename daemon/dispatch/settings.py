@@ -15,9 +15,9 @@ class DispatchSettings(Struct, frozen=True, kw_only=True):
     lock_window: Annotated[
         timedelta, Meta(description="Departures this close are never moved, cancelled or added.")
     ] = timedelta(minutes=10)
-    departures_ahead: Annotated[timedelta, Meta(description="How far ahead a plan lists departures.")] = (
-        timedelta(hours=1)
-    )
+    departures_ahead: Annotated[
+        timedelta, Meta(description="How far past its end a plan lists departures.")
+    ] = timedelta(hours=1)
     service_hours: Annotated[
         tuple[str, ...],
         Meta(

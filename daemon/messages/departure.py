@@ -1,11 +1,13 @@
 """The orders and the changes that a plan carries."""
 
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct
 
 from planner.snapshot import Direction
+
+ChangeKind: TypeAlias = Literal["opened", "closed", "rerouted", "buses", "frequency"]
 
 
 class StopTime(Struct, frozen=True):
@@ -32,5 +34,5 @@ class Change(Struct, frozen=True, kw_only=True):
     """How one line differs from the plan before."""
 
     line: str
-    kind: Literal["opened", "closed", "rerouted", "buses", "frequency"]
+    kind: ChangeKind
     detail: Annotated[str, Meta(description="The change in words.")]
