@@ -17,13 +17,12 @@ from daemon.hub_settings import LIVE, HubSetup
 from daemon.messages.departure import ChangeKind
 from daemon.messages.plan import PlanMessage
 from daemon.messages.shadow import Comparison
-from planner.params import Method
 from stream.events import Speed
 from stream.intake import Taken
 from stream.messages import Reason
 from stream.windows import OUTCOMES
 
-METHODS = (*get_args(Method), "kept")
+METHODS = ("heuristic", "exact", "joint", "baseline", "best", "kept", "repaired")
 PLAN_OUTCOMES = ("proven", "unproven", "deadline", "degraded")
 SECONDS = (0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300)
 
@@ -54,6 +53,7 @@ class Metrics:
             "events", "Records by what became of them.", outcome=(*OUTCOMES, "dead_letter")
         )
         self._dead_letters = counter("dead_letters", "Records refused.", reason=get_args(Reason))
+        self._expired = counter("records_expired", "Records that retention removed before they were read.")
         self._lag = gauge("consumer_lag_records", "Records in the input topics not yet counted.")
         self._last_event = gauge("last_event_timestamp_seconds", "Event time of the latest event.", "kind")
         self._silent = gauge("feed_silent", "1 if trips have stopped arriving.")
@@ -100,6 +100,9 @@ class Metrics:
             last = taken.events[-1]
             kind, when = ("speed", last.time) if isinstance(last, Speed) else ("trip", last.dropoff_time)
             self._last_event.labels(hub, kind).set(when or last.time)
+
+    def expired(self, hub: str, records: int) -> None:
+        self._expired.labels(hub).inc(records)
 
     def lag(self, hub: str, records: int) -> None:
         self._lag.labels(hub).set(records)

@@ -27,11 +27,20 @@ class KafkaSettings(Struct, frozen=True, kw_only=True):
     security_protocol: Annotated[
         Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"], Meta(description="How to talk to Kafka.")
     ] = "PLAINTEXT"
-    ssl_ca_file: Annotated[str, Meta(description="PEM file of the authorities to trust.", extra=PATH)] | None = None
-    ssl_certificate_file: Annotated[str, Meta(description="PEM file of a client certificate.", extra=PATH)] | None = None
-    ssl_key_file: Annotated[str, Meta(description="PEM file of that certificate's key.", extra=PATH)] | None = None
+    ssl_ca_file: (
+        Annotated[str, Meta(description="PEM file of the authorities to trust.", extra=PATH)] | None
+    ) = None
+    ssl_certificate_file: (
+        Annotated[str, Meta(description="PEM file of a client certificate.", extra=PATH)] | None
+    ) = None
+    ssl_key_file: (
+        Annotated[str, Meta(description="PEM file of that certificate's key.", extra=PATH)] | None
+    ) = None
     ssl_key_password_file: (
-        Annotated[str, Meta(description="File with the key's password; or set HUBLINE_SSL_KEY_PASSWORD.", extra=PATH)]
+        Annotated[
+            str,
+            Meta(description="File with the key's password; or set HUBLINE_SSL_KEY_PASSWORD.", extra=PATH),
+        ]
         | None
     ) = None
     sasl_mechanism: Annotated[
@@ -39,7 +48,9 @@ class KafkaSettings(Struct, frozen=True, kw_only=True):
     ] = "PLAIN"
     sasl_username: Annotated[str, Meta(description="Name to log in to Kafka with.")] | None = None
     sasl_password_file: (
-        Annotated[str, Meta(description="File with that user's password; or set HUBLINE_SASL_PASSWORD.", extra=PATH)]
+        Annotated[
+            str, Meta(description="File with that user's password; or set HUBLINE_SASL_PASSWORD.", extra=PATH)
+        ]
         | None
     ) = None
     kafka_option: Annotated[

@@ -1,0 +1,52 @@
+"""`hubline run`."""
+
+import gc
+import logging
+import threading
+from contextlib import closing
+
+import click
+
+from daemon import logs, web
+from daemon.cli.options import Command, sources_options
+from daemon.config.sources import Sources
+from daemon.hub_settings import HubSettings, set_up
+from daemon.service import Service, ServiceSettings
+from daemon.service.signals import run_until_signalled
+from planner.errors import InputError
+
+EXAMPLES = """\b
+Examples:
+  hubline run --network nyc --hub 132 --bootstrap 127.0.0.1:9092
+  hubline run --network nyc --hub 132 --clock event --group backfill
+  hubline run --network nyc --hub 132 --shadow-only --fixed-plan today.json
+  hubline run --config hubs.toml --log-format json
+"""
+
+logger = logging.getLogger(__name__)
+
+
+@click.command(cls=Command, epilog=EXAMPLES)
+@sources_options(HubSettings, ServiceSettings)
+def command(sources: Sources) -> None:
+    """Run the daemon: events in from Kafka, a plan out every interval.
+
+    It serves a page at /, and /plans/HUB, /metrics, /healthz and /readyz. SIGTERM stops it.
+    """
+    settings, *others = sources.each_hub(ServiceSettings)
+    if any(other != settings for other in others):
+        raise InputError("settings of the daemon, such as http and bootstrap, cannot differ from hub to hub")
+    logs.configure(settings.logs)
+    run_until_signalled(lambda stopping: _serve(settings, sources.each_hub(HubSettings), stopping))
+
+
+def _serve(settings: ServiceSettings, hubs: tuple[HubSettings, ...], stopping: threading.Event) -> None:
+    from stream.log.kafka import KafkaLog
+
+    log = KafkaLog(settings.kafka)
+    service = Service(settings, [set_up(hub) for hub in hubs], log, stopping=stopping)
+    with closing(web.serve(settings.http, service.board, service.metrics.registry)) as server:
+        logger.info("serving on http://%s:%d", settings.http.rpartition(":")[0], server.port)
+        gc.freeze()  # Each poll makes enough objects to start a collection, which need not visit the modules.
+        service.run()
+    logger.info("stopped")

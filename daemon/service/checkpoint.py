@@ -1,0 +1,91 @@
+"""All that a daemon needs to take a hub over, kept on the hub's state topic."""
+
+from typing import NamedTuple
+
+import msgspec
+from msgspec import Struct
+
+from daemon.hub import HubState
+from daemon.hub_settings import HubSetup
+from daemon.service.records import Latest, first_key, pack, read_back, unpack
+from daemon.service.settings import ServiceSettings
+from planner.errors import InputError
+from stream.event_clock import ClockState
+from stream.log import Log, Message, Partition
+
+Offsets = dict[tuple[str, int], int]
+
+_CHECKPOINT, _LETTERS = "checkpoint", "dead-letters"
+_PLANS_SEARCHED = 128
+
+
+class Checkpoint(Struct, frozen=True, kw_only=True):
+    """A hub just after a plan. A change here, or in a state inside, needs a new `records.VERSION`."""
+
+    network: str
+    """Its fingerprint."""
+    state: HubState
+    positions: Offsets
+    """`state` has counted every record before these offsets, and no other."""
+    clock: ClockState | None
+    """None on the wall clock."""
+    plan: bytes
+
+
+class Stored(NamedTuple):
+    checkpoint: Checkpoint | None
+    letters_sent: Offsets
+    """Records before these offsets have had their dead letter, if they needed one."""
+
+
+class _Numbered(Struct):
+    sequence: int
+
+
+def checkpoint_messages(topic: str, checkpoint: Checkpoint) -> list[Message]:
+    return pack(topic, _CHECKPOINT, checkpoint)
+
+
+def letters_sent_messages(topic: str, offsets: Offsets) -> list[Message]:
+    return pack(topic, _LETTERS, offsets)
+
+
+def load(log: Log, settings: ServiceSettings, setup: HubSetup) -> Stored:
+    """Call it once the former owner is fenced. What cannot be used raises InputError, and stays as it is."""
+    topic = settings.state_topic(setup.hub)
+    with log.reader([topic]) as reader:
+        latest = read_back(reader, Partition(topic, 0), lambda found, _: first_key(_CHECKPOINT) in found)
+    try:
+        return _checked(latest, settings, setup)
+    except InputError as error:
+        raise InputError(
+            f"the checkpoint of hub {setup.hub} in the topic {topic} {error}. It was left as it is; "
+            "to start afresh, delete that topic or choose another --group"
+        ) from None
+
+
+def _checked(latest: Latest, settings: ServiceSettings, setup: HubSetup) -> Stored:
+    checkpoint = unpack(latest, _CHECKPOINT, Checkpoint)
+    if checkpoint is None:
+        if latest.keys() - {first_key(_LETTERS)}:
+            raise InputError("is damaged: the topic has records, but not a checkpoint's first")
+    elif checkpoint.network != setup.network.fingerprint:
+        raise InputError(
+            f"is from another network: its zones are not those of {setup.settings.place.network}"
+        )
+    elif checkpoint.clock is None and settings.clock == "event":
+        raise InputError("was made on the wall clock, after which history would only be late")
+    return Stored(checkpoint, unpack(latest, _LETTERS, Offsets) or {})
+
+
+def last_sequence(log: Log, plans_topic: str, hub: str) -> int:
+    """The hub's latest number among the recent plans, so that even a fresh start repeats none."""
+    key, sequences = hub.encode(), [0]
+    with log.reader([plans_topic]) as reader:
+        for partition in reader.ends():
+            latest = read_back(reader, partition, lambda found, span: key in found or span >= _PLANS_SEARCHED)
+            try:
+                sequences.append(msgspec.json.decode(latest.get(key) or b"", type=_Numbered).sequence)
+            except msgspec.DecodeError:
+                continue
+    return max(sequences)

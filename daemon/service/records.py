@@ -1,0 +1,72 @@
+"""How a value is stored on a compacted topic: versioned, checksummed, compressed and cut into chunks."""
+
+import struct
+import zlib
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+import msgspec
+
+from planner.errors import InputError
+from stream.log import Message
+from stream.log.protocol import Partition, Reader
+
+T = TypeVar("T")
+Latest = Mapping[bytes | None, bytes | None]
+
+VERSION = 1
+CHUNK_BYTES = 512 << 10
+_MAGIC = b"HUBLINE"
+_HEADER = struct.Struct(">7sHII")
+"""Magic, version, number of chunks, CRC-32 of all chunks. The first two fields never move."""
+
+
+def first_key(name: str) -> bytes:
+    return _key(name, 0)
+
+
+def pack(topic: str, name: str, value: object) -> list[Message]:
+    """Messages that must be committed together. Their keys replace those of the value before."""
+    data = zlib.compress(msgspec.msgpack.encode(value), 1)
+    chunks = [data[start : start + CHUNK_BYTES] for start in range(0, len(data), CHUNK_BYTES)]
+    chunks[0] = _HEADER.pack(_MAGIC, VERSION, len(chunks), zlib.crc32(data)) + chunks[0]
+    return [Message(topic, chunk, _key(name, index)) for index, chunk in enumerate(chunks)]
+
+
+def unpack(latest: Latest, name: str, kind: type[T]) -> T | None:
+    """The value stored under `name`, if any. The error completes the sentence "the checkpoint ..."."""
+    if (first := latest.get(first_key(name))) is None:
+        return None
+    if len(first) < _HEADER.size or not first.startswith(_MAGIC):
+        raise InputError("is damaged: its header is not Hubline's")
+    _, version, count, checksum = _HEADER.unpack_from(first)
+    if version > VERSION:
+        raise InputError(f"is from a newer Hubline: it has format {version}, and this one reads {VERSION}")
+    rest = [latest.get(_key(name, index)) or b"" for index in range(1, min(count, len(latest)))]
+    data = b"".join([first[_HEADER.size :], *rest])
+    if (version, count, checksum) != (VERSION, 1 + len(rest), zlib.crc32(data)):
+        raise InputError("is damaged: its checksum does not match")
+    try:
+        return msgspec.msgpack.decode(zlib.decompress(data), type=kind)
+    except (zlib.error, msgspec.DecodeError) as error:
+        raise InputError(f"is damaged: {error}") from None
+
+
+def _key(name: str, index: int) -> bytes:
+    return f"{name}/{index}".encode()
+
+
+def read_back(reader: Reader, partition: Partition, enough: Callable[[Latest, int], bool]) -> Latest:
+    """The latest value of each key, read from ever further back until `enough(values, offsets covered)`."""
+    start, end = reader.starts()[partition], reader.ends()[partition]
+    span = 8
+    while True:
+        latest: dict[bytes | None, bytes | None] = {}
+        reader.seek({partition: max(start, end - span)})
+        while reader.position(partition) < end:
+            if not (records := reader.poll(0.1).get(partition, ())):
+                reader.ends()  # Raises if the broker is gone, which a poll does not.
+            latest.update((record.key, record.value) for record in records)
+        if end - span <= start or enough(latest, span):
+            return latest
+        span *= 4

@@ -1,0 +1,217 @@
+"""One hub, from taking it over until the first doubt.
+
+A runner never mends anything. If a call to the log fails, it ends, its memory is dropped, and the next
+runner, here or in another daemon, starts from the last checkpoint.
+"""
+
+import logging
+import math
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import msgspec
+
+from daemon.board import Board, HubView
+from daemon.hub import Hub
+from daemon.messages.plan import PlanMessage
+from daemon.metrics import Metrics
+from daemon.service import checkpoint
+from daemon.service.checkpoint import Checkpoint, Stored
+from daemon.service.inflow import Inflow
+from daemon.service.letters import Letters
+from daemon.service.settings import ServiceSettings
+from daemon.service.solving import Solving, reserve_seconds
+from daemon.service.status import HubStatus
+from stream.codec import Decoder
+from stream.event_clock import ClockState, EventClock
+from stream.intake import Taken
+from stream.log import Log, Message, Partition
+from stream.log.protocol import Publisher, Reader
+
+POLL_SECONDS = 0.05
+COMMIT_SECONDS = 20.0
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the hubs of one daemon share."""
+
+    settings: ServiceSettings
+    log: Log
+    metrics: Metrics
+    board: Board
+    on_plan: Callable[[HubView], None] | None
+
+
+def run_hub(context: Context, status: HubStatus, leave: threading.Event) -> None:
+    """Plan the hub until `leave` is set."""
+    settings, log = context.settings, context.log
+    inputs = [settings.kafka.trips_topic, settings.kafka.speeds_topic]
+    with log.publisher(settings.state_topic(status.setup.hub)) as publisher, log.reader(inputs) as reader:
+        fenced = time.monotonic()
+        stored = checkpoint.load(log, settings, status.setup)
+        runner = _Runner(context, status, leave, publisher, reader, stored)
+        # A lease confirmed after we fenced the others means that whoever gets it next will fence us.
+        while status.confirmed <= fenced:
+            if leave.wait(POLL_SECONDS):
+                return
+        if settings.clock == "wall":
+            runner.run_on_wall_time()
+        else:
+            runner.run_on_event_time(stored.checkpoint.clock if stored.checkpoint else None)
+
+
+class _Runner:
+    def __init__(
+        self,
+        context: Context,
+        status: HubStatus,
+        leave: threading.Event,
+        publisher: Publisher,
+        reader: Reader,
+        stored: Stored,
+    ) -> None:
+        self._context, self._status, self._leave, self._publisher = context, status, leave, publisher
+        self._setup = setup = status.setup
+        self._logger = logging.LoggerAdapter(logging.getLogger(__name__), {"hub": setup.hub})
+        self._state_topic = context.settings.state_topic(setup.hub)
+        self._outcomes: Counter[str] = Counter()
+        self._solving: Solving | None = None
+
+        self._hub = Hub(setup, stored.checkpoint.state if stored.checkpoint else None)
+        resume = self._restore(stored.checkpoint) if stored.checkpoint else self._start_afresh(reader)
+        topics, decoder = context.settings.kafka, Decoder(setup.network, setup.timezone)
+        decoders = {topics.trips_topic: decoder.trip, topics.speeds_topic: decoder.speed}
+        self._inflow = Inflow(reader, decoders, resume, self._report_expired)
+        self._letters = Letters(
+            topics.dead_letters_topic, self._state_topic, stored.letters_sent, reader.ends()
+        )
+
+    def run_on_wall_time(self) -> None:
+        """Take every record as it comes, and run a cycle beside that whenever the scheduler says."""
+        max_ahead = self._setup.settings.clock.max_ahead.total_seconds()
+        self._status.obstacle = "it is catching up with the topics"
+        self._status.tick.set()  # The present period may have no plan yet.
+        while self._goes_on():
+            self._inflow.read(POLL_SECONDS)
+            self._ingest(self._inflow.intake.take_all(time.time() + max_ahead))
+            if self._solving:
+                if self._solving.wait(0):
+                    self._publish(self._solving, None)
+            elif self._status.tick.is_set() and self._inflow.caught_up:
+                self._status.tick.clear()
+                self._status.obstacle = None
+                self._begin_present_period()
+
+    def run_on_event_time(self, state: ClockState | None) -> None:
+        """Take records up to the next cycle's time, and none beyond it until its plan is out."""
+        clock = EventClock(self._setup.interval_seconds, self._setup.settings.clock, state)
+        self._status.obstacle = None
+        while self._goes_on():
+            if self._solving:
+                if self._solving.wait(POLL_SECONDS):
+                    self._publish(self._solving, clock.state())
+                continue
+            taken, due, full = clock.step(self._inflow.intake, self._inflow.dry())
+            self._ingest(taken)
+            if due is None:
+                self._inflow.read(POLL_SECONDS, full)
+                continue
+            if self._hub.last_cycle is None:
+                self._status.beat = None  # Reading history takes as long as it takes.
+                self._hub.seed(due - self._setup.interval_seconds)
+            self._begin(due, math.inf)
+
+    def _restore(self, saved: Checkpoint) -> dict[Partition, int]:
+        plan = msgspec.json.decode(saved.plan, type=PlanMessage)
+        self._logger.info("resuming after plan %d of %s", plan.sequence, plan.valid_from.isoformat())
+        # Beginning a cycle changes a hub, so the snapshot for the page comes from a copy.
+        cycle = Hub(self._setup, saved.state).begin(plan.valid_from.timestamp())
+        self._show(self._hub.view(cycle, plan))
+        return {Partition(*partition): offset for partition, offset in saved.positions.items()}
+
+    def _start_afresh(self, reader: Reader) -> dict[Partition, int]:
+        self._logger.info("there is no checkpoint: building the windows from the topics")
+        settings = self._context.settings
+        if not settings.shadow_only:
+            plans_topic = settings.kafka.plans_topic
+            self._hub.sequence = checkpoint.last_sequence(self._context.log, plans_topic, self._setup.hub)
+        if settings.clock == "event":
+            return {}
+        self._hub.seed(time.time())
+        return reader.offsets_at(time.time() - self._hub.lookback_seconds)
+
+    def _report_expired(self, partition: Partition, records: int) -> None:
+        self._logger.error(
+            "retention removed %d records of %s[%d] before they were read", records, *partition
+        )
+        self._context.metrics.expired(self._setup.hub, records)
+
+    def _goes_on(self) -> bool:
+        self._status.beat = time.monotonic()
+        return not self._leave.is_set()
+
+    def _ingest(self, taken: Taken) -> None:
+        outcomes = self._hub.ingest(taken.events)
+        self._outcomes += outcomes
+        self._context.metrics.ingested(self._setup.hub, taken, outcomes)
+        self._context.metrics.lag(self._setup.hub, self._inflow.lag)
+        if self._setup.hub == min(self._context.board.hubs):  # Every hub reads every record; one reports it.
+            self._letters.add(taken.dead_letters)
+        if self._letters.due:
+            self._publisher.commit(self._letters.take(), seconds=COMMIT_SECONDS)
+
+    def _begin_present_period(self) -> None:
+        now, interval = time.time(), self._setup.interval_seconds
+        at = now // interval * interval
+        unplanned = self._hub.last_cycle is None or self._hub.last_cycle < at
+        if unplanned and at + interval - now >= 4 * reserve_seconds(interval):
+            self._begin(at, at + interval)
+
+    def _begin(self, at: float, expires: float) -> None:
+        self._solving = Solving(self._hub, at, expires)
+        self._status.solving(self._solving)
+
+    def _publish(self, solving: Solving, clock: ClockState | None) -> None:
+        """One transaction. The plan goes last, so that a failure seldom leaves even an aborted one."""
+        self._solving, cycle, settings = None, solving.cycle, self._context.settings
+        plan = self._hub.finish(cycle, None if clock else time.time())
+        saved = Checkpoint(
+            network=self._setup.network.fingerprint,
+            state=self._hub.state(),
+            positions=self._inflow.intake.positions(),
+            clock=clock,
+            plan=msgspec.json.encode(plan),
+        )
+        state = checkpoint.checkpoint_messages(self._state_topic, saved) + self._letters.take()
+        results = self._keyed(settings.kafka.shadow_topic, cycle.comparisons)
+        if not settings.shadow_only:
+            results += self._keyed(settings.kafka.plans_topic, [plan])
+        self._publisher.commit(state, results, seconds=min(COMMIT_SECONDS, solving.expires - time.time()))
+
+        self._context.metrics.published(plan, cycle.comparisons, cycle.elapsed_seconds)
+        self._show(view := self._hub.view(cycle, plan))
+        self._log_plan(plan, cycle.elapsed_seconds)
+        if self._context.on_plan:
+            self._context.on_plan(view)
+
+    def _keyed(self, topic: str, values: Sequence[object]) -> list[Message]:
+        return [Message(topic, msgspec.json.encode(value), self._setup.hub.encode()) for value in values]
+
+    def _show(self, view: HubView) -> None:
+        self._status.valid_until = view.plan.valid_until.timestamp()
+        self._context.board.show(view)
+
+    def _log_plan(self, plan: PlanMessage, seconds: float) -> None:
+        totals, outcomes, self._outcomes = plan.totals, self._outcomes, Counter()
+        self._logger.info(
+            f"plan {plan.sequence} from {plan.valid_from.isoformat()}: "
+            f"{len(plan.lines)} lines, {totals.buses} buses, ${totals.objective_per_hour:,.0f} an hour "
+            f"({plan.method}, {seconds:.2f} s)"
+        )
+        if outcomes["late"] > outcomes.total() / 2:
+            advice = "history needs --clock event, or its times shifted by the feed"
+            self._logger.warning("%d of %d events were late; %s", outcomes["late"], outcomes.total(), advice)

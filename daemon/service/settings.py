@@ -1,0 +1,39 @@
+"""What holds for a whole daemon, whichever hubs it plans."""
+
+import re
+from typing import Annotated, Literal, TypeAlias
+
+from msgspec import Meta, Struct
+
+from daemon.logs import LogSettings
+from daemon.transit.agency import Agency
+from stream.log import KafkaSettings
+
+Clock: TypeAlias = Literal["wall", "event"]
+
+
+class ServiceSettings(Struct, frozen=True, kw_only=True):
+    """The daemon."""
+
+    http: Annotated[str, Meta(description="Where to serve the page, plans, metrics and health.")] = (
+        "127.0.0.1:9108"
+    )
+    clock: Annotated[
+        Clock, Meta(description="What moves the cycles. On `event`, history runs at full speed.")
+    ] = "wall"
+    shadow_only: Annotated[bool, Meta(description="Plan and compare, but keep plans off their topic.")] = (
+        False
+    )
+    kafka: KafkaSettings = KafkaSettings()
+    logs: LogSettings = LogSettings()
+    agency: Agency = Agency()
+
+    @property
+    def group(self) -> str:
+        """A shadow-only daemon has a group of its own, so that it never takes a hub from a live one."""
+        return self.kafka.group + ("-shadow" if self.shadow_only else "")
+
+    def state_topic(self, hub: str) -> str:
+        """Holds the hub's checkpoint. Its partition is the hub's lease, and its name the transactional id."""
+        name = re.sub("[^A-Za-z0-9]", lambda other: f"-{ord(other[0]):x}-", hub)
+        return f"{self.group}.state.{name}"

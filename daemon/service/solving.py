@@ -1,0 +1,32 @@
+"""A cycle's solver on a thread of its own, and the moment at which the daemon stops waiting for it."""
+
+import math
+import threading
+import time
+
+from daemon.hub import Hub
+
+GRACE_SECONDS = 1.0
+"""How long after its time limit a solver still counts as merely slow."""
+
+
+def reserve_seconds(interval_seconds: float) -> float:
+    """The end of a period that is kept for publishing. As long again is kept for the solver to stop."""
+    return min(0.1 * interval_seconds, 5.0)
+
+
+class Solving:
+    """Begins the cycle at `at`. `expires` is the wall time after which its plan would be stale."""
+
+    def __init__(self, hub: Hub, at: float, expires: float) -> None:
+        left, reserve = expires - time.time(), reserve_seconds(hub.setup.interval_seconds)
+        self.cycle, self.expires = hub.begin(at, within_seconds=left - 2 * reserve), expires
+        limit = self.cycle.params.search.time_limit or math.inf
+        self._overdue_seconds = min(limit + GRACE_SECONDS, left - reserve)
+        self.thread = threading.Thread(target=self.cycle.solve, name=f"solver-{hub.setup.hub}", daemon=True)
+        self.thread.start()
+
+    def wait(self, seconds: float) -> bool:
+        """Whether it is time to publish: the solver has returned, or is overdue."""
+        self.thread.join(seconds)
+        return not self.thread.is_alive() or self.cycle.elapsed_seconds >= self._overdue_seconds

@@ -1,0 +1,60 @@
+"""How one hub fares in this daemon. Its runner, the scheduler and the health checks meet here."""
+
+import math
+import threading
+import time
+from dataclasses import dataclass, field
+
+from daemon.hub_settings import HubSetup
+from daemon.service.solving import Solving
+
+STALL_SECONDS = 120.0
+"""Longer than any wait for the broker."""
+STUCK_SOLVERS = 3
+
+
+@dataclass
+class HubStatus:
+    setup: HubSetup
+    held_since: float | None = None
+    """Wall time. None unless the hub was ours when the group last spoke."""
+    confirmed: float = -math.inf
+    """The group has confirmed the lease since this monotonic time."""
+    tick: threading.Event = field(default_factory=threading.Event)
+    """Set by the scheduler when a cycle is due."""
+    beat: float | None = None
+    """When the runner's loop last turned, on the monotonic clock. None while there is no loop."""
+    obstacle: str | None = None
+    """What keeps the hub from being planned."""
+    valid_until: float = -math.inf
+    """Of the latest plan, on the wall clock."""
+    _solvers: list[Solving] = field(default_factory=list)
+
+    def solving(self, solving: Solving) -> None:
+        self._solvers = [*(earlier for earlier in self._solvers if earlier.thread.is_alive()), solving]
+
+    def cancel_solvers(self) -> None:
+        for solving in self._solvers:
+            solving.cycle.stop.cancel()
+
+    def missed_last_period(self) -> bool:
+        """At a tick: whether the period that just ended was ours throughout, and had no plan."""
+        interval = self.setup.interval_seconds
+        ended = time.time() // interval * interval
+        return (
+            self.held_since is not None and self.held_since <= ended - interval and self.valid_until < ended
+        )
+
+    def why_stuck(self) -> str | None:
+        """What only a new process can mend."""
+        if (beat := self.beat) is not None and time.monotonic() - beat > STALL_SECONDS:
+            return f"its loop has not turned for {time.monotonic() - beat:.0f} s"
+        if sum(solving.thread.is_alive() for solving in self._solvers) > STUCK_SOLVERS:
+            return "its solvers no longer return"
+        return None
+
+    def why_unready(self, wall_clock: bool) -> str | None:
+        if self.held_since is None:
+            return None
+        overdue = wall_clock and time.time() > self.valid_until + self.setup.interval_seconds
+        return self.obstacle or ("it has no recent plan" if overdue else None)

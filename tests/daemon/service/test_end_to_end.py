@@ -1,0 +1,80 @@
+"""The real trips of 31 March 2016, from `hubline feed` through Apache Kafka into `hubline run`."""
+
+import json
+import subprocess
+import sys
+from datetime import datetime
+from itertools import pairwise
+
+import pytest
+
+from stream.events import Speed, Trip
+from tests.broker import console_consumer
+from tests.daemon.service.rig import flags, timeless
+
+
+def hubline(*arguments):
+    done = subprocess.run(
+        [sys.executable, "-m", "daemon", *map(str, arguments)], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("interval", ["1h", pytest.param("5m", marks=pytest.mark.long)])
+def test_real_trips_give_the_feasible_plans_of_a_replay(on_kafka, shared, checker, tmp_path, interval):
+    rig, kafka = on_kafka, on_kafka.kafka
+    trips, network = shared / "data/trips/yellow_2016-03-31_partial.parquet", shared / "data/nyc-network"
+    options = {"network": network, "hub": 132, "interval": interval, "work_limit": 0.1}
+    topics = {name: getattr(kafka, name) for name in ("bootstrap", "trips_topic", "speeds_topic")}
+
+    rig.widen(2)
+    daemon = rig.daemon(clock="event", snapshots=tmp_path, **options)
+    hubline("feed", trips, "--network", network, *flags(topics))
+    hubline("replay", trips, "--plans", tmp_path / "replayed", *flags(options))
+    replayed = [json.loads(line) for line in (tmp_path / "replayed").read_text().splitlines()]
+    rig.plans(len(replayed))
+    plans = [json.loads(line) for line in console_consumer(kafka.bootstrap, kafka.plans_topic, len(replayed))]
+    daemon.terminate()
+
+    assert timeless(plans) == timeless(replayed)
+    assert all(before["valid_until"] == after["valid_from"] for before, after in pairwise(plans))
+    assert sum(bool(plan["lines"]) for plan in plans) >= 8
+    for plan in plans:
+        snapshot = checker.Snapshot(checker.read(tmp_path / f"132-{plan['sequence']:06}.json"))
+        totals, problems = checker.evaluate(snapshot, plan)
+        assert not problems and not plan["degraded"]
+        assert plan["totals"] == pytest.approx(totals, rel=1e-3, abs=1e-6)
+
+
+def test_a_slowdown_changes_the_next_plan(on_kafka, town, shared):
+    """Two runs differ only in the speeds of their last ten minutes, in the zones that the buses use."""
+    rig, start = on_kafka, datetime.fromisoformat("2016-03-31T17:00-04:00").timestamp()
+    options = {"network": str(shared / "data/nyc-network"), "hub": "132", "interval": "30m", "fleet": "61"}
+    options["work_limit"] = "0.05"
+    zones = ["48", "61", "68", "79", "95", "130", "161", "162", "170", "181", "230", "255"]
+    trips = [
+        Trip(start + 2 * n, *("132", zones[n % 12])[:: 1 - 2 * (n % 5 < 2)], str(n)) for n in range(1830)
+    ]
+    before, usual = town.replay(trips, **options)
+
+    slow = [
+        Speed(start + 3000 + 60 * n, 4.0, zone=zone) for n in range(10) for zone in ("61", "95", "161", "162")
+    ]
+    rig.feed(sorted(trips + slow, key=lambda event: event.time))
+    rig.service(town.setup(**options), clock="event")
+    first, slowed = timeless(rig.plans(2))
+    (usual,) = timeless([usual])
+
+    def routes(plan):
+        return {(tuple(line["from_hub"]), tuple(line["to_hub"])) for line in plan["lines"]}
+
+    def minutes_to(zone, plan):
+        stops = [
+            (trip["time"], s) for trip in plan["departures"] if not trip["locked"] for s in trip["stops"]
+        ]
+        left, stop = next(x for x in stops if (x[1]["zone"], x[1]["direction"]) == (zone, "from_hub"))
+        return (datetime.fromisoformat(stop["time"]) - datetime.fromisoformat(left)).total_seconds() / 60
+
+    assert [first] == timeless([before])
+    assert routes(slowed) != routes(usual)
+    assert minutes_to("161", slowed) > 1.1 * minutes_to("161", usual)

@@ -1,0 +1,59 @@
+"""A simulated town of a dozen zones, small enough that a cycle takes milliseconds."""
+
+import json
+import random
+from datetime import UTC, datetime
+
+import numpy as np
+
+from daemon.config.keys import build, keys
+from daemon.hub_settings import HubSettings, set_up
+from daemon.replay import Replay
+from stream.events import Speed, Trip
+from stream.files.network import write_network
+from stream.network import Network
+
+MORNING = datetime(2024, 5, 6, 8, tzinfo=UTC).timestamp()
+
+
+class Town:
+    def __init__(self, folder, zones=12):
+        places = np.random.default_rng(1).uniform(0, 10, (zones, 2))
+        miles = np.linalg.norm(places[:, None] - places, axis=2).round(2)
+        ids = tuple(str(n) for n in range(1, zones + 1))
+        lat, lon = 40 + places[:, 0] / 69, -74 + places[:, 1] / 53
+        self.network = Network(ids, ids, lat, lon, 3 * miles, miles, "UTC")
+        self.folder, self.fixed_plan = folder / "network", folder / "fixed.json"
+        write_network(self.network, self.folder)
+        line = {"id": "F", "from_hub": ["4"], "to_hub": ["4"], "buses": 3, "frequency_per_hour": 2}
+        self.fixed_plan.write_text(json.dumps({"hub": "1", "lines": [line]}))
+
+    def options(self, **changes):
+        """Settings as a user types them. Only the work limit ends a search, so every run plans alike."""
+        return {"network": str(self.folder), "hub": "1", "work_limit": "0.005", "fleet": "12", **changes}
+
+    def setup(self, **changes):
+        known = keys(HubSettings)
+        values = {name: known[name].parse(text) for name, text in self.options(**changes).items()}
+        return set_up(build(HubSettings, values))
+
+    def events(self, minutes, start=MORNING, per_minute=20):
+        """Trips at their pickup and again at their drop-off, and a few speeds, in the order known."""
+        chance, known = random.Random(7), []
+        for number in range(int(minutes * per_minute)):
+            time = start + round(number * 60 / per_minute)
+            ends = chance.sample(self.network.zones, 2)
+            if chance.random() < 0.7 and "1" not in ends:
+                ends[chance.randrange(2)] = "1"
+            miles = float(self.network.miles[self.network.index[ends[0]], self.network.index[ends[1]]])
+            dropoff = time + 60 + round(180 * miles * chance.uniform(0.8, 1.3))
+            known.append((time, Trip(time, *ends, f"t{time}-{number}")))
+            known.append((dropoff, Trip(time, *ends, f"t{time}-{number}", 1, 5 + 3 * miles, miles, dropoff)))
+            if number % 50 == 0:
+                known.append((time, Speed(time, chance.uniform(10, 25), zone=ends[1])))
+        return [
+            event for time, event in sorted(known, key=lambda pair: pair[0]) if time < start + 60 * minutes
+        ]
+
+    def replay(self, events, **changes):
+        return [plan for _, plan in Replay(self.setup(**changes)).run([events])]
