@@ -63,7 +63,13 @@ class Hub:
         )
         self._dispatcher = Dispatcher(settings.dispatch, params, timezone, state.dispatch if state else None)
         self._shadow = Shadow(
-            setup.hub, setup.fixed, params, settings.shadow, timezone, state.shadow if state else None
+            setup.hub,
+            setup.fixed,
+            params,
+            settings.shadow,
+            timezone,
+            state.shadow if state else None,
+            service_hours=settings.dispatch.service_hours,
         )
 
     @property
@@ -139,7 +145,7 @@ class Hub:
             degraded=failure is not None,
             degraded_reason=failure,
             freshness=cycle.freshness,
-            changes=changes(cycle.in_force, plan.lines),
+            changes=changes(cycle.in_force, plan.lines, lambda zone: self.setup.network.stop(zone).name),
             departures=departures,
         )
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
-import numpy as np
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
@@ -18,7 +17,6 @@ from daemon.shadow import ShadowSettings
 from planner.errors import InputError
 from planner.params import Params
 from planner.plan import Line
-from planner.snapshot import DIRECTIONS, Snapshot, shortest_minutes
 from stream.event_clock import ClockSettings
 from stream.files.plans import read_fixed_plan
 from stream.network import Network
@@ -103,7 +101,7 @@ def set_up(settings: HubSettings) -> HubSetup:
     for path in map(Path, settings.cycling.history):
         if not path.exists():
             raise InputError(f"history file {path} does not exist")
-    planner.check_rules(_without_demand(network, hub), settings.params)
+    planner.check_rules(network.without_demand(hub), settings.params)
     return HubSetup(settings, network, timezone, _fixed_plans(settings, network))
 
 
@@ -117,8 +115,3 @@ def _fixed_plans(settings: HubSettings, network: Network) -> dict[str, tuple[Lin
             raise InputError(f"the name {name!r} is taken; give this fixed plan another as NAME={path}")
         plans[name] = plan.lines
     return plans
-
-
-def _without_demand(network: Network, hub: str) -> Snapshot:
-    nothing = dict.fromkeys(DIRECTIONS, np.zeros(len(network.zones)))
-    return Snapshot(hub, network.zones, shortest_minutes(network.minutes), network.miles, nothing, nothing)

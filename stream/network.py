@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from planner.arrays import Floats
+from planner.snapshot import DIRECTIONS, Snapshot, shortest_minutes
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,11 @@ class Network:
         """The zone's real stop, else its centre under its own name."""
         i = self.index[zone]
         return self.stops.get(zone) or Stop(self.names[i], float(self.lat[i]), float(self.lon[i]))
+
+    def without_demand(self, hub: str) -> Snapshot:
+        """The usual travel times and no travellers: enough to time a line or to check the rules."""
+        nothing = dict.fromkeys(DIRECTIONS, np.zeros(len(self.zones)))
+        return Snapshot(hub, self.zones, shortest_minutes(self.minutes), self.miles, nothing, nothing)
 
 
 def zone_id(value: object) -> str:

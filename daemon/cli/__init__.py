@@ -1,6 +1,7 @@
 """The `hubline` command. Each subcommand is a module, imported only when it is run."""
 
 import importlib
+import logging
 import os
 import sys
 from typing import NoReturn
@@ -56,6 +57,8 @@ def hubline() -> None:
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Run a command. A user's mistake ends in one line on standard error, never a traceback."""
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("stream.files").setLevel(logging.INFO)  # Each read ends with the rows used and skipped.
     try:
         result = hubline.main(arguments, prog_name="hubline", standalone_mode=False)
         sys.stdout.flush()

@@ -46,15 +46,11 @@ class Command(click.Command):
         sections: dict[str, list[tuple[str, str]]] = {"Options": []}
         for param in self.get_params(ctx):
             if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
-                title = heading(param.key.group) if isinstance(param, Setting) else "Options"
+                title = param.key.heading if isinstance(param, Setting) else "Options"
                 sections.setdefault(title, []).append(record)
         for title, records in sections.items():
             with formatter.section(title):
                 formatter.write_dl(records)
-
-
-def heading(group: type[Struct]) -> str:
-    return (group.__doc__ or group.__name__).partition("\n")[0].partition(". ")[0].rstrip(".")
 
 
 def sources_options(*structs: type[Struct], omit: Collection[str] = ()) -> Callable[[Callback], Callback]:

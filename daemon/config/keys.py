@@ -43,6 +43,11 @@ class Key:
         return "HUBLINE_" + self.name.upper()
 
     @property
+    def heading(self) -> str:
+        """The first sentence of its Struct's docstring."""
+        return (self.group.__doc__ or "Settings").partition("\n")[0].partition(". ")[0].rstrip(".")
+
+    @property
     def repeats(self) -> bool:
         return isinstance(self.kind, inspect.VarTupleType | inspect.DictType)
 

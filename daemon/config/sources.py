@@ -30,10 +30,11 @@ class Sources:
         tables = [table for table in self.hubs if self.given.get("hub") in (None, table["hub"])]
         return tuple(build(struct, self.file | table | self.given) for table in tables or [{}])
 
-    def one(self, struct: type[S]) -> S:
+    def one(self, struct: type[S], otherwise: str = "choose one with --hub") -> S:
+        """The `struct` on which all hubs agree."""
         first, *others = self.each_hub(struct)
         if any(other != first for other in others):
-            raise InputError("the config file lists several hubs: choose one with --hub")
+            raise InputError(f"the config file lists hubs that differ: {otherwise}")
         return first
 
 

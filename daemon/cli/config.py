@@ -1,0 +1,41 @@
+"""`hubline config`."""
+
+import click
+
+from daemon.cli.options import Command, all_keys, sources_options
+from daemon.config.reference import reference
+from daemon.config.sources import Sources
+from daemon.hub_settings import HubSettings, set_up
+from daemon.service import ServiceSettings
+
+EXAMPLES = """\b
+Examples:
+  hubline config check --config hubs.toml
+  hubline config list
+"""
+
+
+@click.group(epilog=EXAMPLES)
+def command() -> None:
+    """Check a configuration, or list every setting."""
+
+
+@command.command(cls=Command, epilog="\b\nExample:\n  hubline config check --config hubs.toml")
+@sources_options(HubSettings, ServiceSettings)
+def check(sources: Sources) -> None:
+    """Read the settings and files that `run` would, without connecting to anything."""
+    settings = sources.one(ServiceSettings, "move settings of the whole daemon to the top level")
+    for setup in map(set_up, sources.each_hub(HubSettings)):
+        click.echo(
+            f"hub {setup.hub} ({setup.network.stop(setup.hub).name}): {len(setup.network.zones)} zones, "
+            f"{setup.params.service.buses} buses, a plan every {setup.interval_seconds:g} s, {setup.timezone}, "
+            f"fixed plans: {', '.join(setup.fixed) or 'none'}"
+        )
+    destination = "nowhere (shadow only)" if settings.shadow_only else settings.kafka.plans_topic
+    click.echo(f"The configuration is valid. Plans go to {destination}.")
+
+
+@command.command("list", epilog="\b\nExample:\n  hubline config list | grep detour")
+def list_settings() -> None:
+    """Print every setting with its default, as Markdown."""
+    click.echo(reference(all_keys().values()), nl=False)
