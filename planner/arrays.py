@@ -32,7 +32,11 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 def subroutine(function: Callable[P, R]) -> Callable[P, R]:
     """A function that only compiled code calls, and that makes no arrays: quicker to compile and to call."""
     jit = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
-    return cast(Callable[P, R], jit(function))
+    compiled = jit(function)
+    # Left alone, numba compiles it again for each constant that it is called with, and each counter's start.
+    typed = compiled.get_call_template
+    compiled.get_call_template = lambda args, keywords: typed([*map(numba.types.unliteral, args)], keywords)
+    return cast(Callable[P, R], compiled)
 
 
 @cache

@@ -32,6 +32,7 @@ class Stop:
         self._flag: Ints = np.zeros(1, np.int64)
         self._timer: threading.Timer | None = None
         self._parent: Stop | None = None
+        self._charged = True
         self._parts: weakref.WeakSet[Stop] = weakref.WeakSet()
         self._lock = threading.Lock()
 
@@ -88,7 +89,7 @@ class Stop:
         """Charge work to this allowance, and to those it is a part of."""
         with self._lock:
             self._spent += int(steps)
-        if self._parent is not None:
+        if self._parent is not None and self._charged:
             self._parent.spend(steps)
 
     def part(self, share: float, work_share: float | None = None) -> "Stop":
@@ -104,6 +105,18 @@ class Stop:
         with self._lock:
             part._flag[0] = self._flag[0]
             self._parts.add(part)
+        return part
+
+    def capped(self, work: float) -> "Stop":
+        """All that is left, but no more work than this."""
+        part = self.part(1)
+        part._allowed = int(min(part._allowed, work * STEPS_PER_WORK))
+        return part
+
+    def on_trial(self) -> "Stop":
+        """All that is left, for work that may be thrown away: it is not charged here unless by `spend`."""
+        part = self.part(1)
+        part._charged = False
         return part
 
 

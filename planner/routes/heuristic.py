@@ -3,52 +3,62 @@
 import numpy as np
 
 from planner.arrays import Floats, Ints, kernel, subroutine
-from planner.routes.problem import Problem, Route
+from planner.routes.budget import Budget, budget_of
+from planner.routes.problem import Problem, Route, pack, unpack, with_weight, within_reach
+from planner.stop import Stop, halted
+
+GRACE_STEPS = 20_000_000
+"""Work that is done in full even past the deadline: several times what a city of 250 zones takes."""
 
 
-def heuristic_routes(problem: Problem, count: int) -> list[Route]:
-    """Up to `count` routes. It is not stopped by a deadline, so that there is always an answer."""
-    stops, ends = np.empty_like(problem.zones), np.zeros(count + 1, np.int64)
-    made = _extend_routes(problem, problem.weight.copy(), np.empty_like(stops), stops, ends)
-    return [tuple(stops[ends[k] : ends[k + 1]].tolist()) for k in range(made)]
+def heuristic_routes(problem: Problem, weight: Floats, count: int, stop: Stop) -> list[Route]:
+    """Up to `count` routes. There is always an answer: past the deadline, buses go to the nearest zone."""
+    packed, reach = pack(problem), np.empty(len(weight), np.int64)
+    with budget_of(stop) as budget:
+        _extend_routes(problem, weight.copy(), count, reach, packed, budget)
+    return unpack(packed)
 
 
 @kernel
-def _extend_routes(problem: Problem, weight: Floats, reach: Ints, stops: Ints, ends: Ints) -> int:
-    for made in range(len(ends) - 1):
-        length = _extend_route(problem, weight, reach, stops[ends[made] :])
-        if length == 0:
-            return made
-        ends[made + 1] = ends[made] + length
-    return len(ends) - 1
+def _extend_routes(
+    problem: Problem, weight: Floats, count: int, reach: Ints, packed: Ints, budget: Budget
+) -> None:
+    end, grace_over = 0, budget.steps[0] - GRACE_STEPS
+    for _ in range(count):
+        start, size, ride_minutes, onward = end, with_weight(weight, reach), 0.0, problem.direct_minutes
+        while size and end - start < problem.max_stops:
+            if budget.steps[0] < grace_over and halted(budget.flag):
+                zone = _nearest(reach[:size], onward)
+            else:
+                zone = _most_promising(problem, weight, reach[:size], ride_minutes, onward)
+                budget.steps[0] -= size * size
+            packed[end], weight[zone], end = zone, 0.0, end + 1
+            ride_minutes, onward = ride_minutes + onward[zone], problem.hop_minutes[zone]
+            size = within_reach(problem, reach[:size], zone, ride_minutes, reach)
+        end += end > start
 
 
 @subroutine
-def _extend_route(problem: Problem, weight: Floats, reach: Ints, stops: Ints) -> int:
-    size = 0
-    for zone in range(len(weight)):
-        reach[size] = zone
-        size += weight[zone] > 0
-    length, ride_minutes, onward = 0, 0.0, problem.direct_minutes
-    while size and length < problem.max_stops:
-        best, most = 0, -1.0
-        for zone in reach[:size]:
-            potential = _potential(problem, weight, zone, ride_minutes + onward[zone])
-            if potential > most:
-                best, most = zone, potential
-        stops[length], weight[best] = best, 0.0
-        length, ride_minutes, onward = length + 1, ride_minutes + onward[best], problem.hop_minutes[best]
-        before, size = size, 0
-        for zone in reach[:before]:
-            reach[size] = zone
-            size += zone != best and ride_minutes + onward[zone] <= problem.latest_minutes[zone]
-    return length
+def _most_promising(
+    problem: Problem, weight: Floats, reach: Ints, ride_minutes: float, onward: Floats
+) -> int:
+    """The zone from which the most weight is within reach, its own included; of equals, the nearest."""
+    best, most = reach[0], -1.0
+    for zone in reach:
+        arrival, hops, potential = ride_minutes + onward[zone], problem.hop_minutes[zone], 0.0
+        for k in range(len(reach)):
+            other = np.uint64(reach[k])
+            in_time = arrival + hops[other] <= problem.latest_minutes[other]
+            potential += weight[other] * (in_time | (np.int64(other) == zone))
+        if potential > most or (potential == most and onward[zone] < onward[best]):
+            best, most = zone, potential
+    return int(best)
 
 
 @subroutine
-def _potential(problem: Problem, weight: Floats, zone: int, ride_minutes: float) -> float:
-    onward, total = problem.hop_minutes[zone], float(weight[zone])
-    for other in range(len(weight)):
-        if other != zone and ride_minutes + onward[other] <= problem.latest_minutes[other]:
-            total += weight[other]
-    return total
+def _nearest(reach: Ints, onward: Floats) -> int:
+    best = reach[0]
+    for zone in reach:
+        if onward[zone] < onward[best]:
+            best = zone
+    return int(best)
