@@ -43,7 +43,7 @@ def hub_page(view: HubView) -> dict[str, Any]:
         "changes": view.changes,
         "comparisons": [
             {
-                "start": period.period_start.timestamp(),
+                "since": period.since,
                 "end": period.period_end.timestamp(),
                 "live": _score(period.live),
                 "fixed": [(name, _score(score)) for name, score in period.fixed.items()],

@@ -37,7 +37,9 @@ def _cells(lat: Floats, lon: Floats) -> list[Any]:
     else:
         regions = shapely.voronoi_polygons(shapely.multipoints(centres), extend_to=land, ordered=True)
         cells = [land.intersection(region) for region in regions.geoms]
-    own = [min(shapely.get_parts(cell), key=point.distance) for cell, point in zip(cells, points, strict=True)]
+    own = [
+        min(shapely.get_parts(cell), key=point.distance) for cell, point in zip(cells, points, strict=True)
+    ]
     return list(shapely.transform(own, lambda xy: xy / flatten))
 
 
@@ -45,7 +47,9 @@ def _radii(centres: Floats) -> Floats:
     """How far each zone reaches: most of the way to its neighbours, but not far for one that lies alone."""
     if len(centres) == 1:
         return np.array([LONE_RADIUS_DEGREES])
-    gaps = np.array([np.sort(np.hypot(*(centres - centre).T))[1 : NEIGHBOURS + 1].mean() for centre in centres])
+    gaps = np.array(
+        [np.sort(np.hypot(*(centres - centre).T))[1 : NEIGHBOURS + 1].mean() for centre in centres]
+    )
     radii: Floats = 0.62 * np.minimum(gaps, 2.2 * np.median(gaps))
     return radii
 

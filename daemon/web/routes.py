@@ -50,7 +50,7 @@ def _of_hub(board: Board, view: HubView, path: list[str]) -> Response:
         case ["gtfs", "schedule.zip"]:
             from daemon.transit import realtime  # protobuf loads only for those who use the feeds
 
-            return Response(realtime.static_feed(view, board.agency), "application/zip")
+            return Response(realtime.static_feed(view, board.agency).zipped, "application/zip")
         case ["gtfs", "trip-updates.pb"]:
             from daemon.transit import realtime
 

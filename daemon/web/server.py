@@ -53,7 +53,7 @@ def text(message: str, status: HTTPStatus = HTTPStatus.OK) -> Response:
 def parse_address(address: str) -> tuple[str, int]:
     """`HOST:PORT`, `[IPV6]:PORT`, or a port alone, which means loopback."""
     host, _, port = address.strip().rpartition(":")
-    if not (port.isascii() and port.isdigit() and len(port) <= 5 and int(port) < 65536):
+    if "/" in host or not (port.isascii() and port.isdigit() and len(port) <= 5 and int(port) < 65536):
         raise InputError(f"HTTP address {address!r} must be HOST:PORT, such as 127.0.0.1:9108")
     return host.strip("[]") or "127.0.0.1", int(port)
 

@@ -38,6 +38,7 @@ class TimeChart {
     const axis = { stroke: () => cssValue("--muted"), font: `11px ${cssValue("--font")}`, ticks: { show: false } };
     const tick = (at) => (time.clock(at) === "00:00" ? time.day(at) : time.clock(at));
     const number = (value) => format.number(value, Math.abs(value) < 100 ? 2 : 0);
+    const band = (above, below) => ({ series: [above, below], fill: () => `${cssValue(`--series-${above - 1}`)}30` });
     return {
       ...this.#size(),
       padding: [8, 16, 0, 0],
@@ -45,7 +46,6 @@ class TimeChart {
       cursor: { y: false },
       scales: {
         x: { range: (_, from, to) => (from < to ? [from, to] : [from - 1800, to + 1800]) },
-        y: { range: (_, low, high) => uPlot.rangeNum(Math.min(0, low), Math.max(0, high) || 1, 0.08, true) },
       },
       axes: [
         { ...axis, grid: { show: false }, size: 26, space: 64, values: (_, ticks) => ticks.map(tick) },
@@ -58,11 +58,11 @@ class TimeChart {
           width: i ? 1.5 : 2,
           dash: i ? DASHES[(i - 1) % DASHES.length].map((length) => length * devicePixelRatio) : [],
           stroke: () => cssValue(`--series-${i ? 1 + ((i - 1) % DASHES.length) : 0}`),
-          fill: i ? undefined : () => `${cssValue("--series-0")}14`,
           points: { size: 4, space: 24 },
           value: (_, value) => (value === null ? "" : number(value)),
         })),
       ],
+      bands: names.length === 2 ? [band(1, 2), band(2, 1)] : [],
       legend: { markers: { dash: (_, i) => (i === 1 ? "solid" : ["dashed", "dotted", "double"][(i - 2) % 3]) } },
     };
   }

@@ -55,6 +55,8 @@ const format = {
   },
 };
 
+const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
 const seconds = (time) => (typeof time === "number" ? time : Date.parse(time) / 1000);
 
 /** Formatters for the hub's own time zone, wherever the reader is. They take seconds or RFC 3339. */

@@ -20,7 +20,7 @@ function zoneDetails(zone, scene, onSelect) {
 
 function whyUnserved(zone, direction, riders, scene) {
   const entry = scene.unserved?.find((item) => item.zone === zone.id && item.direction === direction);
-  if (entry) return entry.detail.charAt(0).toUpperCase() + entry.detail.slice(1);
+  if (entry) return sentence(entry.detail);
   return riders ? "This plan has no stop here." : "No demand is expected.";
 }
 

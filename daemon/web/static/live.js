@@ -55,10 +55,9 @@ function accept({ hub, data, zones }) {
     names: new Map(zones.map((zone) => [zone.id, zone.stop.name])),
     map: new PlanMap(byId("map"), zones, { onSelect: remember }),
   };
-  const tick = Math.floor(hub.now) !== Math.floor(shown.hub?.now);
   Object.assign(shown, { hub }, data && { data, time: hubTime(data.timezone) });
   if (data) drawPlan();
-  if (data || tick) drawClockwork();
+  drawClockwork();
   if (zones) selectFromAddress();
 }
 
@@ -92,8 +91,7 @@ function drawPlan() {
   const { data, time, map, hub } = shown;
   const { plan } = data;
   map.show({ hub: plan.hub, lines: plan.lines, unserved: plan.unserved, demand: data.demand, nextBus });
-  fill(byId("plan-note"), `Plan ${plan.sequence} · ${time.clock(plan.valid_from)}–${time.clock(plan.valid_until)}`,
-    ` · ${plan.method}`);
+  fill(byId("tiles"), planTiles(data));
   fill(byId("changes"), changesList(data, time, reveal));
   const folder = encodeURIComponent(hub.id);
   fill(byId("links"), [
@@ -111,7 +109,9 @@ function drawLines() {
 /** What changes with the time of day, between plans too. */
 function drawClockwork() {
   const { data, hub, time } = shown;
-  redraw(byId("tiles"), planTiles(data, hub.now));
+  const { sequence, valid_from: from, method } = data.plan;
+  const age = status.wall_clock && `, ${format.duration(hub.now - seconds(from))} ago`;
+  redraw(byId("plan-note"), [`Plan ${sequence} of ${time.clock(from)}`, age, ` · ${method}`]);
   redraw(byId("departures"), departuresTable(data, hub.now, time, stopName, reveal));
 }
 
@@ -126,7 +126,7 @@ function drawComparison() {
   const latest = shown.data.comparisons.at(-1);
   byId("chart").hidden = !latest;
   if (latest) chart.show(comparisonSeries(shown.data, measure));
-  fill(byId("leads"), latest?.fixed.length ? leads(latest, measure)
+  fill(byId("leads"), latest?.fixed.length ? leads(latest, measure, shown.time)
     : empty(latest ? "Give the daemon a --fixed-plan to compare with."
       : "No period has been scored yet. Comparisons need a --fixed-plan."));
 }
@@ -141,7 +141,7 @@ function drawHeader() {
   const state = problems[0]?.title ?? (shown ? "Planning" : "Waiting");
   document.title = present([problems[0]?.title, current?.name, "Hubline"]).join(" · ");
   document.body.classList.toggle("lost", Boolean(lost));
-  redraw(byId("warnings"), problems.map(({ title, text }) => h("p", null, h("strong", null, `${title}. `), text)));
+  redraw(byId("warnings"), problems.map(({ title, text }) => h("p", null, h("strong", null, `${title}. `), sentence(text))));
   redraw(byId("hubs"), status?.hubs.map(({ id, name }) => h("a",
     { href: `#${new URLSearchParams({ hub: id })}`, "data-key": id, "aria-current": id === current.id }, name)));
   redraw(byId("state"), [

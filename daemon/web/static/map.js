@@ -5,9 +5,10 @@ const SHADES = 5;
 
 /** Round, rising limits between the shades, each two to three times the one before. */
 function shadeLimits(demand) {
-  const most = Math.max(0, ...DIRECTIONS.flatMap(([direction]) => [...demand[direction].values()])) || 1;
+  const rates = DIRECTIONS.flatMap(([direction]) => [...demand[direction].values()]).sort((a, b) => b - a);
+  const high = rates[Math.floor(rates.length / 50)] ?? 1; // a few outliers would leave the rest pale
   const round = [-3, -2, -1, 0, 1, 2, 3, 4, 5].flatMap((power) => [1, 2, 5].map((n) => Number(`${n}e${power}`)));
-  return round.filter((limit) => limit < 0.75 * most).slice(1 - SHADES);
+  return round.filter((limit) => limit <= high).slice(1 - SHADES);
 }
 
 class PlanMap {
@@ -70,7 +71,7 @@ class PlanMap {
       attributionControl: false, zoomControl: false, zoomSnap: 0, zoomAnimation: false, maxZoom: 17,
       scrollWheelZoom: false, dragging: !L.Browser.mobile, renderer: L.svg({ padding: 1 }),
     }).setView([0, 0], 1));
-    L.control.zoom({ position: "topright" }).addTo(map);
+    L.control.zoom({ position: "bottomright" }).addTo(map);
     map.on("focus", () => map.scrollWheelZoom.enable()).on("blur", () => map.scrollWheelZoom.disable());
     map.on("click", () => this.select({})).on("zoomend", () => this.#scene && this.#drawLines());
     for (const type of ["pointerdown", "keydown"]) canvas.addEventListener(type, () => (this.#moved = true), true);
@@ -87,7 +88,7 @@ class PlanMap {
     const stops = this.#scene.lines.flatMap((line) => [...line.from_hub, ...line.to_hub]);
     const framed = stops.length ? [this.#scene.hub, ...stops] : [...this.#zones.keys()];
     const bounds = framed.reduce((all, id) => all.extend(this.#areas.get(id).getBounds()), L.latLngBounds([]));
-    this.#map.fitBounds(bounds, { padding: [12, 12], animate: false });
+    this.#map.fitBounds(bounds, { padding: [24, 24], animate: false });
   }
 
   #find() {
@@ -104,6 +105,10 @@ class PlanMap {
   #position(id) {
     const { lat, lon } = this.#zones.get(id).stop;
     return [lat, lon];
+  }
+
+  #pixel(id) {
+    return this.#map.latLngToLayerPoint(this.#position(id));
   }
 
   #selects(layer, selection, tip) {
@@ -135,32 +140,36 @@ class PlanMap {
       h("span.key", null, "Travellers an hour",
         h("span.ramp", null, [0, ...limits].map((limit, i) => h("span", { "data-shade": i + 1 }, String(limit))))),
       key("stop-key", "Stop"), key("line-key", "Wider runs more often"),
-      this.#selectedLines().length > 0 && key("other-key", "Other direction"));
+      this.#selectedLegs().some((leg) => leg.direction !== this.#direction) && key("other-key", "Other direction"));
   }
 
-  #selectedLines() {
+  /** Both legs of the selected line, or the legs that stop in the selected zone; the shown direction last. */
+  #selectedLegs() {
     const { zone, line: id } = this.#selection;
-    return this.#scene.lines.filter((line) => line.id === id || line[this.#direction].includes(zone));
+    const opposite = this.#direction === "from_hub" ? "to_hub" : "from_hub";
+    return [opposite, this.#direction].flatMap((direction) => this.#legs(direction))
+      .filter(({ line, stops }) => line.id === id || stops.includes(zone));
+  }
+
+  /** Stops run from the hub outward in either direction. */
+  #legs(direction) {
+    const outward = (line) => (direction === "from_hub" ? line.from_hub : [...line.to_hub].reverse());
+    return this.#scene.lines.map((line) => ({ line, direction, stops: outward(line) })).filter((leg) => leg.stops.length);
   }
 
   #drawLines() {
     this.#drawing.clearLayers();
-    const selected = this.#selectedLines();
-    const others = this.#scene.lines.filter((line) => !selected.includes(line));
+    const [all, selected] = [this.#legs(this.#direction), this.#selectedLegs()];
     const area = this.#areas.get(this.#selection.zone);
-    const opposite = this.#direction === "from_hub" ? "to_hub" : "from_hub";
-    for (const line of others) this.#drawLeg(line, this.#direction, selected.length ? "faded" : "");
+    for (const leg of all) this.#drawLeg(leg, selected.length ? "faded" : "");
     if (area) L.polygon(area.getLatLngs(), { className: "chosen", interactive: false }).addTo(this.#drawing);
-    for (const line of selected) this.#drawLeg(line, opposite, "other");
-    for (const line of selected) this.#drawLeg(line, this.#direction, "selected");
+    for (const leg of selected) this.#drawLeg(leg, leg.direction === this.#direction ? "selected" : "other");
     const hub = this.#scene.hub;
-    this.#pin(hub, h("span.hub", null, h("span", null, this.#zones.get(hub).stop.name)), { zone: hub });
-    this.#label(selected.length ? selected : others);
+    this.#pin(this.#pixel(hub), h("span.hub", null, h("span", null, this.#zones.get(hub).stop.name)), { zone: hub });
+    this.#label(selected.length ? selected.reverse() : all);
   }
 
-  #drawLeg(line, direction, look) {
-    if (!line[direction].length) return;
-    const stops = outward(line, direction);
+  #drawLeg({ line, stops }, look) {
     const path = curve([this.#scene.hub, ...stops].map((id) => this.#position(id)));
     const scale = Math.min(1, Math.max(0.65, this.#map.getSize().x / 700));
     const weight = scale * (Math.min(5, 0.5 + 1.3 * Math.sqrt(line.frequency_per_hour)) + (look === "selected"));
@@ -175,22 +184,26 @@ class PlanMap {
     }
   }
 
-  /** Put each line's badge on its outermost stop that no other badge covers. */
-  #label(lines) {
-    const pixel = (id) => this.#map.latLngToLayerPoint(this.#position(id));
-    const taken = [pixel(this.#scene.hub)];
-    const free = (at) => taken.every((other) => Math.abs(other.x - at.x) > 32 || Math.abs(other.y - at.y) > 20);
-    for (const line of lines) {
-      const id = outward(line, this.#direction).findLast((stop) => free(pixel(stop)));
-      if (id === undefined) continue;
-      taken.push(pixel(id));
-      this.#pin(id, badge(line.id), { line: line.id });
+  /** Put each badge just past the end of its leg, or on the outermost stop that no other badge covers. */
+  #label(legs) {
+    const hub = this.#pixel(this.#scene.hub);
+    const taken = [hub];
+    const free = (at) => taken.every((other) => Math.abs(other.x - at.x) > 30 || Math.abs(other.y - at.y) > 19);
+    for (const { line, stops } of legs) {
+      const points = stops.map((id) => this.#pixel(id));
+      const [before, end] = [hub, ...points].slice(-2);
+      const heading = end.subtract(before).divideBy(end.distanceTo(before) || 1);
+      const at = [...points, end.add(heading.scaleBy(L.point(21, 16)))].findLast(free);
+      if (!at) continue;
+      taken.push(at);
+      this.#pin(at, badge(line.id), { line: line.id });
     }
   }
 
-  #pin(id, html, selection) {
+  #pin(pixel, html, selection) {
     const icon = L.divIcon({ html, className: "pin", iconSize: [0, 0] });
-    L.marker(this.#position(id), { icon, keyboard: false }).on("click", () => this.select(selection)).addTo(this.#drawing);
+    L.marker(this.#map.layerPointToLatLng(pixel), { icon, keyboard: false })
+      .on("click", () => this.select(selection)).addTo(this.#drawing);
   }
 
   #describe() {
@@ -201,6 +214,8 @@ class PlanMap {
       this.select(selection);
       this.#details.focus({ preventScroll: true });
     };
+    const subject = zone?.id ?? this.#selectedLegs().at(-1)?.stops.at(-1) ?? this.#scene.hub;
+    this.#details.classList.toggle("right", this.#position(subject)[1] < this.#map.getCenter().lng);
     this.#details.hidden = !zone && id === undefined;
     fill(this.#details,
       h("button.close", { type: "button", "data-key": "close", "aria-label": "Close", onclick: () => this.#close() }, "×"),
@@ -209,6 +224,3 @@ class PlanMap {
       !line && id !== undefined && [h("h3", null, badge(id)), h("p", null, "This line is not in the plan.")]);
   }
 }
-
-/** A leg's stops from the hub outward. */
-const outward = (line, direction) => (direction === "from_hub" ? line.from_hub : [...line.to_hub].reverse());

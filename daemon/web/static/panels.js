@@ -2,6 +2,9 @@
 "use strict";
 
 const DEPARTURES_SHOWN = 40;
+const CHANGE_TITLES = {
+  opened: "Opened", closed: "Closed", rerouted: "Rerouted", buses: "Buses moved", frequency: "New headway",
+};
 
 const tile = (label, value, note) =>
   h("div", null, h("dt", null, label), h("dd", null, value), h("dd.note", null, note));
@@ -15,17 +18,19 @@ function table(headings, rows) {
   return h("table", null, h("thead", null, h("tr", null, headings.map(heading))), h("tbody", null, rows));
 }
 
-function planTiles({ plan, fleet }, now) {
+function planTiles({ plan, fleet }) {
   const { totals, coverage, freshness } = plan;
-  const age = (time) => (time ? `${format.duration(now - seconds(time))} ago` : "none yet");
+  const age = (time) => time && `${format.duration(seconds(plan.valid_from) - seconds(time))} old`;
   const covered = (direction) => format.percent(coverage[direction] ?? 0);
   return [
     tile("Riders an hour", format.number(totals.riders_per_hour), `${format.percent(totals.served_share)} of all travellers`),
-    tile("Objective an hour", format.dollars(totals.objective_per_hour), "fares + fuel saved − running cost"),
+    tile("Objective an hour", format.dollars(totals.objective_per_hour), "fares + fuel − costs"),
     tile("Buses", [totals.buses, h("small", null, ` of ${fleet}`)], `on ${format.count(plan.lines.length, "line")}`),
     tile("Demand with a stop", [covered("from_hub"), h("small", null, " from hub")], `${covered("to_hub")} to hub`),
-    tile("Last trip seen", age(freshness.last_trip_time),
-      `${format.count(freshness.trips_in_window, "trip")} in window · speeds ${age(freshness.last_speed_time)}`),
+    tile("Newest trip when planned", age(freshness.last_trip_time) ?? "None yet", [
+      `${format.count(freshness.trips_in_window, "trip")} in the window · `,
+      freshness.last_speed_time ? `speeds ${age(freshness.last_speed_time)}` : "no speed readings",
+    ]),
   ];
 }
 
@@ -62,22 +67,29 @@ function departuresTable({ plan }, now, time, stopName, onSelect) {
   }));
 }
 
+/** One entry for each line that a plan changed. */
 function changesList({ changes }, time, onSelect) {
   if (!changes.length) return empty("No line has changed.");
-  return h("ol.changes", null, changes.map(([at, change]) => h("li", null,
-    h("time.note", { datetime: at }, time.clock(at)),
-    lineButton(change.line, `${at} ${change.line} ${change.kind}`, onSelect),
-    h("span", null, change.detail))));
+  const entries = new Map();
+  for (const [at, { line, kind, detail }] of changes) {
+    const key = `${at} ${line}`;
+    if (!entries.has(key)) entries.set(key, { at, line, kind, details: [] });
+    entries.get(key).details.push(detail);
+  }
+  return h("ol.changes", null, [...entries].map(([key, { at, line, kind, details }]) => h("li", null,
+    h("p", null, lineButton(line, key, onSelect), h("strong", null, CHANGE_TITLES[kind] ?? kind),
+      h("time.note", { datetime: at }, time.clock(at))),
+    h("p.note", null, sentence(details.join("; "))))));
 }
 
 /** How far the live plans are ahead of each fixed plan since shadowing began. */
-function leads({ live, fixed }, measure) {
+function leads({ live, fixed, since }, measure, time) {
   return fixed.map(([name, score]) => {
     const [ours, theirs] = [live[`${measure}_sum`], score[`${measure}_sum`]];
     const size = theirs > 0 ? format.percent(Math.abs(ours / theirs - 1), 1) : format.number(Math.abs(ours - theirs));
     const lead = ours === theirs ? h("strong", null, "Level with")
       : ours > theirs ? h("strong.good", null, `▲ ${size} ahead of`) : h("strong.bad", null, `▼ ${size} behind`);
-    return h("p", null, lead, ` ${name} `, h("span.note", null, "since shadowing began"));
+    return h("p", null, lead, ` ${name} `, since && h("span.note", null, `since ${time.full(since)}`));
   });
 }
 

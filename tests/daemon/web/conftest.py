@@ -1,0 +1,22 @@
+import pytest
+from prometheus_client import CollectorRegistry, Gauge
+
+from daemon.board import Board
+from daemon.web import serve
+from tests.daemon.web.views import view
+
+
+@pytest.fixture
+def board():
+    board = Board(hubs=("1", "5"), wall_clock=False)
+    board.show(view())
+    return board
+
+
+@pytest.fixture
+def server(board):
+    registry = CollectorRegistry()
+    Gauge("buses", "Buses in use.", registry=registry).set(5)
+    server = serve("127.0.0.1:0", board, registry)
+    yield server
+    server.close()

@@ -1,0 +1,84 @@
+"""A hand-made plan for the small town, as the daemon would put it on the board."""
+
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+
+from daemon.board import HubView
+from daemon.messages.departure import Change, Departure, StopTime
+from daemon.messages.plan import Freshness, PlanMessage
+from daemon.messages.shadow import Comparison, Score
+from planner.plan import Line, Totals, Unserved
+from planner.snapshot import Snapshot
+from stream.network import Stop
+from tests.town import MORNING, NEW_YORK, town
+
+NETWORK = replace(town(), stops={"3": Stop("Mill Road, Gate 2", 40.7012, -73.7801)})
+LINES = (
+    Line("L1", ("2", "3"), ("3", "2"), 3, 4.0, cycle_minutes=43, riders_per_hour=120, load=0.55),
+    Line("L2", ("4", "7"), ("8", "5"), 2, 2.0, cycle_minutes=61, riders_per_hour=45, load=0.3),
+)
+
+
+def at(minutes):
+    """Minutes after 06:00."""
+    return datetime.fromtimestamp(MORNING + 60 * minutes, NEW_YORK)
+
+
+def departure(line, number, leaves, bus="B1"):
+    """Ten minutes from each stop to the next."""
+    stops = [(zone, way) for way in ("from_hub", "to_hub") for zone in line.stops(way)]
+    times = tuple(StopTime(zone, way, at(leaves + 10 * n)) for n, (zone, way) in enumerate(stops, 1))
+    return Departure(
+        id=f"{line.id}-{number}",
+        line=line.id,
+        bus=bus,
+        time=at(leaves),
+        stops=times,
+        return_time=at(leaves + 10 * len(stops) + 10),
+        locked=leaves < 10,
+    )
+
+
+def comparison(minutes, live, fixed, name="timetable"):
+    def score(dollars):
+        totals = Totals(objective_per_hour=dollars, riders_per_hour=100)
+        return Score(totals=totals, cumulative_objective=3 * dollars, cumulative_riders=300)
+
+    return Comparison(
+        hub="1",
+        period_start=at(minutes - 15),
+        period_end=at(minutes),
+        since=at(-30),
+        trips=75,
+        live=score(live),
+        fixed={name: score(fixed)},
+    )
+
+
+def view(network=NETWORK, comparisons=None, **changed):
+    """The plan of 06:00, with any of its fields changed."""
+    riders = np.array([0, 80, 40, 20, 10, 0, 5, 2, 0.5])
+    demand = {"from_hub": riders, "to_hub": riders / 2}
+    plan = {
+        "hub": "1",
+        "method": "exact",
+        "sequence": 7,
+        "valid_from": at(0),
+        "valid_until": at(15),
+        "lines": LINES,
+        "totals": Totals(objective_per_hour=1234.4, riders_per_hour=165, served_share=0.7, buses=5),
+        "coverage": {"from_hub": 0.92, "to_hub": 0.84},
+        "unserved": (Unserved("9", "from_hub", 0.5, "too_few", "too few riders to pay for the detour"),),
+        "freshness": Freshness(
+            last_trip_time=at(-0.5), last_speed_time=None, trips_in_window=300, silent=False
+        ),
+        "changes": (Change(line="L2", kind="buses", detail="2 buses, was 1"),),
+        "departures": (departure(LINES[0], 2, 5, "B2"), departure(LINES[1], 1, 12, "B3")),
+    } | changed
+    snapshot = Snapshot(plan["hub"], network.zones, network.minutes, network.miles, demand, demand)
+    if comparisons is None:
+        comparisons = (comparison(-15, 900, 950), comparison(0, 1100, 1000))
+    under_way = (departure(LINES[0], 1, -25),)
+    return HubView(network, NEW_YORK, 8, snapshot, PlanMessage(**plan), comparisons, under_way)
