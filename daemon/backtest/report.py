@@ -10,7 +10,17 @@ import numpy as np
 import planner
 from daemon.backtest import words
 from daemon.backtest.results import CONFIDENCE, FEWEST_DAYS, LIVE, Results
-from daemon.backtest.tally import CHURN, LEFT_BEHIND, LOAD, MEASURES, OBJECTIVE, RIDERS, WAIT, Measure
+from daemon.backtest.tally import (
+    CHURN,
+    DEPARTURES,
+    LEFT_BEHIND,
+    LOAD,
+    MEASURES,
+    OBJECTIVE,
+    RIDERS,
+    WAIT,
+    Measure,
+)
 from daemon.dispatch import DispatchSettings
 from daemon.messages.plan import PlanMessage
 from daemon.web.embed import document, plan_map, time_chart
@@ -70,9 +80,11 @@ def _verdicts(results: Results) -> str:
 
 def _measures(results: Results) -> str:
     names = [*results.plans, *(f"{LIVE} less {fixed}" for fixed in results.fixed)]
-    header = "<th>Measure</th>" + "".join(f'<th class="num">{escape(name)}</th>' for name in names)
+    header = "<th>Measure</th><th>Unit</th>" + "".join(
+        f'<th class="num">{escape(name)}</th>' for name in names
+    )
     rows = "".join(
-        f'<tr><th scope="row">{m.label} <span class="note">{m.unit}</span></th>'
+        f'<tr><th scope="row">{m.label}</th><td class="note">{m.unit}</td>'
         + "".join(f'<td class="num">{words.number(results.total(plan, m), m)}</td>' for plan in results.plans)
         + "".join(_difference_cell(results, fixed, m) for fixed in results.fixed)
         + "</tr>"
@@ -113,8 +125,8 @@ def _charts(results: Results) -> Iterable[str]:
     if results.fixed:
         earned = {plan: np.bincount(groups, results.sums(plan, "objective")) for plan in results.plans}
         leads = {f"over {fixed}": np.cumsum(earned[LIVE] - earned[fixed]) for fixed in results.fixed}
-        yield chart("Running lead of the live plans", "$", leads)
-    for measure in (OBJECTIVE, RIDERS, WAIT, LOAD, LEFT_BEHIND, CHURN):
+        yield chart("Running lead of the live plans", "$", {"level": np.zeros(len(times)), **leads})
+    for measure in (OBJECTIVE, RIDERS, WAIT, LOAD, LEFT_BEHIND, DEPARTURES, CHURN):
         series = {plan: results.grouped(plan, measure, groups) for plan in results.plans}
         yield chart(f"{measure.label}, by {'day' if daily else 'hour'}", measure.unit, series)
 

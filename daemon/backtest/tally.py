@@ -31,6 +31,7 @@ CHURN = Measure("churn_percent_per_hour", "Churn", "% of served demand an hour",
 LEFT_BEHIND = Measure(
     "left_behind_per_hour", "Left by a full bus", "riders an hour", "left", "hours", 1, 1, -1
 )
+DEPARTURES = Measure("departures_per_hour", "Departures", "buses an hour", "departures", "hours", 1)
 MEASURES = (
     OBJECTIVE,
     RIDERS,
@@ -39,7 +40,7 @@ MEASURES = (
     Measure("ride_minutes", "Ride", "minutes", "ride_minutes", "riders", 1, better=-1),
     LOAD,
     LEFT_BEHIND,
-    Measure("departures_per_hour", "Departures", "an hour", "departures", "hours", 1),
+    DEPARTURES,
     Measure("operating_cost_per_hour", "Operating cost", "$ an hour", "cost", "hours", 0),
     CHURN,
 )

@@ -211,7 +211,7 @@ def test_the_files_hold_the_figures_and_keep_a_name_as_text(five_days, tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<b>old" not in page
     assert "Against =&lt;b&gt;old&lt;/b&gt;" in page
-    assert (page.count('<div data-widget="chart"'), page.count('<div data-widget="map"')) == (7, 1)
+    assert (page.count('<div data-widget="chart"'), page.count('<div data-widget="map"')) == (8, 1)
 
     with (tmp_path / "report.csv").open() as file:
         rows = list(csv.DictReader(file))
