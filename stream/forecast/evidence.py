@@ -24,12 +24,16 @@ class Spans(NamedTuple):
         )
         return inside
 
+    def seconds(self) -> float:
+        return float((self.ends - self.starts).sum())
+
     def seconds_before(self, times: Floats) -> Floats:
         """How much of the spans lies before each time."""
         last = np.searchsorted(self.starts, times, "right")
         total = np.concatenate([[0.0], np.cumsum(self.ends - self.starts)])
-        overshoot: Floats = np.maximum(np.concatenate([[-np.inf], self.ends])[last] - times, 0.0)
-        return total[last] - overshoot
+        overshoot = np.maximum(np.concatenate([[-np.inf], self.ends])[last] - times, 0.0)
+        seconds: Floats = total[last] - overshoot
+        return seconds
 
 
 class Evidence(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.arrays import Floats
-from stream.forecast.recent import AGE_HOURS, BINS
+from stream.forecast.recent import BINS
 
 CUTS = np.array([0, 1, 2, 3, 4, 6, 8, 10, 12, 15, 18, 24, 32, BINS])
 """Where a spell may begin, in bins back from now."""
@@ -23,8 +23,8 @@ BUNCHING = 0.13
 class Drift(NamedTuple):
     """How a count strays from the usual in an ordinary spell."""
 
-    memory_hours: float
-    """Counts this old have 1/e of the weight."""
+    memory_windows: float
+    """Counts this many windows old have 1/e of the weight."""
     prior_trips: float
     """The usual weighs as much as this many trips, which holds back a factor that rests on few..."""
     prior_share: float
@@ -33,8 +33,8 @@ class Drift(NamedTuple):
     """The factor of an ordinary spell is gamma with this shape: within about `shape ** -0.5` of one."""
 
 
-def factor(observed: Floats, usual: Floats, drift: Drift) -> Floats:
-    """The multiple of the usual to expect next, from trips by bin (first axis, newest first)."""
+def factor(observed: Floats, usual: Floats, ages: Floats, drift: Drift) -> Floats:
+    """The multiple of the usual to expect next, from trips by bin (first axis) and its age in windows."""
     bunching = 1 + BUNCHING**2 * usual.max(axis=0)  # variance over mean of a bin's count
     seen, expected = _up_to_cuts(observed / bunching), _up_to_cuts(usual / bunching)
     earlier = np.zeros(seen.shape)  # the log-likelihood of all before each cut, however it is divided
@@ -49,7 +49,7 @@ def factor(observed: Floats, usual: Floats, drift: Drift) -> Floats:
         earlier[cut] = top + np.log(total) - CUT_NATS
     # The last round left the weights of the newest spell, by kind and by the cut at which it began.
     ratio = np.divide(seen[1:], expected[1:], out=np.ones(ordinary.shape), where=expected[1:] > 0)
-    mean: Floats = (ordinary * _lasting(observed, usual, drift) + unusual * ratio).sum(axis=0) / total
+    mean: Floats = (ordinary * _lasting(observed, usual, ages, drift) + unusual * ratio).sum(axis=0) / total
     return mean
 
 
@@ -68,9 +68,9 @@ def _spell_nats(seen: Floats, expected: Floats, drift: Drift) -> tuple[Floats, F
     return ordinary, seen * np.log(seen / expected) - (seen - expected) - UNUSUAL_NATS
 
 
-def _lasting(observed: Floats, usual: Floats, drift: Drift) -> Floats:
+def _lasting(observed: Floats, usual: Floats, ages: Floats, drift: Drift) -> Floats:
     """The gamma-Poisson posterior mean of an ordinary spell's factor, by the cut at which it began."""
-    weights = np.exp(-AGE_HOURS / drift.memory_hours)
+    weights = np.exp(-ages / drift.memory_windows)
     seen, expected = (_up_to_cuts((trips.T * weights).T)[1:] for trips in (observed, usual))
     prior = drift.prior_trips + drift.prior_share * expected
     return (seen + prior) / (expected + prior)

@@ -1,4 +1,6 @@
-"""The forecast: each direction's level times each zone's share, both usual times a recent factor."""
+"""The forecast: each direction's level times each zone's share, both the usual times a recent factor."""
+
+import math
 
 import numpy as np
 
@@ -7,49 +9,56 @@ from planner.snapshot import Spread
 from stream.forecast.evidence import Evidence
 from stream.forecast.factor import Drift, factor
 from stream.forecast.profile import Profile
-from stream.forecast.recent import AGE_HOURS, BINS, Recent, recent
-from stream.forecast.settings import ForecastSettings
+from stream.forecast.recent import AGE_HOURS, BIN_SECONDS, BINS, Recent, recent
 from stream.forecast.usual import as_shares, usual_level, usual_shares
 
-LEVEL_DRIFT = Drift(memory_hours=0.9, prior_trips=10.0, prior_share=0.4, shape=40.0)
-ZONE_DRIFT = Drift(memory_hours=3.0, prior_trips=30.0, prior_share=0.3, shape=20.0)
+LEVEL_DRIFT = Drift(memory_windows=1.0, prior_trips=10.0, prior_share=0.4, shape=40.0)
+ZONE_DRIFT = Drift(memory_windows=3.0, prior_trips=30.0, prior_share=0.3, shape=20.0)
+CLOSED_FACTOR, CLOSED_BINS = 0.02, 3
+"""A zone below this factor and without a trip in these bins is closed: a trace would keep its stop."""
 GUESS_MEMORY_HOURS = 0.5
 SHORTEST_OBSERVATION_HOURS = 1 / 60
 """A first burst of trips is not read as a rate over less time than this."""
-POINTS_AHEAD = 12
 BUS_SHARE, LEG_ERROR = 0.6, 0.12
 """A leg's riders vary by chance, thinned by about this bus share, and by this relative forecast error."""
 
 
 def forecast(
-    profile: Profile, evidence: Evidence, now: float, horizon_seconds: float, settings: ForecastSettings
+    profile: Profile, evidence: Evidence, now: float, horizon_seconds: float, window_seconds: float
 ) -> tuple[Floats, Spread]:
-    """Riders an hour by direction and zone over the horizon, and how far they may stray."""
-    horizon_seconds = max(horizon_seconds, settings.forecast_horizon.total_seconds())
-    ahead = now + horizon_seconds * (np.arange(POINTS_AHEAD) + 0.5) / POINTS_AHEAD
-    hour_of_week = np.array([profile.hour_of_week(time) for time in (*(now - 3600 * AGE_HOURS), *ahead)])
-    past = recent(evidence, now, profile.riders.shape[1])
-    if 0 < (hours := past.hours.sum() + profile.hours.sum()) < SHORTEST_OBSERVATION_HOURS:
-        past = past._replace(hours=past.hours * SHORTEST_OBSERVATION_HOURS / hours)
+    """Riders an hour by direction and zone over the horizon, and how far they may stray.
 
-    level = usual_level(profile, hour_of_week, _guess_level(profile, past))
-    shares = usual_shares(profile, hour_of_week, past.riders.sum(axis=0))
-    trips = past.riders / past.party
+    `evidence` is what the profile has yet to learn, up to `now`.
+    """
+    cells, steps = profile.riders.shape[1], max(1, math.ceil(horizon_seconds / BIN_SECONDS))
+    times = now + np.concatenate([-3600 * AGE_HOURS, horizon_seconds * (np.arange(steps) + 0.5) / steps])
+    hour_of_week = np.array([profile.hour_of_week(time) for time in times])
+
+    all_riders = (profile.riders.sum(axis=0) + evidence.riders_between(-math.inf, now, cells)).reshape(2, -1)
+    all_hours = profile.hours.sum() + evidence.alive.seconds() / 3600
+    if not all_hours:
+        return np.zeros(all_riders.shape), Spread()
+    stretch = max(1.0, SHORTEST_OBSERVATION_HOURS / all_hours)
+    past = recent(evidence, now, cells)
+    past = past._replace(hours=stretch * past.hours)
+
+    guess = _recent_level(past) if past.hours.any() else all_riders.sum(axis=1) / (stretch * all_hours)
+    level = usual_level(profile, hour_of_week, guess)
+    shares = usual_shares(profile, hour_of_week, all_riders)
+
+    trips, ages = past.riders / past.party, 3600 * AGE_HOURS / window_seconds
     totals = trips.sum(axis=2)
-    level_factor = factor(totals, level[:BINS] * past.hours[:, None] / past.party, LEVEL_DRIFT)
-    zone_factor = factor(trips, shares[:BINS] * totals[:, :, None], ZONE_DRIFT)
+    level_factor = factor(totals, level[:BINS] * past.hours[:, None] / past.party, ages, LEVEL_DRIFT)
+    zone_factor = factor(trips, shares[:BINS] * totals[:, :, None], ages, ZONE_DRIFT)
+    closed = (level_factor[:, None] * zone_factor < CLOSED_FACTOR) & ~trips[:CLOSED_BINS].any(axis=0)
+    zone_factor[closed] = 0.0
 
     demand = (level_factor * level[BINS:])[:, :, None] * as_shares(zone_factor * shares[BINS:])
-    spread = Spread(BUS_SHARE * past.party * 3600 / max(horizon_seconds, 3600), LEG_ERROR)
-    return demand.mean(axis=0), spread if settings.plan_for_spread else Spread()
+    return demand.mean(axis=0), Spread(BUS_SHARE * past.party * 3600 / max(horizon_seconds, 3600), LEG_ERROR)
 
 
-def _guess_level(profile: Profile, past: Recent) -> Floats:
-    """For an hour never observed: the recent level or, with nothing recent, the mean of all hours."""
-    if past.hours.any():
-        weights = np.exp(-(AGE_HOURS - AGE_HOURS[past.hours > 0][0]) / GUESS_MEMORY_HOURS)
-        riders, hours = (weights[:, None] * past.riders.sum(axis=2)).sum(axis=0), (weights * past.hours).sum()
-    else:
-        riders, hours = profile.riders.sum(axis=0).reshape(2, -1).sum(axis=1), profile.hours.sum()
-    level: Floats = riders / max(hours, SHORTEST_OBSERVATION_HOURS)
+def _recent_level(past: Recent) -> Floats:
+    """Riders an hour by direction in the latest bins that were observed."""
+    weights = np.exp(-AGE_HOURS / GUESS_MEMORY_HOURS)
+    level: Floats = (weights[:, None] * past.riders.sum(axis=2)).sum(axis=0) / (weights * past.hours).sum()
     return level

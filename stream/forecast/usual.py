@@ -42,15 +42,15 @@ def usual_level(profile: Profile, hour_of_week: Floats, guess: Floats) -> Floats
     return sloped
 
 
-def usual_shares(profile: Profile, hour_of_week: Floats, unlearned: Floats) -> Floats:
+def usual_shares(profile: Profile, hour_of_week: Floats, all_riders: Floats) -> Floats:
     """Each zone's share of its direction, by time, direction and zone.
 
     The shares of like days are shrunk toward those of that hour on any day, and those toward the shares
-    of all riders ever seen, the `unlearned` ones included. A zone that never had a trip gets none.
+    of `all_riders` ever seen. A zone that never had a trip gets none.
     """
     slots, where = np.unique(hour_of_week.astype(np.int64), return_inverse=True)
     riders = profile.riders.reshape(SLOTS, 2, -1).astype(np.float64)
-    shares = as_shares(riders.sum(axis=0) + unlearned)
+    shares = as_shares(all_riders)
     shares = as_shares(_pool(HOUR_LIKENESS[slots], riders) + PRIOR_RIDERS_ANY_HOUR * shares)
     return as_shares(_pool(DAY_LIKENESS[slots], riders) + PRIOR_RIDERS_ANY_DAY * shares)[where]
 

@@ -145,8 +145,12 @@ class Windows:
             self._travel.state(),
         )
 
+    def _settled(self, now: float) -> float:
+        """The time at which the ledger begins."""
+        return Profile.step_start(now - self.lookback_seconds)
+
     def _settle(self, now: float) -> None:
-        until = Profile.step_start(now - self.lookback_seconds)
+        until = self._settled(now)
         settled, self._ledger = np.split(self._ledger, [np.searchsorted(self._ledger["time"], until)])
         self._learn(settled, pulse.alive(self._ticks, now), until)
         self._ticks = pulse.trim(self._ticks, until)
@@ -159,12 +163,15 @@ class Windows:
         return self._ledger[self._ledger["time"] >= now - self._settings.window.total_seconds()]
 
     def _demand(self, now: float, horizon_seconds: float) -> tuple[Floats, Spread]:
-        if self._settings.forecasting.forecast == "window":
+        settings, window_seconds = self._settings.forecasting, self._settings.window.total_seconds()
+        if settings.forecast == "window":
             recent = self._in_window(now)
             riders = np.bincount(recent["cell"], recent["riders"], 2 * len(self._network.zones))
-            return riders.reshape(2, -1) * 3600 / self._settings.window.total_seconds(), Spread()
-        evidence = Evidence.of(self._ledger, pulse.alive(self._ticks, now))
-        return forecast(self._profile, evidence, now, horizon_seconds, self._settings.forecasting)
+            return riders.reshape(2, -1) * 3600 / window_seconds, Spread()
+        evidence = Evidence.of(self._ledger, pulse.alive(self._ticks, now).within(self._settled(now), now))
+        horizon_seconds = max(horizon_seconds, settings.forecast_horizon.total_seconds())
+        demand, spread = forecast(self._profile, evidence, now, horizon_seconds, window_seconds)
+        return demand, spread if settings.plan_for_spread else Spread()
 
     def _minutes(self) -> Floats:
         """Shortest paths take cubic time, so they are found again only when the travel times change."""

@@ -1,6 +1,6 @@
 """The forecast, one situation a test. Trips are evenly spaced unless chance is the point."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -156,6 +156,18 @@ def test_a_dead_feed_is_not_zero_demand(running):
     for minutes in (5, 10, 30, 120, 215, 300, 2000):
         assert demand(running, NOON + minutes * MINUTE) == approx(USUAL, rel=0.05), minutes
     assert running.freshness(NOON + HOUR).silent
+
+
+@pytest.mark.parametrize("settings", [{"grace": timedelta(0)}, {"window": timedelta(hours=24)}])
+def test_other_windows_and_graces_neither_lose_trips_nor_invent_empty_hours(settings):
+    some, start = windows(**settings), NOON - 6 * HOUR
+    assert drive(some, flows(start, NOON, {A: 12}), start, NOON) == approx({A: 12}, rel=0.01)
+    assert demand(some, NOON + 9 * HOUR) == approx({A: 12}, rel=0.02)
+
+
+def test_a_closed_zone_soon_has_no_demand_at_all(running):
+    end = NOON + HOUR
+    assert set(drive(running, flows(NOON, end, USUAL | {B: 0}), NOON, end)) == {A, BACK}
 
 
 def test_a_gap_lowers_neither_the_forecast_nor_the_profile(running):
