@@ -25,7 +25,7 @@ bench: .venv/installed-bench  ## make bench NAME=routes
 	$(BIN)/python -m benchmarks.$(or $(NAME),$(error give NAME, a module in benchmarks/))
 
 generated: .venv/installed  ## The files that are made from the code
-	$(BIN)/python deploy/generate.py
+	$(BIN)/python -m deploy.generate
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Hubline needs Python 3.11 or later: set PYTHON=")'

@@ -1,6 +1,8 @@
 """What tests need from outside the repository."""
 
 import os
+import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -14,3 +16,9 @@ def missing(what):
     if os.environ.get("CI"):
         pytest.fail(what, pytrace=False)
     pytest.skip(what)
+
+
+def tool(name):
+    """The path of a program, from this environment or the machine."""
+    path = shutil.which(name, path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
+    return path or missing(f"{name} is not installed")

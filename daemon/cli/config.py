@@ -28,8 +28,8 @@ def check(sources: Sources) -> None:
     for setup in map(set_up, sources.each_hub(HubSettings)):
         click.echo(
             f"hub {setup.hub} ({setup.network.stop(setup.hub).name}): {len(setup.network.zones)} zones, "
-            f"{setup.params.service.buses} buses, a plan every {setup.interval_seconds:g} s, {setup.timezone}, "
-            f"fixed plans: {', '.join(setup.fixed) or 'none'}"
+            f"{setup.params.service.buses} buses, a plan every {setup.interval_seconds:g} s, "
+            f"{setup.timezone}, fixed plans: {', '.join(setup.fixed) or 'none'}"
         )
     destination = "nowhere (shadow only)" if settings.shadow_only else settings.kafka.plans_topic
     click.echo(f"The configuration is valid. Plans go to {destination}.")

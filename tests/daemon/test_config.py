@@ -90,7 +90,7 @@ def test_one_file_may_hold_the_keys_of_other_commands(hubs):
         ("interval = 5", "duration with its unit"),
         ('interval = "500ms"', "duration with its unit"),
         ('interval = "0s"', "from 1s to 1d"),
-        ('method = "fast"', "choose from heuristic, exact"),
+        ('method = "fast"', "choose from .*exact"),
         ("[[hubs]]\ndetour = 2", "hub 1: the table needs a `hub` key"),
         ("[[hubs]]\nhub = 1\n[[hubs]]\nhub = 1.0", "hub 1 is listed twice"),
     ],

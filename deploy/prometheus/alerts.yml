@@ -1,0 +1,84 @@
+# Each alert has an entry of the same name in docs/runbook.md.
+groups:
+  - name: hubline
+    rules:
+      - alert: HublineDown
+        expr: absent(hubline_build_info)
+        for: 2m
+        labels: {severity: page}
+        annotations: {summary: "No Hubline daemon answers"}
+
+      - alert: HublineHubUnowned
+        expr: sum by (job, hub) (hubline_hub_owned) == 0
+        for: 2m
+        labels: {severity: page}
+        annotations: {summary: "No daemon plans hub {{ $labels.hub }}"}
+
+      # The last plan is remembered across a takeover, which removes its gauge.
+      - alert: HublineNotPlanning
+        expr: >
+          time() - max by (job, hub) (max_over_time(hubline_last_plan_timestamp_seconds[1d]))
+            > 2 * max by (job, hub) (hubline_interval_seconds)
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "Hub {{ $labels.hub }} has missed two cycles"}
+
+      - alert: HublineNoFirstPlan
+        expr: max by (job, hub) (hubline_hub_owned) == 1 unless on (job, hub) hubline_last_plan_timestamp_seconds
+        for: 15m
+        labels: {severity: page}
+        annotations: {summary: "Hub {{ $labels.hub }} was taken up but has no plan"}
+
+      - alert: HublineBrokerLost
+        expr: hubline_broker_up == 0
+        for: 2m
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.instance }} cannot reach Kafka"}
+
+      - alert: HublineDegraded
+        expr: max by (job, hub) (hubline_plan_degraded) == 1
+        for: 12m
+        labels: {severity: page}
+        annotations: {summary: "The solver keeps failing for hub {{ $labels.hub }}"}
+
+      - alert: HublineFeedSilent
+        expr: max by (job, hub) (hubline_feed_silent) == 1
+        for: 5m
+        labels: {severity: page}
+        annotations: {summary: "Hub {{ $labels.hub }} is planned without fresh trips"}
+
+      - alert: HublineFallingBehind
+        expr: max by (job, hub) (hubline_consumer_lag_records) > 10000
+        for: 10m
+        labels: {severity: ticket}
+        annotations: {summary: "Hub {{ $labels.hub }} is behind its topics"}
+
+      - alert: HublineEventsUnused
+        expr: >
+          sum by (job, hub) (rate(hubline_events_total{outcome=~"dead_letter|late|overflow"}[15m]))
+            / sum by (job, hub) (rate(hubline_events_total[15m])) > 0.05
+        for: 15m
+        labels: {severity: ticket}
+        annotations: {summary: "Hub {{ $labels.hub }} cannot use over 5% of its events"}
+
+      - alert: HublineRecordsExpired
+        expr: sum by (job, hub) (increase(hubline_records_expired_total[1h])) > 0
+        labels: {severity: ticket}
+        annotations: {summary: "Retention removed events before hub {{ $labels.hub }} read them"}
+
+      - alert: HublineDeadlineHit
+        expr: >
+          sum by (job, hub) (increase(hubline_plans_total{outcome="deadline"}[1h]))
+            / sum by (job, hub) (increase(hubline_plans_total[1h])) > 0.5
+        for: 30m
+        labels: {severity: ticket}
+        annotations: {summary: "Most cycles of hub {{ $labels.hub }} run out of time"}
+
+      - alert: HublineLosingToFixedPlan
+        expr: >
+          avg by (job, hub, plan) (avg_over_time(hubline_shadow_objective_dollars_per_hour{plan!="live"}[1d]))
+            > on (job, hub) group_left ()
+          avg by (job, hub) (avg_over_time(hubline_shadow_objective_dollars_per_hour{plan="live"}[1d]))
+        for: 6h
+        labels: {severity: ticket}
+        annotations: {summary: "At hub {{ $labels.hub }} the fixed plan {{ $labels.plan }} earns more"}
