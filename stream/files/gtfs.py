@@ -22,6 +22,7 @@ from stream.network import Network
 
 BUS_TYPES = frozenset([3, 11, *range(200, 300), *range(700, 801)])
 """Buses and trolleybuses, and coaches and buses among the extended route types."""
+STOP_OR_STATION = (None, 0, 1)
 NOT_ALLOWED = 1
 SAME_PLACE_DEGREES = 1e-4
 
@@ -44,14 +45,19 @@ def read_gtfs(
     zone_of = _stop_zones(tables, network, settings.snap_miles)
     if hub not in zone_of.values():
         raise InputError(f"{path}: no stop lies in the hub's zone {hub!r}")
-    names = _bus_routes(tables)
+    names = _route_names(tables)
     listed = _hub_trips(tables, {stop for stop, zone in zone_of.items() if zone == hub}, names, report)
     running = _running(tables, listed, day)
     report.skipped["on another day"] = len(listed) - len(running)
     by_route = defaultdict(list)
     for trip_id, trip in _trips(tables, running, zone_of, report):
         by_route[running[trip_id].route].append(trip)
-    lines = [line for key in names for line in route_lines(names[key], by_route[key], network, hub)]
+    lines = [
+        line
+        for key, title in names.items()
+        if title
+        for line in route_lines(title, by_route[key], network, hub)
+    ]
     if not lines:
         raise InputError(f"{path}: no bus runs between the hub's zone {hub!r} and another of the network")
     report.used = len(running)
@@ -61,8 +67,11 @@ def read_gtfs(
 
 def _stop_zones(tables: Tables, network: Network, snap_miles: float) -> dict[str, str | None]:
     """The zone of every stop, or None. A stop with a zone's own id and stop position is that zone's."""
-    place = ("stop_lat", "stop_lon")
-    stops = list(tables.rows("stops", place, stop_id=name, stop_lat=degrees, stop_lon=degrees))
+    columns = {"location_type": whole, "stop_lat": degrees, "stop_lon": degrees}
+    rows = tables.rows("stops", tuple(columns), stop_id=name, **columns)
+    stops = [(stop, *position) for stop, kind, *position in rows if kind in STOP_OR_STATION]
+    if lost := next((row[0] for row in stops if None in row), None):
+        raise InputError(f"{tables.path}: stop {lost!r} has no stop_lat or stop_lon in stops.txt")
     lat, lon = np.array([row[1:] for row in stops], dtype=np.float64).reshape(-1, 2).T
     found = Locator.of(network, snap_miles).locate(lat, lon)
     zones: dict[str, str | None] = {}
@@ -75,15 +84,16 @@ def _stop_zones(tables: Tables, network: Network, snap_miles: float) -> dict[str
     return zones
 
 
-def _bus_routes(tables: Tables) -> dict[str, str]:
+def _route_names(tables: Tables) -> dict[str, str | None]:
+    """What riders call each route; None if it is not run by buses."""
     rows = tables.rows(
         "routes", ("route_short_name",), route_id=name, route_short_name=name, route_type=whole
     )
-    return {route: short_name or route for route, short_name, kind in rows if kind in BUS_TYPES}
+    return {route: (short_name or route) if kind in BUS_TYPES else None for route, short_name, kind in rows}
 
 
 def _hub_trips(
-    tables: Tables, hub_stops: Collection[str], routes: Collection[str], report: Report
+    tables: Tables, hub_stops: Collection[str], routes: Mapping[str, str | None], report: Report
 ) -> dict[str, _Listed]:
     rows = tables.rows("stop_times", ("stop_id",), trip_id=name, stop_id=name)
     calling = {trip for trip, stop in rows if stop in hub_stops}
@@ -94,6 +104,10 @@ def _hub_trips(
         if trip not in calling:
             report.skipped["no stop at the hub"] += 1
         elif row[0] not in routes:
+            raise InputError(
+                f"{tables.path}: trip {trip!r} is on route {row[0]!r}, which is not in routes.txt"
+            )
+        elif not routes[row[0]]:
             report.skipped["not on a bus route"] += 1
         else:
             trips[trip] = _Listed(*row)
@@ -134,7 +148,7 @@ def _halts(rows: list[list[Any]], zone_of: Mapping[str, str | None], where: str)
     """A trip's stops inside the network. Times left blank are spread evenly between those given."""
     _, stops, times, pickups, drop_offs = zip(*rows, strict=True)
     if unknown := [stop for stop in stops if stop not in zone_of]:
-        raise InputError(f"{where} calls at {unknown[0]!r}, which is not in stops.txt")
+        raise InputError(f"{where} calls at {unknown[0]!r}, which is not a stop in stops.txt")
     if not (known := [i for i, time in enumerate(times) if time is not None]):
         raise InputError(f"{where} has no departure_time in stop_times.txt")
     given = np.array([times[i] for i in known], dtype=np.float64)

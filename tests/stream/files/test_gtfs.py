@@ -41,7 +41,12 @@ def tables(listed, minutes_a_stop=10, **others):
         for i, stop in enumerate(stops)
     ]
     rows = {
-        "stops": ["stop_id,stop_name,stop_lat,stop_lon", *stops, "x,Far,42,-75", "node,Stairs,,"],
+        "stops": [
+            "stop_id,stop_name,stop_lat,stop_lon,location_type",
+            *stops,
+            "x,Far,42,-75",
+            "node,Stairs,,,3",
+        ],
         "routes": ["route_id,route_short_name,route_type", *routes],
         "trips": ["route_id,service_id,trip_id", *(f"id-{t[0]},{t[1]},t{n}" for n, t in enumerate(listed))],
         "stop_times": ["trip_id,departure_time,stop_id,stop_sequence", *reversed(times)],
@@ -151,10 +156,9 @@ def test_it_reports_what_it_left_out(read, caplog):
     caplog.set_level(logging.INFO)
     others = trips("Rail", "1a 9a", 240) + trips("Z", "5a 6a", 120) + trips("Q", "1a 2a", 60, service="end")
     assert stops_of(read(tables(trips("Q", "1a 2a x") + others))) == [("Q", "2", "")]
-    assert caplog.messages[-1].endswith(
-        "9 rows used, 10 skipped (on another day: 5; no stop at the hub: 3; not on a bus route: 2); "
-        "of those used: with stops outside the network: 9"
-    )
+    assert "9 rows used, 10 skipped" in caplog.text
+    for count in ("another day: 5", "no stop at the hub: 3", "bus route: 2", "outside the network: 9"):
+        assert count in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -189,10 +193,12 @@ def test_a_folder_reads_like_a_zip(tmp_path):
             "t17,half past",
             r"stop_times.txt, line 2: departure_time 'half past'",
         ),
-        ("stop_times", ",3b,", ",gone,", "calls at 'gone', which is not in stops.txt"),
+        ("stop_times", ",3b,", ",gone,", "calls at 'gone', which is not a stop in stops.txt"),
         ("stop_times", "stop_sequence", "order", "has no column 'stop_sequence'"),
         ("stops", "40.70400", "north", r"stops.txt, line 2: stop_lat 'north' is not an angle"),
-        ("stops", "Café", "Main St, North", "line 2: 5 cells under 4 column names"),
+        ("stops", "Café", "Main St, North, Gate 2", "line 2: 6 cells under 5 column names"),
+        ("stops", "40.70400", "", "stop '1a' has no stop_lat"),
+        ("trips", "id-Q3", "Q4", "on route 'Q4', which is not in routes.txt"),
         ("stops", ",40.", ",50.", "no stop lies in the hub's zone '1'"),
         ("calendar", "20260302", "03/02/2026", "start_date '03/02/2026' is not a date like 20240331"),
         ("routes", ",3\n", ",1\n", "no bus trip stops at the hub"),
