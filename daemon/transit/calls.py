@@ -4,13 +4,11 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
+from planner import time_lines
 from planner.errors import InputError
 from planner.params import Params, Service
 from planner.plan import Line
-from planner.scoring import time_lines
-from planner.snapshot import DIRECTIONS, Direction, Snapshot, shortest_minutes
+from planner.snapshot import DIRECTIONS, Direction
 from stream.network import Network
 
 
@@ -34,10 +32,9 @@ class TimedLine(NamedTuple):
 
 def timed(network: Network, hub: str, lines: Sequence[Line], service: Service) -> list[TimedLine]:
     """Time lines at the network's usual speeds."""
-    nothing = dict.fromkeys(DIRECTIONS, np.zeros(len(network.zones)))
-    usual = Snapshot(hub, network.zones, shortest_minutes(network.minutes), network.miles, nothing, nothing)
+    timings = time_lines(network.without_demand(hub), lines, Params(service=service))
     result = []
-    for line, timing in zip(lines, time_lines(usual, lines, Params(service=service)), strict=True):
+    for line, timing in zip(lines, timings, strict=True):
         if timing.back_minutes == math.inf:
             raise InputError(f"line {line.id!r} has a stop that no road of the network reaches or leaves")
         stops = [

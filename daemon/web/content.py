@@ -74,7 +74,7 @@ def demand(snapshot: Snapshot) -> dict[str, list[tuple[str, float]]]:
     }
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def zones(network: Network) -> list[dict[str, Any]]:
     """Each zone's name, stop and outline."""
     from daemon.web.outlines import outlines  # shapely loads only once someone looks at a map

@@ -111,7 +111,7 @@ function drawClockwork() {
   const { data, hub, time } = shown;
   const { sequence, valid_from: from, method } = data.plan;
   const age = status.wall_clock && `, ${format.duration(hub.now - seconds(from))} ago`;
-  redraw(byId("plan-note"), [`Plan ${sequence} of ${time.clock(from)}`, age, ` · ${method}`]);
+  redraw(byId("plan-note"), [`Plan ${sequence} · ${time.clock(from)}`, age, ` · ${method}`]);
   redraw(byId("departures"), departuresTable(data, hub.now, time, stopName, reveal));
 }
 

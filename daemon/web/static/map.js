@@ -39,12 +39,13 @@ class PlanMap {
     this.#createMap(canvas, zones);
   }
 
-  /** Draw a plan, keeping the view and the selection. */
+  /** Draw a plan, keeping the selection and any view that the reader chose. */
   show(scene) {
     const first = !this.#scene;
     const demand = Object.fromEntries(DIRECTIONS.map(([direction]) => [direction, new Map(scene.demand[direction])]));
     this.#scene = { ...scene, demand };
-    if (first) this.#fit();
+    const outgrown = !this.#moved && !this.#map.getBounds().contains(this.#served());
+    if (first || outgrown) this.#fit();
     this.#draw();
   }
 
@@ -71,7 +72,7 @@ class PlanMap {
       attributionControl: false, zoomControl: false, zoomSnap: 0, zoomAnimation: false, maxZoom: 17,
       scrollWheelZoom: false, dragging: !L.Browser.mobile, renderer: L.svg({ padding: 1 }),
     }).setView([0, 0], 1));
-    L.control.zoom({ position: "bottomright" }).addTo(map);
+    L.control.zoom({ position: "topright" }).addTo(map);
     map.on("focus", () => map.scrollWheelZoom.enable()).on("blur", () => map.scrollWheelZoom.disable());
     map.on("click", () => this.select({})).on("zoomend", () => this.#scene && this.#drawLines());
     for (const type of ["pointerdown", "keydown"]) canvas.addEventListener(type, () => (this.#moved = true), true);
@@ -83,12 +84,15 @@ class PlanMap {
     this.#resizes.observe(canvas);
   }
 
-  /** Frame the hub and the stops, or every zone while there are no lines. */
-  #fit() {
+  /** The bounds of the hub and the stops, or of every zone while there are no lines. */
+  #served() {
     const stops = this.#scene.lines.flatMap((line) => [...line.from_hub, ...line.to_hub]);
     const framed = stops.length ? [this.#scene.hub, ...stops] : [...this.#zones.keys()];
-    const bounds = framed.reduce((all, id) => all.extend(this.#areas.get(id).getBounds()), L.latLngBounds([]));
-    this.#map.fitBounds(bounds, { padding: [24, 24], animate: false });
+    return framed.reduce((all, id) => all.extend(this.#areas.get(id).getBounds()), L.latLngBounds([]));
+  }
+
+  #fit() {
+    this.#map.fitBounds(this.#served(), { padding: [24, 24], animate: false });
   }
 
   #find() {
@@ -179,7 +183,7 @@ class PlanMap {
     this.#selects(L.polyline(path, style("route", { weight })), { line: line.id },
       () => h("span", null, badge(line.id), ` Every ${format.headway(line)}`)).addTo(this.#drawing);
     for (const id of stops) {
-      const dot = L.circleMarker(this.#position(id), style("stop", { radius: weight / 2 + 1.8 * scale }));
+      const dot = L.circleMarker(this.#position(id), style("stop", { radius: weight / 2 + 2.2 * scale }));
       this.#selects(dot, { zone: id }, () => h("span", null, this.#zones.get(id).stop.name)).addTo(this.#drawing);
     }
   }

@@ -11,7 +11,7 @@ const tile = (label, value, note) =>
 
 const empty = (message) => h("p.empty", null, message);
 
-/** A column whose heading starts with "#" holds numbers; one that starts with "~" is left out on a phone. */
+/** A column whose heading starts with "#" holds numbers; one that starts with "~" is left out where space is short. */
 function table(headings, rows) {
   const heading = (text) => h(`th${text.includes("#") ? ".num" : ""}${text.includes("~") ? ".wide" : ""}`,
     { scope: "col" }, text.replace(/^[#~]+/, ""));
@@ -61,7 +61,7 @@ function departuresTable({ plan }, now, time, stopName, onSelect) {
     return h("tr", null,
       h("td", null, h("strong", null, time.clock(departure.time))),
       h("td", null, lineButton(departure.line, departure.id, onSelect)),
-      h("td.name", null, stopName(far?.zone)),
+      h("td.name", { title: stopName(far?.zone) }, stopName(far?.zone)),
       h("td", null, departure.bus),
       departure.locked ? h("td", null, "Locked") : h("td.note", null, "Planned"));
   }));

@@ -41,13 +41,13 @@ def poll_now(page):
 
 
 def rows(page, panel):
-    return [row.locator("td").all_inner_texts() for row in page.locator(f"#{panel} tbody tr").all()]
+    return [row.locator("td:visible").all_inner_texts() for row in page.locator(f"#{panel} tbody tr").all()]
 
 
 def test_it_shows_the_plan_in_the_hubs_own_time(page):
     assert rows(page, "lines") == [
-        ["L1", "Mill Road, Gate 2", "15 min", "3", "120", "55%"],
-        ["L2", "Zone 7", "30 min", "2", "45", "30%"],
+        ["L1", "Mill Road, Gate 2", "15 min", "3", "55%"],
+        ["L2", "Zone 7", "30 min", "2", "30%"],
     ]
     assert rows(page, "departures") == [
         ["06:05", "L1", "Mill Road, Gate 2", "B2", "Locked"],
