@@ -111,7 +111,7 @@ def _speed(fields: _Fields) -> Speed:
 def _refuse(faults: Mapping[str, bool]) -> None:
     for reason, found in faults.items():
         if found:
-            raise (NoEventError if reason in (rules.NO_READING, rules.REFUND) else InputError)(reason)
+            raise (NoEventError if reason in rules.ORDINARY else InputError)(reason)
 
 
 @lru_cache(maxsize=256)

@@ -84,8 +84,8 @@ def command(
         _instant(until, "--until", timezone) or float("inf"),
     )
     progress = not (to_stdout and sys.stdout.isatty())
-    source = read_events(files, network, settings.place.files, timezone, progress)
-    events: Iterable[Event] = chain.from_iterable(source)
+    batches = read_events(files, network, settings.place.files, timezone, progress)
+    events: Iterable[Event] = chain.from_iterable(batches)
     if since or until:
         events = (event for event in takewhile(lambda e: known_at(e) < end, events) if event.time >= start)
     with _writer(settings.kafka, to_stdout) as writer:
@@ -95,8 +95,6 @@ def command(
             events = paced(events, pace, writer)
         sent = send(events, writer, settings.kafka, timezone)
         writer.flush()
-    for report in source.reports:
-        click.echo(report, err=True)
     if not to_stdout:
         click.echo(
             "Sent " + (", ".join(f"{n:,} events to {t}" for t, n in sent.items()) or "nothing"), err=True

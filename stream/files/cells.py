@@ -4,7 +4,6 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from functools import lru_cache
 from numbers import Number
 from typing import Literal, TypeAlias
 
@@ -15,7 +14,8 @@ Decimal: TypeAlias = Literal["point", "comma"]
 
 BLANKS = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "nat", "none", "null", "\\n", "<na>"})
 
-_WHOLE_WITH_COMMA = re.compile(r"\d+,00?")
+_REFORMATTED = re.compile(r"\d{1,15},00?|\d(?:[.,]\d+)?[Ee]\+0\d")
+"""A whole number as a spreadsheet may save it: 132,0 or 1.32E+02."""
 _CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\ufeff]")
 _DECORATION = re.compile(r"[\s'$€£¥]|usd|eur|gbp")
 _NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
@@ -27,7 +27,6 @@ class AmbiguousError(InputError):
     """A value with two readings. The message names the option that chooses."""
 
 
-@lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """A column name without its case, spaces and punctuation: `PU Location_ID` is `pulocationid`."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
@@ -57,7 +56,7 @@ def zone_id(value: object) -> str:
     text = uninert(label(unicodedata.normalize("NFKC", text)))
     if text.lower() in BLANKS and text != "NA":  # The one blank that is also a likely code.
         return ""
-    return network.zone_id(text.replace(",", ".") if _WHOLE_WITH_COMMA.fullmatch(text) else text)
+    return network.zone_id(float(text.replace(",", ".")) if _REFORMATTED.fullmatch(text) else text)
 
 
 def number(value: object, decimal: Decimal | None = None) -> float:

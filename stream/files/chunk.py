@@ -131,7 +131,7 @@ class Chunk:
         return seconds, local > 0
 
     def _date_order(self, value: object) -> DateOrder:
-        if order := self._source.date_order or ("month-first" if self.layout.month_first else None):
+        if order := self._source.date_order or ("month-first" if self.layout.is_dot_feed else None):
             return order
         raise cells.AmbiguousError(
             f"{value!r} may have the day or the month first, and no date in the file settles it; "

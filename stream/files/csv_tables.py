@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from stream.files.delimited import SAMPLE_CHARACTERS, Dialect, split
+from stream.files.delimited import Dialect, sample_lines, split
 from stream.files.report import Report
 
 ROW_LINES = 20
@@ -31,12 +31,13 @@ def csv_tables(
         table = pa.table([pc.if_else(f, c, None) for f, c in zip(filled, columns, strict=True)], names=names)
         if all(column.null_count for column in table.columns):
             table = table.filter(reduce(pc.or_, filled))
-        yield table
+        if len(table):
+            yield table
 
 
 def _parse(text: str, dialect: Dialect, names: Sequence[str], report: Report) -> pa.Table:
     """Arrow reads the rows of the usual width. Some exports end each row with spare separators."""
-    sample = (split(line, dialect.separator) for line in text[:SAMPLE_CHARACTERS].split("\n")[:20])
+    sample = (split(line, dialect.separator) for line in sample_lines(text)[:20])
     widths = Counter(len(row) for row in sample if _fits(row, dialect))
     width = max(widths, key=widths.__getitem__, default=len(dialect.header))
     positions = [dialect.header.index(name) for name in names]
@@ -91,9 +92,16 @@ def _mend_quotes(lines: list[str], limit: int, dialect: Dialect) -> int:
             continue
         if start >= limit:
             return start
-        joined = " ".join(lines[start : end + 1]) if end - start < ROW_LINES else ""
-        if _fits(split(joined, dialect.separator), dialect):
-            lines[start : end + 1] = [joined] + [""] * (end - start)
+        if end - start < ROW_LINES and _are_one_row(lines[start : end + 1], dialect):
+            lines[start : end + 1] = [" ".join(lines[start : end + 1])] + [""] * (end - start)
         else:
             lines[start] += '"'
     return len(lines)
+
+
+def _are_one_row(lines: list[str], dialect: Dialect) -> bool:
+    """Two whole rows that each hold a stray quote would also pass for one, with all that lies between."""
+    first, last, joined = (
+        _fits(split(text, dialect.separator), dialect) for text in (lines[0], lines[-1], " ".join(lines))
+    )
+    return joined and not (first and last)

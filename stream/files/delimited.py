@@ -31,7 +31,7 @@ class Dialect:
 
 def detect(text: str, name: str, settings: FileSettings, score: HeaderScore) -> Dialect:
     """The header is the first of the rows that score highest, under any separator; else the widest row."""
-    lines = text[:SAMPLE_CHARACTERS].split("\n")
+    lines = sample_lines(text)
     candidates = [
         (score(row), len(row), -number, separator, row)
         for separator in _separators(settings)
@@ -46,6 +46,11 @@ def detect(text: str, name: str, settings: FileSettings, score: HeaderScore) -> 
     sample = chain.from_iterable(split(line, separator) for line in lines[-above:])
     decimal = settings.decimal or cells.decimal_mark(sample)
     return Dialect(separator, header, -above, decimal)
+
+
+def sample_lines(text: str) -> list[str]:
+    end = text.find("\n", SAMPLE_CHARACTERS)
+    return (text if end < 0 else text[:end]).split("\n")
 
 
 def split(line: str, separator: str) -> list[str]:

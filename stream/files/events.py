@@ -68,10 +68,10 @@ class EventFiles:
         with TimeSorter() as trips, TimeSorter() as speeds:
             marks, total = self._sort(records, trips, speeds)
             tables = (_identified(table, marks) for table in trips.tables())
-            trip_events = _as_they_happen(tables) if self.touching is None else map(_trips, tables)
-            events: Iterator[Event] = heapq.merge(
-                chain.from_iterable(trip_events), _speeds(speeds.tables(), list(records.places)), key=known_at
-            )
+            trip_events = _as_they_happen(tables) if self.touching is None else map(_once_each, tables)
+            events: Iterator[Event] = chain.from_iterable(trip_events)
+            if records.places:
+                events = heapq.merge(events, _speeds(speeds.tables(), list(records.places)), key=known_at)
             with progress_bar(self.progress, total=total, unit=" events", unit_scale=True) as bar:
                 while batch := list(islice(events, BATCH_EVENTS)):
                     yield batch
@@ -127,7 +127,7 @@ def _as_they_happen(tables: Iterable[Columns]) -> Iterator[Iterator[Trip]]:
     for trips in tables:
         ends = np.isfinite(trips["dropoff_time"])
         pickups = {name: np.where(ends, np.nan, trips[name]) for name in ("fare", "miles", "dropoff_time")}
-        pickups = _rows({**trips, **pickups}, ~_announced(trips, ends))
+        pickups = _rows({**trips, **pickups}, ~(ends & _repeats(trips)))
         events = _joined(waiting, _rows(trips, ends), pickups)
         known = np.fmax(events["time"], events["dropoff_time"])
         order = np.argsort(known, kind="stable")
@@ -138,10 +138,14 @@ def _as_they_happen(tables: Iterable[Columns]) -> Iterator[Iterator[Trip]]:
         yield _trips(waiting)
 
 
-def _announced(trips: Columns, ends: Flags) -> Flags:
-    """Complete trips whose pickup the files hold already, as the output of `feed --print` does."""
-    follows = (trips["time"][1:] == trips["time"][:-1]) & (trips["id"][1:] == trips["id"][:-1])
-    return ends & np.concatenate([[False], follows])
+def _once_each(trips: Columns) -> Iterator[Trip]:
+    return _trips(_rows(trips, ~np.roll(_repeats(trips), -1)))
+
+
+def _repeats(trips: Columns) -> Flags:
+    """Rows of the same trip as the row before: files of events may hold a trip's pickup and its end."""
+    same = (trips["time"][1:] == trips["time"][:-1]) & (trips["id"][1:] == trips["id"][:-1])
+    return np.concatenate([[False], same])
 
 
 def _rows(columns: Columns, rows: Any) -> Columns:

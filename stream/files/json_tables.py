@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, groupby
 from operator import itemgetter
 from typing import Any
 
@@ -18,7 +18,8 @@ from stream.files.settings import FileSettings
 from stream.files.text import parse_json
 
 _ARRAY = re.compile(r"\s*\[\s*[]{]")
-_OBJECT_LINE = re.compile(r"(?:[^\n]*\n){0,5}?\s*\{\s*[\"}]")
+_OBJECT_LINE = re.compile(r"(?:[^\n]*\n){0,20}?\s*\{\s*[\"}]")
+_LAST_COMMA = re.compile(r",\s*\}$")
 _decoder = msgspec.json.Decoder(dict[str, Any])
 
 
@@ -36,9 +37,9 @@ def json_tables(
         return find_layout(keys, settings)
 
     for records in _records(first, rest, report):
-        by_keys, by_names = defaultdict(list), defaultdict[tuple[str, ...], list[Any]](list)
-        for record in records:
-            by_keys[tuple(record)].append(record)
+        by_keys, by_names = (defaultdict[tuple[str, ...], list[Any]](list) for _ in range(2))
+        for keys, run in groupby(records, tuple):
+            by_keys[keys] += run
         for keys, group in by_keys.items():
             if missing := layout_of(keys).missing:
                 report.skip(f"no {missing}", ", ".join(keys), len(group))
@@ -66,7 +67,7 @@ def _records(first: str, rest: Iterable[str], report: Report) -> Iterator[list[d
 
 def _line(line: str) -> object:
     try:
-        return json.loads(line)
+        return json.loads(_LAST_COMMA.sub("}", line))
     except (RecursionError, ValueError):
         return line
 

@@ -80,8 +80,8 @@ class Layout(NamedTuple):
         return self.kind == "trip" and self.columns["pickup_time"].key == "tripstarttimestamp"
 
     @property
-    def month_first(self) -> bool:
-        """New York's speed feed always writes the month first, and a file of it often spans one day."""
+    def is_dot_feed(self) -> bool:
+        """New York's speed feed: it writes the month first, and repeats a dead sensor's last reading."""
         return self.kind == "speed" and self.columns["time"].key == "dataasof"
 
 

@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Sequence
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ def read_matrix(path: Path, zones: Sequence[str], settings: FileSettings = DEFAU
     header = [cells.zone_id(name) for name in dialect.header]
     edge = len(header) - 1 if header[0] in index and cells.key(header[-1]) == "id" else 0
     columns = _positions([None if i == edge else zone for i, zone in enumerate(header)], zones, path)
-    width = max(edge, *columns) + 1
+    pick, width = itemgetter(*columns, edge), max(edge, *columns) + 1
     matrix, seen, report = np.empty((len(zones), len(zones))), set(), Report(str(path))
     for line, row in rows:
         where = f"{path}, line {line}"
@@ -34,7 +35,7 @@ def read_matrix(path: Path, zones: Sequence[str], settings: FileSettings = DEFAU
         if len(row) < width:
             raise InputError(f"{where}: {len(row)} cells under {len(header)} column names")
         seen.add(origin)
-        matrix[index[origin]] = _values([row[i] for i in columns], zones, dialect.decimal, where)
+        matrix[index[origin]] = _values(pick(row)[:-1], zones, dialect.decimal, where)
     if missing := [zone for zone in zones if zone not in seen]:
         raise InputError(f"{path} has no row for {_some(missing)}")
     matrix[np.isnan(matrix)] = np.inf
@@ -62,12 +63,12 @@ def _positions(header: Sequence[str | None], zones: Sequence[str], path: Path) -
     return [position[zone] for zone in zones]
 
 
-def _values(row: list[str], zones: Sequence[str], decimal: cells.Decimal | None, where: str) -> Floats:
+def _values(row: Sequence[str], zones: Sequence[str], decimal: cells.Decimal | None, where: str) -> Floats:
     plain = row
     if decimal == "comma":  # Points become commas, which sends their row the careful way.
         plain = "\0".join(row).translate(str.maketrans(",.", ".,")).split("\0")
     try:
-        values = np.array([cell or "nan" for cell in plain], dtype=np.float64)
+        values = np.array(plain if all(plain) else [cell or "nan" for cell in plain], dtype=np.float64)
     except ValueError:
         values = np.array(
             [cells.strict_number(c, f"{where}, column {z}", decimal) for c, z in zip(row, zones, strict=True)]

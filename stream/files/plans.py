@@ -76,7 +76,8 @@ def plan_from_json(
         )
         if not out and not back:
             raise InputError(f"{where} has no stops in 'from_hub' or 'to_hub'")
-        lines[line_id] = Line(line_id, out, back, *_service(given, where, settings), **_scores(given))
+        buses, frequency = _service(given, where, settings)
+        lines[line_id] = Line(line_id, out, back, buses, frequency, **_scores(given))
     Report(str(path), len(lines)).close(quiet=True)
     return FixedPlan(_name(Path(path)), own_hub, tuple(lines.values()))
 

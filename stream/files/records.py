@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import tzinfo
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from stream.files.report import Report, log
 from stream.files.settings import FileSettings
 from stream.files.source import Source, open_source
 from stream.files.speed_places import Place, place
-from stream.files.strays import SPEED_RULES, TRIP_RULES, Strays
+from stream.files.strays import SENSOR_RULES, USUAL_RULES, Strays
 
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
@@ -35,7 +36,7 @@ class Records:
     def __init__(self, locator: Locator, settings: FileSettings, timezone: tzinfo, progress: bool) -> None:
         self._locator, self._settings, self._timezone, self._progress = locator, settings, timezone, progress
         self._zones = pa.array(locator.ids, pa.string())
-        self._seen = set[str]()
+        self._seen, self._place = set[str](), cache(place)
         self.places: dict[Place | None, int] = {}
         self.reports: list[Report] = []
 
@@ -46,7 +47,7 @@ class Records:
                 if len(table):
                     report.used += len(table)
                     yield kind, table
-        if report.skipped.total() and not report.used:
+        if not report.used and set(+report.skipped) - rules.ORDINARY:
             raise InputError(f"{report}; if its fields have other names, give --columns FIELD=COLUMN")
         report.close()
 
@@ -56,21 +57,26 @@ class Records:
                 log.warning("--columns %s=%s was not used: no file has such a column", field, name)
 
     def _tables(self, source: Source, report: Report) -> Iterator[tuple[Kind, pa.Table]]:
-        keep = self._settings.keep_stray_dates
-        strays: dict[Kind, Strays] = {
-            "trip": Strays(() if keep else TRIP_RULES, report),
-            "speed": Strays(() if keep else SPEED_RULES, report),
-        }
+        sieves: dict[Kind, Strays] = {}
         title = f"Reading {Path(source.name).name}"
         with progress_bar(self._progress, desc=title, total=1000, bar_format=_BAR, leave=False) as bar:
             for layout, table in source.tables(report, lambda share: bar.update(int(1000 * share) - bar.n)):
-                if len(table):
-                    self._seen.update(map(key, layout.names))
-                    chunk = Chunk(layout, table, source, report)
-                    clean = self._trips(chunk) if layout.kind == "trip" else self._speeds(chunk)
-                    yield layout.kind, strays[layout.kind].sift(clean)
-        for kind, held in strays.items():
-            yield from ((kind, table) for table in held.release())
+                self._seen.update(map(key, layout.names))
+                clean = self._clean(Chunk(layout, table, source, report), source.name)
+                if not self._settings.keep_stray_dates:
+                    sieve = Strays(SENSOR_RULES if layout.is_dot_feed else USUAL_RULES, report)
+                    clean = sieves.setdefault(layout.kind, sieve).sift(clean)
+                yield layout.kind, clean
+        for kind, sieve in sieves.items():
+            yield from ((kind, table) for table in sieve.release())
+
+    def _clean(self, chunk: Chunk, name: str) -> pa.Table:
+        try:
+            return self._trips(chunk) if chunk.layout.kind == "trip" else self._speeds(chunk)
+        except pa.ArrowException as error:
+            raise InputError(
+                f"{name} has a column that holds neither text, numbers nor times: {error}"
+            ) from None
 
     def _trips(self, chunk: Chunk) -> pa.Table:
         pickup, dropoff = self._trip_times(chunk)
@@ -120,7 +126,7 @@ class Records:
         names = [
             chunk.names(f).dictionary_decode().to_pylist() for f in ("zone", "origin", "destination", "link")
         ]
-        places = list(map(place, *names, chunk.texts("points")))
+        places = list(map(self._place, *names, chunk.texts("points")))
         chunk.require("place", np.array([found is None for found in places]))
         codes = [self.places.setdefault(found, len(self.places)) for found in places]
         return chunk.finish({"time": time, "mph": mph, "place": codes})

@@ -18,6 +18,8 @@ DECIMALS = 4
 
 NO_READING = "no reading"
 REFUND = "negative fare (a refund)"
+ORDINARY = frozenset({NO_READING, REFUND})
+"""Reasons to skip a record that are no sign of a fault in its feed."""
 
 
 def trip_faults(pickup: Any, fare: Any, total: Any, passengers: Any) -> dict[str, Any]:

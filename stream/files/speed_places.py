@@ -2,7 +2,6 @@
 
 import math
 import re
-from functools import lru_cache
 from statistics import median_low
 from typing import NamedTuple, TypeAlias
 
@@ -30,7 +29,6 @@ class Place(NamedTuple):
     points: Points = ()
 
 
-@lru_cache(maxsize=4096)
 def place(zone: str, origin: str, destination: str, link: str, points: str) -> Place | None:
     """The first place that these cells describe in full; absent cells are empty."""
     if zone:

@@ -1,7 +1,7 @@
 """Rows whose date is far from the rest of their file: a meter's wrong year, a dead sensor's last reading."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +20,14 @@ class Rule(NamedTuple):
     days: int
     share: float
 
+    def strays(self, sizes: Floats) -> Flags:
+        small = (sizes < SURE_ROWS) & (sizes <= self.share * sizes.max())
+        small[np.flatnonzero(sizes == sizes.max())[-1]] = False  # Of equal groups, the latest stays.
+        return small
 
-TRIP_RULES = (Rule(14, 0.005), Rule(300, 1 / 2))
-SPEED_RULES = (Rule(1, 1 / 2),)
+
+USUAL_RULES = (Rule(14, 0.005), Rule(300, 0.5))
+SENSOR_RULES = (Rule(1, 0.5), Rule(300, 1.0))
 
 
 class Strays:
@@ -35,11 +40,11 @@ class Strays:
 
     def sift(self, table: pa.Table) -> pa.Table:
         """The rows that are sure to stay."""
-        if not self._rules or not len(table):
+        if not len(table):
             return table
         days, rows = np.unique(_days(table), return_counts=True)
         self._rows_by_day.update(dict(zip(days.tolist(), rows.tolist(), strict=True)))
-        doubtful = self._among(table, Rule(min(self._rules).days, np.inf))
+        doubtful = self._among(table, min(self._rules).days, lambda sizes: sizes < SURE_ROWS)
         if not doubtful.any():
             return table
         self._held.append(table.filter(doubtful))
@@ -47,17 +52,18 @@ class Strays:
 
     def release(self) -> Iterator[pa.Table]:
         """The rows that were held back and turned out to belong."""
-        for table in self._held:
-            stray = np.logical_or.reduce([self._among(table, rule) for rule in self._rules])
+        if self._held:
+            table = pa.concat_tables(self._held)
+            stray = np.logical_or.reduce([self._among(table, rule.days, rule.strays) for rule in self._rules])
             self._report.skipped["dated far from the rest of the file"] += int(stray.sum())
             yield table.filter(~stray)
 
-    def _among(self, table: pa.Table, rule: Rule) -> Flags:
+    def _among(self, table: pa.Table, gap_days: int, choose: Callable[[Floats], Flags]) -> Flags:
+        """Split the days so far into groups at every longer gap, and find the rows in the chosen groups."""
         days, rows = np.array(sorted(self._rows_by_day.items())).T
-        group = np.cumsum(np.diff(days, prepend=days[0]) > rule.days)
-        sizes = np.bincount(group, rows)
-        small = (sizes < SURE_ROWS) & (sizes <= rule.share * sizes.max())
-        return np.isin(_days(table), days[small[group]])
+        group = np.cumsum(np.diff(days, prepend=days[0]) > gap_days)
+        chosen = choose(np.bincount(group, rows).astype(np.float64))
+        return np.isin(_days(table), days[chosen[group]])
 
 
 def _days(table: pa.Table) -> Floats:

@@ -115,8 +115,10 @@ def unpacked(file: IO[bytes], name: str) -> Iterator[IO[bytes]]:
             raise InputError(f"{name} is a spreadsheet; save it as CSV")
         else:
             yield file
-    except (EOFError, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile, zlib.error) as error:
+    except (EOFError, OSError, lzma.LZMAError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{name} is damaged or cut short: {error}") from None
+    except RuntimeError as error:  # A zip with a password, or packed by a method that Python lacks.
+        raise InputError(f"{name} must be unpacked first: {error}") from None
 
 
 def members(archive: zipfile.ZipFile) -> list[str]:

@@ -37,6 +37,8 @@ def parse_time(value: object, order: Callable[[], DateOrder], local_seconds: boo
     `order` is asked only about a date that needs it. Raises ValueError for what is not a time.
     """
     text = str(value).strip().upper()
+    if len(text) > 64:
+        raise ValueError(text)
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text)
     if text.lower() in cells.BLANKS:

@@ -152,13 +152,14 @@ def _ids(features: Sequence[_Feature], given: str | None, path: Path, report: Re
         listed = ", ".join(features[0].properties) or "no fields"
         raise InputError(f"{path}: name the field that holds the zone id with --zone-id; it has {listed}")
     ids, row_numbers = values(field), values(_field(features, None, [_ROW_NUMBER], "", path))
-    # The NYC TLC repeats a LocationID on the next zones, and there the OBJECTID is the id that trips use.
-    if not given and all(row_numbers) and set(ids) < set(row_numbers):
-        report.notes["repeated id replaced by OBJECTID"] = len(ids) - len(set(ids))
-        return [
-            n if zone in ids[:i] and n not in ids else zone
-            for i, (zone, n) in enumerate(zip(ids, row_numbers, strict=True))
-        ]
+    if cells.key(field) == "locationid" and set(ids) < set(row_numbers):
+        # The NYC TLC repeats a LocationID on the next zones; there the OBJECTID is the id that trips use.
+        known, seen = set(ids), set[str]()
+        for i, (zone, row_number) in enumerate(zip(ids, row_numbers, strict=True)):
+            if zone in seen and row_number not in known:
+                ids[i] = row_number
+                report.notes["repeated id replaced by OBJECTID"] += 1
+            seen.add(zone)
     return ids
 
 
