@@ -45,6 +45,7 @@ class ExportSettings(Struct, frozen=True, kw_only=True):
 
 
 UNUSED = {*keys(DispatchSettings), *keys(Service)} - {"service_hours", "stop_minutes"}
+UNUSED |= {"columns", "date_order", "keep_stray_dates"}
 
 
 @click.command(cls=Command, epilog=EXAMPLES)
@@ -67,7 +68,9 @@ UNUSED = {*keys(DispatchSettings), *keys(Service)} - {"service_hours", "stop_min
     metavar="YYYY-MM-DD",
     help="First day of the feed written [today], or the day to read from a feed [an ordinary weekday].",
 )
-@click.option("--days", type=click.IntRange(1, 3660), default=90, help="Days that the feed covers. [90]")
+@click.option(
+    "--days", type=click.IntRange(1, 3660), default=90, metavar="N", help="Days that the feed covers. [90]"
+)
 @settings_options(ExportSettings, omit=UNUSED)
 def command(
     plan: Path,

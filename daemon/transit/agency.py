@@ -6,7 +6,7 @@ from msgspec import Meta, Struct
 
 
 class Agency(Struct, frozen=True, kw_only=True):
-    """GTFS requires both fields. Set them before a feed reaches the public."""
+    """Who publishes the GTFS feeds. Set both before a feed reaches the public."""
 
     agency_name: Annotated[str, Meta(pattern=r"\S", description="Operator named in GTFS feeds.")] = "Hubline"
     agency_url: Annotated[

@@ -1,5 +1,6 @@
 """The data that the page's scripts draw. It follows the page, and is no public interface."""
 
+import threading
 from functools import lru_cache
 from typing import Any
 
@@ -7,6 +8,8 @@ from daemon.board import Board, HubView
 from daemon.messages.shadow import Score
 from planner.snapshot import DIRECTIONS, Snapshot
 from stream.network import Network
+
+_drawing = threading.Lock()
 
 
 def status(board: Board) -> dict[str, Any]:
@@ -74,9 +77,14 @@ def demand(snapshot: Snapshot) -> dict[str, list[tuple[str, float]]]:
     }
 
 
-@lru_cache(maxsize=16)
 def zones(network: Network) -> list[dict[str, Any]]:
-    """Each zone's name, stop and outline."""
+    """Each zone's name, stop and outline. Readers who ask at once wait for one drawing."""
+    with _drawing:
+        return _zones(network)
+
+
+@lru_cache(maxsize=16)
+def _zones(network: Network) -> list[dict[str, Any]]:
     from daemon.web.outlines import outlines  # shapely loads only once someone looks at a map
 
     return [

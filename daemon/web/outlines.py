@@ -31,16 +31,17 @@ def _cells(lat: Floats, lon: Floats) -> list[Any]:
     centres = _apart(np.column_stack([lon, lat]) * flatten)
     points, radii = shapely.points(centres), _radii(centres)
     smoothing = float(np.median(radii))
-    land = shapely.union_all(shapely.buffer(points, radii)).buffer(smoothing).buffer(-smoothing)
+    land = shapely.union_all(shapely.buffer(points, radii + smoothing, quad_segs=6)).buffer(-smoothing)
     if len(centres) == 1:
-        cells = [land]
+        cells = np.array([land])
     else:
         regions = shapely.voronoi_polygons(shapely.multipoints(centres), extend_to=land, ordered=True)
-        cells = [land.intersection(region) for region in regions.geoms]
-    own = [
-        min(shapely.get_parts(cell), key=point.distance) for cell, point in zip(cells, points, strict=True)
-    ]
-    return list(shapely.transform(own, lambda xy: xy / flatten))
+        cells = shapely.get_parts(regions)
+        shapely.prepare(land)
+        for i in np.flatnonzero(~shapely.contains(land, cells)):
+            near = shapely.clip_by_rect(land, *cells[i].buffer(smoothing).bounds)
+            cells[i] = min(shapely.get_parts(near.intersection(cells[i])), key=points[i].distance)
+    return list(shapely.transform(cells, lambda xy: xy / flatten))
 
 
 def _radii(centres: Floats) -> Floats:

@@ -38,6 +38,7 @@ class TimeChart {
     const axis = { stroke: () => cssValue("--muted"), font: `11px ${cssValue("--font")}`, ticks: { show: false } };
     const tick = (at) => (time.clock(at) === "00:00" ? time.day(at) : time.clock(at));
     const number = (value) => format.number(value, Math.abs(value) < 100 ? 2 : 0);
+    const widest = (_, labels) => 12 + 7 * Math.max(3, ...(labels ?? []).map((label) => label.length));
     const band = (above, below) => ({ series: [above, below], fill: () => `${cssValue(`--series-${above - 1}`)}30` });
     return {
       ...this.#size(),
@@ -49,7 +50,7 @@ class TimeChart {
       },
       axes: [
         { ...axis, grid: { show: false }, size: 26, space: 64, values: (_, ticks) => ticks.map(tick) },
-        { ...axis, grid: rule, size: 52, values: (_, ticks) => ticks.map(number) },
+        { ...axis, grid: rule, size: widest, values: (_, ticks) => ticks.map(number) },
       ],
       series: [
         { label: "Time", value: (_, at) => (at === null ? "" : time.full(at)) },
