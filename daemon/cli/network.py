@@ -2,7 +2,6 @@
 
 import dataclasses
 import logging
-import sys
 from pathlib import Path
 
 import click
@@ -50,7 +49,7 @@ def build(zones: Path, trips: tuple[Path, ...], overwrite: bool, sources: Source
     if not overwrite and any((folder / name).exists() for name in ("zones.csv", "minutes.csv", "miles.csv")):
         raise InputError(f"{folder} already holds a network; name another folder or give --overwrite")
     network, report = build_network(
-        zones, trips, sources.one(BuildSettings), place.files, timezone, sys.stderr.isatty()
+        zones, trips, sources.one(BuildSettings), place.files, timezone, progress=True
     )
     write_network(dataclasses.replace(network, timezone=place.timezone and timezone.key), folder)
     click.echo(f"{report}\n{'Written':<10}{folder}")

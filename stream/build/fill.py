@@ -66,6 +66,6 @@ def _neighbourhood(adjacent: Flags, hops: int) -> csr_array:
 
 
 def _spread(by_pair: Floats, near: csr_array) -> Floats:
-    """Each pair's sum over the pairs that start near its origin and end near its destination, or the reverse."""
+    """For each pair, the sum over pairs with ends near its own. Those that go the other way count half."""
     total: Floats = near @ (near @ by_pair).T
     return total.T + total / 2

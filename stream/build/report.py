@@ -12,9 +12,9 @@ _ZONES_NAMED = 8
 
 
 class Error(NamedTuple):
-    """Of `count` travel times: the absolute error and the signed one, as shares of their sum."""
+    """Of `size` travel times: the absolute error and the signed one, as shares of their sum."""
 
-    count: int
+    size: int
     absolute: float
     bias: float
 
@@ -71,5 +71,5 @@ class BuildReport:
             title = "" if number else "Error"
             yield (
                 title,
-                f"{error.absolute:.1%} of travel time (bias {error.bias:+.1%}) on {error.count:,} {name}",
+                f"{error.absolute:.1%} of travel time (bias {error.bias:+.1%}) on {error.size:,} {name}",
             )

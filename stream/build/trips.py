@@ -46,9 +46,8 @@ class TripSurvey:
         for reason, faulty in faults.items():
             self.skipped[reason] = self.skipped.get(reason, 0) + int((used & faulty).sum())
             used &= ~faulty
-        origins, destinations, minutes, straight = (
-            a[used] for a in (origins, destinations, minutes, straight)
-        )
+        origins, destinations = origins[used], destinations[used]
+        minutes, straight = minutes[used], straight[used]
         miles = frame["miles"].to_numpy(np.float64)[used]
 
         held = _is_held_out(frame["pickup"].to_numpy(np.float64)[used], origins, destinations)

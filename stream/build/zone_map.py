@@ -97,7 +97,8 @@ class ZoneMap:
         return adjacent | adjacent.T
 
     def _to_miles(self, lon_lat: Floats) -> Floats:
-        return lon_lat * MILES_PER_DEGREE * np.array([np.cos(np.radians(np.median(self.lat))), 1.0])
+        miles: Floats = lon_lat * MILES_PER_DEGREE * np.array([np.cos(np.radians(np.median(self.lat))), 1.0])
+        return miles
 
 
 def read_zone_map(path: Path, settings: BuildSettings, files: FileSettings) -> ZoneMap:

@@ -1,5 +1,6 @@
 """The network's travel times as they are now, from finished trips and speed readings together."""
 
+import math
 from collections.abc import Sequence
 from datetime import timedelta
 from typing import Annotated, NamedTuple
@@ -17,10 +18,13 @@ from stream.windows.travel_speeds import Place, SpeedModel, freshness
 from stream.windows.travel_trips import Packed, TripModel, pack, unpack
 
 _CREDIBLE_RATIO = 10.0
+_SLOW_RATIO = 1.5
 _ZONE_TOLERANCES = 3.0
 _JAM_TOLERANCES = 6.0
 _SILENT_HALF_LIVES = 2.0
 _QUICKEST_BY_SPEEDS = 0.5
+_RESTART_SECONDS = 6 * 3600.0
+"""After this long without a finished trip, the data is taken to begin anew."""
 
 
 class TravelSettings(Struct, frozen=True, kw_only=True):
@@ -51,6 +55,7 @@ class TravelState(Struct, frozen=True):
     """All that `TravelTimes` remembers. The checkpoint that holds it carries the version."""
 
     time: float = 0.0
+    first_pickup: float = 0.0
     last_dropoff: float = 0.0
     effects: Packed = Packed()
     weights: Packed = Packed()
@@ -82,7 +87,11 @@ class TravelTimes:
         state = state if state and settings.live_travel_times else TravelState()
         self._network, self._settings = network, settings
         self._half_life_seconds = settings.travel_half_life.total_seconds()
-        self._time, self._last_dropoff = state.time, state.last_dropoff
+        self._time, self._first_pickup, self._last_dropoff = (
+            state.time,
+            state.first_pickup,
+            state.last_dropoff,
+        )
         self._paths = paths = Paths(network)
         driven = np.isfinite(network.miles) & (network.minutes > 0)
         self._miles_per_minute = np.zeros(driven.shape, np.float32)
@@ -94,6 +103,7 @@ class TravelTimes:
         )
         effects = unpack(state.held_effects, len(self._trips.values))
         self._hold(self._estimate(effects, unpack(state.held_delays, paths.cells)))
+        self._last_by_speeds = self._by_speeds(self._speeds.cell_delays(self._time))
 
     def observe(self, finished: Sequence[Trip], speeds: Sequence[Speed], now: float) -> int:
         """Take in what became known before `now`. Call it every cycle, so that old evidence fades.
@@ -107,6 +117,7 @@ class TravelTimes:
         refused = self._speeds.learn(speeds, now)
         self._time = now
         latest = self._estimate(self._trips.values, self._speeds.cell_delays(now))
+        self._last_by_speeds = latest.by_speeds
         if self._has_moved(latest):
             self._hold(latest)
         return refused
@@ -121,6 +132,7 @@ class TravelTimes:
     def state(self) -> TravelState:
         return TravelState(
             self._time,
+            self._first_pickup,
             self._last_dropoff,
             pack(self._trips.values),
             pack(self._trips.weights),
@@ -130,28 +142,35 @@ class TravelTimes:
         )
 
     def _learn(self, finished: Sequence[Trip], now: float) -> None:
-        pairs, log_ratios, dropoffs = self._credible(finished)
+        pairs, pickups, dropoffs = self._credible(finished)
         kept = self._kept_through_silence(until=dropoffs.min(initial=now))
         self._trips.fade((now - self._time) / self._half_life_seconds, kept)
-        if len(pairs):
-            self._last_dropoff = max(self._last_dropoff, float(dropoffs.max()))
-            weights = 0.5 ** (np.maximum(now - dropoffs, 0.0) / self._half_life_seconds)
-            if (by_speeds := self._by_speeds(self._speeds.cell_delays(self._time))) is not None:
-                log_ratios -= by_speeds.take(pairs)  # so that a jam which both show counts once
-            self._trips.learn(pairs, log_ratios, weights)
+        if not len(pairs):
+            return
+        if dropoffs.min() - self._last_dropoff > _RESTART_SECONDS:
+            self._first_pickup = math.inf
+        self._first_pickup = min(self._first_pickup, float(pickups.min()))
+        self._last_dropoff = max(self._last_dropoff, float(dropoffs.max()))
+        usual_seconds = 60 * self._network.minutes.take(pairs)
+        log_ratios = np.log((dropoffs - pickups) / usual_seconds)
+        if self._last_by_speeds is not None:
+            log_ratios -= self._last_by_speeds.take(pairs)  # so that a jam which both show counts once
+        # Where the data begins only the quick trips have finished yet. They count once slow ones could have.
+        fair = np.clip((dropoffs - self._first_pickup) / usual_seconds - _SLOW_RATIO, 0.0, 1.0)
+        recent = 0.5 ** (np.maximum(now - dropoffs, 0.0) / self._half_life_seconds)
+        self._trips.learn(pairs, log_ratios, fair * recent)
 
     def _credible(self, finished: Sequence[Trip]) -> tuple[Ints, Floats, Floats]:
-        """Pair, log of time over usual time, and drop-off, of the trips between two zones that make sense."""
+        """Pair, pickup and drop-off of the trips between two zones whose time makes sense."""
         index = self._network.index
         origins = np.array([index.get(trip.origin, -1) for trip in finished], dtype=np.int64)
         destinations = np.array([index.get(trip.destination, -1) for trip in finished], dtype=np.int64)
+        pickups = np.array([trip.time for trip in finished], dtype=np.float64)
         dropoffs = np.array([trip.dropoff_time for trip in finished], dtype=np.float64)
-        minutes = (dropoffs - np.array([trip.time for trip in finished])) / 60
-        usual = self._network.minutes[origins, destinations]
+        minutes, usual = (dropoffs - pickups) / 60, self._network.minutes[origins, destinations]
         used = (origins >= 0) & (destinations >= 0) & (origins != destinations)
         used &= (minutes > usual / _CREDIBLE_RATIO) & (minutes < usual * _CREDIBLE_RATIO)
-        pairs = origins * len(index) + destinations
-        return pairs[used], np.log(minutes[used] / usual[used]), dropoffs[used]
+        return (origins * len(index) + destinations)[used], pickups[used], dropoffs[used]
 
     def _kept_through_silence(self, until: float) -> float:
         """While no trip finishes anywhere, even the best-founded effect fades as a reading does."""

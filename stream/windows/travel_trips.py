@@ -92,7 +92,8 @@ class TripModel:
         expected = design @ self.values
         surprise = log_ratios - expected[row]
         weights = weights / (1 + (surprise / _OUTLIER_SCALE) ** 2)  # Cauchy: a wild trip has next to no pull
-        self._regress(design, np.bincount(row, weights), np.bincount(row, weights * surprise))
+        by_pair = (np.bincount(row, each).astype(np.float64) for each in (weights, weights * surprise))
+        self._regress(design, *by_pair)
         self._forget()
 
     def log_factors(self, values: Singles) -> Singles:

@@ -110,6 +110,14 @@ class TestTrips:
         roads.cycle([Trip(roads.now - 60 * minutes, origin, destination, dropoff_time=roads.now)])
         assert roads.untouched
 
+    def test_the_first_trips_to_finish_are_not_taken_for_a_quick_city(self):
+        roads = Roads()
+        start, seen = roads.now, []
+        for _ in range(8):
+            roads.cycle([trip for trip in roads.trips(1000, noise=0.3) if trip.time >= start])
+            seen.append(roads.times.minutes().sum() / CITY.minutes.sum())
+        assert min(seen) > 0.92
+
     def test_steady_traffic_gets_steady_times(self):
         roads = Roads()
         roads.run(12, trips=300, truth=1.2 * CITY.minutes)
