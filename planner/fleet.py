@@ -117,7 +117,7 @@ def _golden_section(model: Model, table: Table, row: int, a: float, b: float) ->
 
 @kernel
 def _knapsack(merits: Floats, buses: Ints, best: Floats, choices: Ints) -> None:
-    """Cut `buses`, each line's own best, down to the fleet. `best[n]` is the most that n buses earn so far."""
+    """Cut `buses`, each line's own best, down to the fleet. `best[n]` is the most that n buses earn."""
     fleet = len(best) - 1
     for row in range(len(merits)):
         for total in range(fleet, -1, -1):

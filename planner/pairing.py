@@ -7,19 +7,18 @@ from scipy.optimize import linear_sum_assignment
 
 from planner.model.formulas import SLACK, time_table
 from planner.model.inputs import FROM_HUB, TO_HUB, Model
-from planner.model.table import Leg, Loop, build_table
+from planner.model.table import Loop, build_table
 
 
-def pair_legs(model: Model, outbound: Sequence[Leg], inbound: Sequence[Leg]) -> list[Loop]:
+def pair_legs(model: Model, one_way: Sequence[Loop]) -> list[Loop]:
     """Make as many pairs as the limit on the empty link allows, with the least total gap in demand.
 
-    A leg left over becomes a one-way line.
+    A leg left over stays a one-way line.
     """
-    one_way: list[Loop] = [(leg, []) for leg in outbound]
-    one_way += [([], leg) for leg in inbound]
     table = build_table(one_way)
     time_table(model, table)
-    out, back = table.legs[: len(outbound), FROM_HUB], table.legs[len(outbound) :, TO_HUB]
+    outbound, inbound = ([loop[d] for loop in one_way if loop[d]] for d in (FROM_HUB, TO_HUB))
+    out, back = (legs[legs["stops"] > 0] for legs in table.legs.T)
     link_minutes = model.minutes[np.ix_(out["end"], back["end"])]
     allowed = link_minutes <= np.minimum.outer(out["drive_minutes"], back["drive_minutes"]) + SLACK
 

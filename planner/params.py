@@ -1,8 +1,10 @@
 """Every number of the model. Each field is also a flag, a variable and a config key of the same name."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct
+
+Method: TypeAlias = Literal["heuristic", "exact", "baseline", "joint", "best"]
 
 
 class Rules(Struct, frozen=True, kw_only=True):
@@ -64,9 +66,7 @@ class Choice(Struct, frozen=True, kw_only=True):
 class Search(Struct, frozen=True, kw_only=True):
     """How to look for a plan."""
 
-    method: Annotated[
-        Literal["heuristic", "exact", "baseline", "joint", "best"], Meta(description="How to plan.")
-    ] = "best"
+    method: Annotated[Method, Meta(description="How to plan.")] = "best"
     routes: Annotated[int, Meta(ge=1, description="Candidate routes in each direction.")] | None = None
     fleet_method: Annotated[Literal["knapsack", "sqp"], Meta(description="How to share out buses.")] = (
         "knapsack"

@@ -1,10 +1,21 @@
 """The planner's output."""
 
-from typing import Annotated
+from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct
 
 from planner.snapshot import Direction
+
+Reason: TypeAlias = Literal[
+    "never_serve",
+    "unreachable",
+    "out_of_the_way",
+    "unprofitable",
+    "full",
+    "no_bus",
+    "change_cost",
+    "not_found",
+]
 
 
 class Line(Struct, frozen=True):
@@ -41,7 +52,7 @@ class Unserved(Struct, frozen=True):
     zone: str
     direction: Direction
     demand_per_hour: float
-    reason: str
+    reason: Reason
     detail: str
 
 
@@ -49,7 +60,9 @@ class Plan(Struct, frozen=True, kw_only=True):
     """Lines for one hub, their score, and how they were found."""
 
     hub: str
-    method: Annotated[str, Meta(description="The method whose plan won.")]
+    method: Annotated[
+        str, Meta(description="The method whose plan won; kept or repaired for the one in force.")
+    ]
     proven: Annotated[bool, Meta(description="The exact stage proved each route the best one left.")] = False
     deadline_hit: Annotated[bool, Meta(description="The time limit cut the search short.")] = False
     lines: tuple[Line, ...]

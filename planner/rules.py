@@ -8,9 +8,9 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.errors import InputError
-from planner.model.formulas import SLACK
+from planner.model.formulas import SLACK, time_table
 from planner.model.inputs import FROM_HUB, MOST_DEPARTURES_PER_HOUR, TO_HUB, Model, Records, build_model
-from planner.model.table import Leg, Loop
+from planner.model.table import Leg, Loop, build_table
 from planner.params import Params
 from planner.plan import Line
 from planner.scoring import timed_table
@@ -112,9 +112,17 @@ def _line_faults(model: Model, snapshot: Snapshot, lines: Sequence[Line]) -> Ite
             yield f"{name} cannot run {frequency:.3g} times an hour with {line.buses} buses"
 
 
-def mend_loop(model: Model, loop: Loop) -> Loop:
-    """Drop stops until the loop keeps the limits on detours, on stops and on the empty link."""
-    out, back = mend_leg(model, FROM_HUB, loop[FROM_HUB]), mend_leg(model, TO_HUB, loop[TO_HUB])
+def mend_loops(model: Model, loops: Sequence[Loop]) -> list[Loop]:
+    """Drop stops until each loop keeps the limits on detours, on stops and on the empty link."""
+    table = build_table(loops)
+    time_table(model, table)
+    legs_fit = (table.stops["slack_minutes"][:, :, 0] >= 0) & (table.legs["stops"] <= model.terms.max_stops)
+    fit = legs_fit.all(axis=1) & (table.lines["link_allowed"] > 0)
+    return [loop if fits else _mend_loop(model, loop) for loop, fits in zip(loops, fit, strict=True)]
+
+
+def _mend_loop(model: Model, loop: Loop) -> Loop:
+    out, back = _mend_leg(model, FROM_HUB, loop[FROM_HUB]), _mend_leg(model, TO_HUB, loop[TO_HUB])
     while out and back:
         out_minutes, back_minutes = _drives(model, FROM_HUB, out)[-1], _drives(model, TO_HUB, back)[-1]
         if model.minutes[out[-1], back[-1]] <= min(out_minutes, back_minutes) + SLACK:
@@ -124,7 +132,7 @@ def mend_loop(model: Model, loop: Loop) -> Loop:
     return out, back
 
 
-def mend_leg(model: Model, direction: int, leg: Leg) -> Leg:
+def _mend_leg(model: Model, direction: int, leg: Leg) -> Leg:
     """Drop stops until the rest are in time and few enough, always the least valuable one that helps."""
     zones = model.zones[direction]
     leg = [zone for zone, latest in zip(leg, zones["latest_minutes"][leg], strict=True) if latest >= 0]

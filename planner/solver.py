@@ -12,18 +12,29 @@ from planner import routes
 from planner.errors import InputError
 from planner.fleet import allocate_buses
 from planner.model.inputs import build_model
-from planner.model.table import lines_in
+from planner.model.table import Table, lines_in, loops_in
 from planner.params import Params, Service
 from planner.plan import Line, Plan
 from planner.rules import check_rules, missing_zones, violations_on
 from planner.scoring import bus_share, score_on
+from planner.search.improve import HOT, WARM, Start, improve
 from planner.snapshot import DIRECTIONS, Snapshot
 from planner.stability import InForce
 from planner.stages import both_directions, lines_from_routes
-from planner.stop import Stop
+from planner.stop import STEPS_PER_WORK, Stop
+from planner.unserved import explain
 
 DEFAULT_WORK = 5.0
 """The effort of `best` when it is given no limit."""
+
+MENDING_WORK = 0.25
+"""Spent on the search, beyond any work limit, when three stages leave out a zone that must be served."""
+
+ROUTE_SHARES = 0.6, 0.3
+"""The most time and work that a route method may take from `best`."""
+
+SECOND_CHAIN_WORK = 0.5
+"""With less effort than this a second chain gains little, and its core is better left to others."""
 
 ROUTE_METHODS: dict[str, tuple[routes.Method, ...]] = {
     "heuristic": ("heuristic",),
@@ -45,16 +56,24 @@ def solve(
 ) -> Plan:
     """Plan one hub. Raises InputError if the rules cannot be kept.
 
+    A `stop` replaces the limits in `params.search`.
     Lines that continue one of `in_force` keep its id, and new ones avoid `reserved_ids`. `on_plan` hears of
     each better plan as soon as there is one.
     """
-    stop = stop or Stop(params.search.time_limit, params.search.work_limit)
+    searching = params.search.method == "best"
+    stop = _less_finishing(stop or Stop(params.search.time_limit, params.search.work_limit), snapshot)
+    if searching and not stop.limited:
+        stop = stop.capped(DEFAULT_WORK)
     check_rules(snapshot, params)
     contest = _Contest(snapshot, params, in_force, reserved_ids, on_plan)
     if in_force:
         contest.offer_in_force(in_force)
     for method in ROUTE_METHODS[params.search.method]:
-        contest.offer_stages(method, stop.part(0.9))
+        contest.offer_stages(method, stop.part(*ROUTE_SHARES) if searching else stop)
+        if contest.missing_zones():
+            contest.offer_search(Stop(stop.remaining_seconds / 2, MENDING_WORK))
+    if searching:
+        contest.offer_search(stop)
     return contest.winner()
 
 
@@ -65,7 +84,15 @@ def warm_up(params: Params) -> None:
     snapshot = Snapshot("0", ("0", "1", "2", "3"), minutes, minutes, demand, demand)
     search = replace(params.search, routes=3, time_limit=None, work_limit=0.001)
     solve(snapshot, Params(service=Service(fleet=1), search=search))
+    if params.rules.must_serve:
+        solve(snapshot, Params(search=replace(search, method="best")))
     bus_share(snapshot, "from_hub", 1, 0.0, 0.0, params)
+
+
+def _less_finishing(stop: Stop, snapshot: Snapshot) -> Stop:
+    """Keep back the time that naming, scoring and explaining the last plan take."""
+    finishing_seconds = 0.02 + 1e-4 * len(snapshot.zones)
+    return stop.part(1 - min(0.5, finishing_seconds / max(stop.remaining_seconds, 1e-9)), 1)
 
 
 class _Contest:
@@ -102,22 +129,46 @@ class _Contest:
         with self._timing(method):
             found = both_directions(self._snapshot, self._params, method, stop)
             self._proven = method == "exact" and all(direction.proven for direction in found)
-            self._deadline_hit |= stop.timed_out
-            self._offer(method, lines_from_routes(self._model, self._snapshot, found, self._params))
+            lines = lines_from_routes(self._model, self._snapshot, found, self._params.search, stop)
+            self._deadline_hit |= stop.timed_out or any(direction.timed_out for direction in found)
+            self._offer(method, lines)
+
+    def offer_search(self, stop: Stop) -> None:
+        zones, in_force = self._model.zones, self._in_force
+        servable = (zones["latest_minutes"] >= 0) & ((zones["demand"] > 0) | (zones["required"] > 0))
+        if not servable.any() or self._model.terms.buses == 0:
+            return
+        with self._timing("search"):
+            leader = Start(in_force.loops_of(self._lines), HOT)
+            starts = [Start(in_force.mended_loops(), WARM) if in_force.lines else leader, leader]
+            if stop.steps_left < SECOND_CHAIN_WORK * STEPS_PER_WORK:
+                starts.pop()
+            self._deadline_hit |= improve(in_force, starts, self._params.search.seed, stop, self._offer_table)
+
+    def missing_zones(self) -> list[str]:
+        return missing_zones(self._model, self._snapshot, self._lines)
 
     def winner(self) -> Plan:
-        if missing := missing_zones(self._model, self._snapshot, self._lines):
+        if missing := self.missing_zones():
             raise InputError(
                 f"found no plan for all of must_serve with {self._model.terms.buses} buses under the limits "
                 f"on headway, detour and stops; the nearest leaves out {', '.join(missing)}"
             )
-        return self._plan()
+        with self._timing("explain"):
+            unserved = explain(self._snapshot, self._params.rules, self._in_force, self._lines)
+        return replace(self._plan(), unserved=unserved)
+
+    def _offer_table(self, found: Table) -> None:
+        """The search chooses frequencies on an estimate; the knapsack makes them exact."""
+        table = self._in_force.table(loops_in(found))
+        allocate_buses(self._in_force.model, table)
+        self._offer("best", lines_in(self._snapshot, table))
 
     def _offer(self, method: str, lines: Sequence[Line]) -> None:
         lines, merit = self._in_force.adopt(lines)
         if merit > self._merit + 1e-6:
             self._lines, self._merit, self._method = lines, merit, method
-            if self._on_plan and not missing_zones(self._model, self._snapshot, lines):
+            if self._on_plan and not self.missing_zones():
                 self._on_plan(self._plan())
 
     def _plan(self) -> Plan:
@@ -137,4 +188,4 @@ class _Contest:
     def _timing(self, stage: str) -> Iterator[None]:
         started = time.perf_counter()
         yield
-        self._seconds[stage] = round(time.perf_counter() - started, 6)
+        self._seconds[stage] = round(self._seconds.get(stage, 0) + time.perf_counter() - started, 6)

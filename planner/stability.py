@@ -12,7 +12,7 @@ from planner.model.inputs import NONE, Model
 from planner.model.table import Loop, Table, build_table, loop_of
 from planner.params import Params
 from planner.plan import Line
-from planner.rules import mend_loop
+from planner.rules import mend_loops
 from planner.scoring import score, score_on, timed_table
 from planner.snapshot import DIRECTIONS, Snapshot
 
@@ -55,11 +55,11 @@ class InForce:
 
     def mended_loops(self) -> list[Loop]:
         """The loops in force, less the stops that break a rule now."""
-        return [mend_loop(self.model, loop) for loop in self._loops]
+        return mend_loops(self.model, self._loops)
 
     def loops_of(self, lines: Sequence[Line]) -> list[Loop]:
         """The loops of named lines, each in its row."""
-        return [loop_of(self._snapshot, line) for line in self._in_rows(lines)]
+        return [loop_of(self._snapshot, line) for line in self.in_rows(lines)]
 
     def table(self, loops: Sequence[Loop], rows: int = 0, positions: int = 0) -> Table:
         """A timed table of loops that are in their rows."""
@@ -70,7 +70,7 @@ class InForce:
 
     def adopt(self, lines: Sequence[Line]) -> tuple[tuple[Line, ...], float]:
         """Name feasible lines, keep frequencies that it does not pay to change, and return their merit."""
-        rows = self._in_rows(self._name(lines))
+        rows = self.in_rows(self._name(lines))
         table = timed_table(self.model, self._snapshot, rows)
         table.lines["home_buses"][: len(self.lines)] = [line.buses for line in self.lines]
         run_table(self.model, table)
@@ -104,7 +104,8 @@ class InForce:
         busiest = np.argsort(-overlap.sum(axis=1), kind="stable")
         return [replace(lines[i], id=kept[i] if i in kept else next(free_ids)) for i in busiest]
 
-    def _in_rows(self, lines: Sequence[Line]) -> list[Line]:
+    def in_rows(self, lines: Sequence[Line]) -> list[Line]:
+        """Named lines, each in its row, with an empty line for each one in force that they close."""
         rows = {line.id: Line(line.id, (), (), 0, 0.0) for line in self.lines}
         return list((rows | {line.id: line for line in lines}).values())
 
@@ -126,7 +127,7 @@ def _with_known_stops(snapshot: Snapshot, lines: Sequence[Line]) -> list[Line]:
 def moved_share(
     snapshot: Snapshot, old_lines: Sequence[Line], new_lines: Sequence[Line], params: Params
 ) -> float:
-    """Of the demand that the old lines stop for, the share that is now on a line of another id, or on none."""
+    """Of the demand that the old lines stop for, the share now on a line of another id, or on none."""
     old = score(snapshot, old_lines, params)
     served = moved = 0.0
     for direction in DIRECTIONS:

@@ -75,6 +75,9 @@ def build_model(snapshot: Snapshot, params: Params) -> Model:
         row["fuel_dollars"] = fuel_dollars(snapshot, direction, params)
         row["latest_minutes"] = latest_minutes(snapshot, direction, rules)
     zones["required"][:, [snapshot.index[zone] for zone in rules.must_serve if zone in snapshot.index]] = 1
+    zones["latest_minutes"][
+        :, np.isinf(zones["latest_minutes"]).any(axis=0)
+    ] = -np.inf  # a bus must come back
     zones["home_line"] = NONE
     per_rider = service.bus_fare + zones["fuel_dollars"] + (params.search.change_cost or 0)
     most_dollars = float((zones["demand"] * per_rider).sum())

@@ -76,17 +76,26 @@ def build_table(loops: Sequence[Loop], rows: int = 0, positions: int = 0) -> Tab
     return table
 
 
+def loops_in(table: Table) -> list[Loop]:
+    """The loop in each row."""
+    zones, counts = table.stops["zone"], table.legs["stops"].tolist()
+    return [(zones[row, 0, :a].tolist(), zones[row, 1, :b].tolist()) for row, (a, b) in enumerate(counts)]
+
+
 def lines_in(snapshot: Snapshot, table: Table) -> list[Line]:
     """The rows that have buses, as lines without ids."""
-    lines = []
-    for row in np.flatnonzero(table.lines["buses"]):
-        out, back = (
-            tuple(snapshot.zones[zone] for zone in zones[:count].tolist())
-            for zones, count in zip(table.stops["zone"][row], table.legs["stops"][row], strict=True)
+    ids, service = snapshot.zones, table.lines[["buses", "frequency"]].tolist()
+    return [
+        Line(
+            "",
+            tuple(ids[zone] for zone in out),
+            tuple(ids[zone] for zone in reversed(back)),
+            buses,
+            frequency,
         )
-        line = table.lines[row]
-        lines.append(Line("", out, back[::-1], int(line["buses"]), float(line["frequency"])))
-    return lines
+        for (out, back), (buses, frequency) in zip(loops_in(table), service, strict=True)
+        if buses
+    ]
 
 
 def loop_of(snapshot: Snapshot, line: Line) -> Loop:

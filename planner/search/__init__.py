@@ -1,0 +1,1 @@
+"""`--method best`: stops, pairing, lines and buses together, on the real objective."""

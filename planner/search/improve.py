@@ -1,0 +1,120 @@
+"""Running the annealing chains: where they start, how hot, and for how long."""
+
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.arrays import Flags, Floats
+from planner.model.formulas import logits
+from planner.model.inputs import NONE, Model, Records
+from planner.model.table import Loop, Table, build_table
+from planner.search.anneal import anneal
+from planner.search.chain import new_chain
+from planner.stability import InForce
+from planner.stop import STEPS_PER_WORK, UNLIMITED, Stop
+
+# Temperatures, as shares of what a stop typically earns.
+HOT, WARM, COLD = 0.45, 0.12, 0.02
+
+SLICE_STEPS = STEPS_PER_WORK // 20
+REPORT_STEPS = 2 * STEPS_PER_WORK
+LONGEST_LEG = 256
+
+
+class Start(NamedTuple):
+    """Loops in the rows of the plan in force, which keep every rule but the fleet."""
+
+    loops: Sequence[Loop]
+    heat: float
+
+
+def improve(
+    in_force: InForce, starts: Sequence[Start], seed: int, stop: Stop, report: Callable[[Table], None]
+) -> bool:
+    """Anneal from each start side by side, and `report` their best plans on the calling thread.
+
+    Chains share nothing, and each takes all the steps that `stop` has left, so the result does not depend on
+    how threads are scheduled. Returns whether the deadline came before that work was done.
+    """
+    streams = np.random.SeedSequence(seed).generate_state(len(starts), np.uint64).tolist()
+    first, *others = (_Run(in_force, start, stream) for start, stream in zip(starts, streams, strict=True))
+    parts = [stop.part(1) for _ in starts]
+    with ThreadPoolExecutor(len(starts)) as pool:
+        running = [pool.submit(run.cool, part, None) for run, part in zip(others, parts[1:], strict=True)]
+        try:
+            hurried = [first.cool(parts[0], report), *(future.result() for future in running)]
+        finally:
+            for part in parts:
+                part.cancel()
+    for run in first, *others:
+        run.report(report)
+    return any(hurried)
+
+
+def wanted_places(model: Model) -> Flags:
+    zones = model.zones.T.ravel()
+    useful = (zones["demand"] > 0) | (zones["required"] > 0) | (zones["home_line"] != NONE)
+    wanted: Flags = useful & (zones["latest_minutes"] >= 0)
+    return wanted
+
+
+class _Run:
+    """One chain and its tables."""
+
+    def __init__(self, in_force: InForce, start: Start, seed: int) -> None:
+        self._model = model = in_force.model
+        wanted, zones = wanted_places(model), model.zones.T.ravel()
+        rows = len(start.loops) + min(model.terms.buses + 2, int(wanted.sum()))
+        self._table = in_force.table(start.loops, rows, min(model.terms.max_stops, LONGEST_LEG))
+        self._accepted, self._best = (build_table([], rows, self._table.stops.shape[2]) for _ in range(2))
+        self._accepted.lines["home_buses"] = self._table.lines["home_buses"]
+
+        required = np.flatnonzero(zones["required"])
+        repeats = int(wanted.sum()) // (4 * len(required)) if len(required) else 0
+        self._seeds = np.concatenate([np.flatnonzero(wanted), np.repeat(required, repeats)])
+
+        dollars = _typical_dollars(model, zones[wanted])
+        stop_dollars = max(float(dollars.sum()) / max(1, np.count_nonzero(dollars)), 0.01)
+        self._hot, self._cold = start.heat * stop_dollars, COLD * stop_dollars
+        bus_price = max(0.25 * float(dollars.sum()) / model.terms.buses, 1.0)
+        self._chain = new_chain(wanted, rows, max(1, len(start.loops)), seed, bus_price)
+
+    def cool(self, stop: Stop, report: Callable[[Table], None] | None) -> bool:
+        """Follow the work limit if there is one, else the clock. Returns whether the clock took over."""
+        tally, all_steps, all_seconds = self._chain.tally[0], stop.steps_left, stop.remaining_seconds
+        by_work = all_steps < UNLIMITED
+        slice_steps = SLICE_STEPS if by_work else 1 + int(min(SLICE_STEPS, all_seconds * STEPS_PER_WORK / 40))
+        hurried, reported = False, 0
+        while not stop.expired:
+            done, steps = int(tally["steps"]), min(slice_steps, stop.steps_left)
+            by_clock = 1 - stop.remaining_seconds / all_seconds if all_seconds < math.inf else 0.0
+            if by_work:  # this overtakes the work only at a pace that would miss the deadline
+                by_clock = 2 * by_clock - 1
+                hurried |= by_clock > done / all_steps
+            hot, cold = (self._temperature(max(by_clock, at / all_steps)) for at in (done, done + steps))
+            tables = self._table, self._accepted, self._best
+            anneal(self._model, *tables, self._chain, self._seeds, (hot, cold), steps, stop.flag)
+            stop.spend(tally["steps"] - done)
+            if report and tally["steps"] - reported >= REPORT_STEPS and not stop.expired:
+                reported = int(tally["steps"])
+                self.report(report)
+        return hurried or (by_work and stop.steps_left > 0)
+
+    def report(self, report: Callable[[Table], None]) -> None:
+        if self._chain.tally[0]["best_merit"] > -math.inf:
+            report(self._best)
+
+    def _temperature(self, progress: float) -> float:
+        return self._hot * math.pow(self._cold / self._hot, progress)
+
+
+def _typical_dollars(model: Model, zones: Records) -> Floats:
+    """What each zone would earn on a bus that comes at the longest headway and makes the longest detour."""
+    terms = model.terms
+    minutes = zones["latest_minutes"] + terms.wait_weight * min(30.0, 30 / terms.min_frequency)
+    shares = logits(zones["bus_advantage"] + terms.utility_per_minute * minutes)
+    dollars: Floats = zones["demand"] * shares * (terms.bus_fare + zones["fuel_dollars"])
+    return dollars

@@ -1,0 +1,232 @@
+"""The ways in which a trial breaks a plan up. Each works around one place, the seed.
+
+Cutting runs of stops from neighbouring legs follows Christiaens and Vanden Berghe's slack induction by string
+removals. The rest is for what vehicle routing lacks: paired legs, optional lines, and a shared fleet.
+"""
+
+import math
+
+from planner.arrays import subroutine
+from planner.model.formulas import fewest_buses, outward
+from planner.model.inputs import NONE, Model
+from planner.model.table import Table
+from planner.search.chain import LOOSE, Chain, below, loosen, touch, uniform
+from planner.search.insertion import insert_stop
+from planner.search.settle import STEPS_PER_STOP, refresh_leg
+
+# The share of trials that also...
+OPEN_LINE = 0.08
+CLOSE_LINE = 0.01
+EXCHANGE = 0.15
+BOTH_DIRECTIONS = 0.2
+
+MOST_LEGS = 4
+LONGEST_CUT = 6
+MOST_UNSERVED = 3
+
+STALE = NONE
+"""The `end` of a leg whose stops have been edited since it was timed."""
+
+
+@subroutine
+def ruin(model: Model, table: Table, chain: Chain, seed: int) -> None:
+    """Loosen stops near the seed, and leave every line fresh and within the detour limit."""
+    zone, direction = seed >> 1, seed & 1
+    move, legs = uniform(chain), 1 + below(chain, MOST_LEGS)
+    opening = move < OPEN_LINE
+    if opening:
+        if uniform(chain) < 0.5:  # the buses have to come from somewhere
+            _close_line(table, chain, below(chain, chain.tally[0]["rows"]))
+    elif move < OPEN_LINE + CLOSE_LINE:
+        _close_line(table, chain, chain.row_of[seed])
+    elif move < OPEN_LINE + CLOSE_LINE + EXCHANGE:
+        _exchange(model, table, chain, direction, zone)
+        legs = below(chain, 3)
+    both = opening or uniform(chain) < BOTH_DIRECTIONS
+    for side in range(2):
+        if both or side == direction:
+            _loosen_unserved(model, chain, side, zone, _cut_strings(model, table, chain, side, zone, legs))
+    if opening and chain.row_of[seed] == LOOSE:
+        _open_line(model, table, chain, seed)
+    for i in range(chain.tally[0]["touched"]):
+        _make_fit(model, table, chain, chain.touched[i])
+
+
+@subroutine
+def _nearest_stop(model: Model, table: Table, row: int, direction: int, zone: int) -> tuple[float, int]:
+    nearest, at = 1e9, 0
+    for position in range(table.legs[row, direction]["stops"]):
+        minutes = model.minutes[zone, table.stops[row, direction, position]["zone"]]
+        if minutes < nearest:
+            nearest, at = minutes, position
+    return nearest, at
+
+
+@subroutine
+def _rank_rows(model: Model, table: Table, chain: Chain, direction: int, zone: int) -> None:
+    """Key each running line by how near its leg comes to a zone, with noise."""
+    for row in range(chain.tally[0]["rows"]):
+        chain.keys[row] = math.inf
+        if table.lines[row]["buses"] > 0:
+            chain.keys[row] = _nearest_stop(model, table, row, direction, zone)[0] * (2 + uniform(chain))
+            chain.tally[0]["steps"] += 10 + 2 * table.legs[row, direction]["stops"]
+
+
+@subroutine
+def _next_row(chain: Chain) -> int:
+    """Take the nearest of the ranked rows, or NONE."""
+    nearest, best = math.inf, NONE
+    for row in range(chain.tally[0]["rows"]):
+        if chain.keys[row] < nearest:
+            nearest, best = chain.keys[row], row
+    if best != NONE:
+        chain.keys[best] = math.inf
+    return best
+
+
+@subroutine
+def _cut_strings(model: Model, table: Table, chain: Chain, direction: int, zone: int, legs: int) -> float:
+    """Cut a run of stops from each of the legs nearest to a zone. Returns the minutes to the farthest."""
+    _rank_rows(model, table, chain, direction, zone)
+    radius = 0.0
+    for _ in range(legs):
+        row = _next_row(chain)
+        count = 0 if row == NONE else table.legs[row, direction]["stops"]
+        if count == 0:
+            break
+        length = 1 + below(chain, min(count, LONGEST_CUT))
+        nearest = _nearest_stop(model, table, row, direction, zone)[1]
+        first = min(max(0, nearest - below(chain, length)), count - length)
+        for position in range(first, first + length):
+            radius = max(radius, model.minutes[zone, table.stops[row, direction, position]["zone"]])
+        _cut(table, chain, row, direction, first, length)
+    return radius
+
+
+@subroutine
+def _loosen_unserved(model: Model, chain: Chain, direction: int, zone: int, radius: float) -> None:
+    """Give a few zones without a stop another chance: this one, some near it, and now and then any."""
+    other, quota = zone, MOST_UNSERVED
+    for _ in range(10 * MOST_UNSERVED):
+        place = 2 * other + direction
+        unserved = chain.row_of[place] == NONE and chain.wanted[place]
+        if unserved and (model.minutes[zone, other] <= radius or uniform(chain) < 0.15):
+            loosen(chain, place)
+            quota -= 1
+            if quota == 0:
+                break
+        other = below(chain, len(model.minutes))
+        chain.tally[0]["steps"] += 8
+
+
+@subroutine
+def _cut(table: Table, chain: Chain, row: int, direction: int, first: int, length: int) -> None:
+    leg, stops = table.legs[row, direction], table.stops[row, direction]
+    touch(chain, row)
+    for position in range(first, first + length):
+        loosen(chain, 2 * stops[position]["zone"] + direction)
+    leg["stops"], leg["end"] = leg["stops"] - length, STALE
+    for position in range(first, leg["stops"]):
+        stops[position]["zone"] = stops[position + length]["zone"]
+
+
+@subroutine
+def _close_line(table: Table, chain: Chain, row: int) -> None:
+    if row != NONE:
+        for direction in range(2):
+            _cut(table, chain, row, direction, 0, table.legs[row, direction]["stops"])
+        table.lines[row]["buses"] = 0
+
+
+@subroutine
+def _open_line(model: Model, table: Table, chain: Chain, seed: int) -> None:
+    """Start a line at a loose place: in its row in force if that is free, so a closed line can return."""
+    tally, zone, direction = chain.tally[0], seed >> 1, seed & 1
+    row = model.zones[direction, zone]["home_line"]
+    if row == NONE or table.lines[row]["buses"] > 0:
+        row = 0
+        while table.lines[row]["buses"] + table.lines[row]["home_buses"] > 0:
+            row += 1
+            if row == len(table.lines):
+                return
+    tally["loose"] -= 1
+    for i in range(tally["loose"]):
+        if chain.loose[i] == seed:
+            chain.loose[i] = chain.loose[tally["loose"]]
+    tally["rows"] = max(tally["rows"], row + 1)
+    touch(chain, row)
+    insert_stop(table, row, direction, 0, zone)
+    line = table.lines[row]
+    line["buses"], line["frequency"], line["dollars_per_cycle_minute"] = 1, model.terms.min_frequency, 0.0
+    table.legs[row, 0]["end"] = table.legs[row, 1]["end"] = STALE
+
+
+@subroutine
+def _exchange(model: Model, table: Table, chain: Chain, direction: int, zone: int) -> None:
+    """Between two nearby lines, swap whole legs, or their far ends, or their near ends."""
+    _rank_rows(model, table, chain, direction, zone)
+    one, two = _next_row(chain), _next_row(chain)
+    while two != NONE and uniform(chain) < 0.5:
+        two = _next_row(chain)
+    if two == NONE:
+        return
+    touch(chain, one)
+    touch(chain, two)
+    cut_one = cut_two = 0
+    if uniform(chain) < 0.7:
+        # Cut both legs about equally far from the hub, so that few stops become late.
+        cut_one, count = (
+            below(chain, table.legs[one, direction]["stops"] + 1),
+            table.legs[two, direction]["stops"],
+        )
+        elapsed = table.stops[one, direction, cut_one - 1]["drive_minutes"] if cut_one else 0.0
+        while cut_two < count and table.stops[two, direction, cut_two]["drive_minutes"] < elapsed:
+            cut_two += 1
+        if uniform(chain) < 0.5:
+            cut_two = min(max(0, cut_two + below(chain, 5) - 2), count)
+        if uniform(chain) < 0.5:  # the far ends take their partners along, so it is the near ends that move
+            _swap_tails(table, one, two, 1 - direction, 0, 0)
+    _swap_tails(table, one, two, direction, cut_one, cut_two)
+
+
+@subroutine
+def _swap_tails(table: Table, one: int, two: int, direction: int, cut_one: int, cut_two: int) -> None:
+    leg_one, leg_two = table.legs[one, direction], table.legs[two, direction]
+    tail_one, tail_two = leg_one["stops"] - cut_one, leg_two["stops"] - cut_two
+    longest = max(tail_one, tail_two)
+    if max(cut_one, cut_two) + longest <= table.stops.shape[2]:
+        for i in range(longest):
+            a, b = table.stops[one, direction, cut_one + i], table.stops[two, direction, cut_two + i]
+            a["zone"], b["zone"] = b["zone"], a["zone"]
+        leg_one["stops"], leg_two["stops"] = cut_one + tail_two, cut_two + tail_one
+        leg_one["end"] = leg_two["end"] = STALE
+
+
+@subroutine
+def _make_fit(model: Model, table: Table, chain: Chain, row: int) -> None:
+    """Refresh an edited line, and decide how many buses it may fill for free: at times one fewer or more."""
+    for direction in range(2):
+        if table.legs[row, direction]["end"] == STALE:
+            _loosen_late(model, table, chain, row, direction)
+            refresh_leg(model, table, row, direction)
+            chain.tally[0]["steps"] += STEPS_PER_STOP * table.legs[row, direction]["stops"]
+    line, choice = table.lines[row], uniform(chain)
+    if line["buses"] > 0:
+        fewest = fewest_buses(model.terms, line["cycle_minutes"])
+        line["buses"] = max(line["buses"] - (choice < 0.4), fewest) + (choice > 0.9)
+
+
+@subroutine
+def _loosen_late(model: Model, table: Table, chain: Chain, row: int, direction: int) -> None:
+    terms, leg, stops = model.terms, table.legs[row, direction], table.stops[row, direction]
+    previous, elapsed, kept = terms.hub, 0.0, 0
+    for position in range(leg["stops"]):
+        zone = stops[position]["zone"]
+        drive = elapsed + outward(model.minutes, direction, previous, zone)
+        late = drive + kept * terms.counted_stop_minutes > model.zones[direction, zone]["latest_minutes"]
+        if late or kept == terms.max_stops:
+            loosen(chain, 2 * zone + direction)
+        else:
+            stops[kept]["zone"] = zone
+            previous, elapsed, kept = zone, drive, kept + 1
+    leg["stops"] = kept

@@ -1,0 +1,143 @@
+"""Why a zone with demand has no stop, found by trying to give it one."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from planner.arrays import kernel, subroutine
+from planner.model.formulas import fewest_buses
+from planner.model.inputs import NONE, Model, Records
+from planner.model.table import Table, build_table, loop_of
+from planner.params import Rules
+from planner.plan import Line, Reason, Unserved
+from planner.search.chain import copy_row
+from planner.search.insertion import best_insertion, insert_stop
+from planner.search.settle import refresh_leg, refresh_line, settle
+from planner.snapshot import DIRECTIONS, Snapshot
+from planner.stability import InForce
+
+NO_BORROWING = 1e9
+"""A bus price that no stop can pay."""
+
+
+class _Trial(NamedTuple):
+    """One way of serving a place, and what the plan would gain by it."""
+
+    zone: int
+    direction: int
+    row: int  # NONE if no line can take the stop
+    objective: float
+    merit: float
+    buses_short: int
+    full: int
+
+
+TRIAL = np.dtype(list(_Trial.__annotations__.items()))
+
+
+def explain(
+    snapshot: Snapshot, rules: Rules, in_force: InForce, lines: Sequence[Line]
+) -> tuple[Unserved, ...]:
+    """Each zone with demand that these named lines leave out, the most demand first."""
+    model, rows = in_force.model, in_force.in_rows(lines)
+    loops = [loop_of(snapshot, line) for line in rows]
+    left_out = model.zones["demand"] > 0
+    left_out[:, model.terms.hub] = False
+    for loop in loops:
+        for direction, leg in enumerate(loop):
+            left_out[direction, leg] = False
+    directions, zones = np.nonzero(left_out)
+    trials = np.zeros((len(zones), 2), TRIAL)
+    trials["zone"], trials["direction"] = zones[:, None], directions[:, None]
+
+    positions = 1 + max((len(leg) for loop in loops for leg in loop), default=0)
+    table = in_force.table(loops, len(rows) + 1, positions)
+    table.lines["buses"][:-1] = [line.buses for line in rows]
+    table.lines["frequency"][:-1] = [line.frequency_per_hour for line in rows]
+    spare = model.terms.buses - sum(line.buses for line in lines)
+    _try_stops(model, table, build_table([], len(rows) + 1, positions), spare, trials)
+
+    unserved = []
+    known = model.zones[directions, zones][["demand", "latest_minutes"]].tolist()
+    for (demand, latest), pair in zip(known, trials.tolist(), strict=True):
+        joined, alone = map(_Trial._make, pair)
+        zone = snapshot.zones[alone.zone]
+        why: tuple[Reason, str]
+        if zone in rules.never_serve:
+            why = "never_serve", "It is in never_serve."
+        elif latest < 0:
+            why = "unreachable", "No road leads there from the hub and back."
+        else:
+            why = _reason(joined, alone, rows[joined.row].id if joined.row != NONE else "")
+        unserved.append(Unserved(zone, DIRECTIONS[alone.direction], demand, *why))
+    return tuple(sorted(unserved, key=lambda entry: -entry.demand_per_hour))
+
+
+def _reason(joined: _Trial, alone: _Trial, line: str) -> tuple[Reason, str]:
+    fits = joined.row != NONE
+    for trial, option in (joined, f"A stop on {line}"), (alone, "A line of its own"):
+        if trial.row != NONE and not trial.buses_short and trial.objective >= 0.005:
+            if trial.merit <= 0:
+                return (
+                    "change_cost",
+                    f"{option} would add ${trial.objective:.2f} an hour, less than the change costs.",
+                )
+            return "not_found", f"{option} would add ${trial.objective:.2f} an hour; the method missed it."
+    if fits and joined.full and not joined.buses_short:
+        return "full", f"{line}, which suits it best, has no seats left."
+    if fits and joined.objective < 0.005:
+        return (
+            "unprofitable",
+            f"A stop on {line}, which suits it best, would lose ${abs(joined.objective):.2f} an hour.",
+        )
+    if fits:
+        return "no_bus", f"A stop on {line} would take more buses than are spare."
+    rules = "No line can take it within the rules, and one of its own would"
+    if alone.objective < 0.005:
+        return "out_of_the_way", f"{rules} lose ${abs(alone.objective):.2f} an hour."
+    return "no_bus", f"{rules} take more buses than are spare."
+
+
+@kernel
+def _try_stops(model: Model, table: Table, saved: Table, spare: int, trials: Records) -> None:
+    """Try each place on the line that suits it best, and alone in the table's last row, which is empty."""
+    alone = len(table.lines) - 1
+    for row in range(alone + 1):
+        # What the lines would earn retimed, so that no stop is credited with that.
+        refresh_line(model, table, row)
+        settle(model, table, row, table.lines[row]["buses"], NO_BORROWING)
+        copy_row(table, saved, row)
+    for i in range(len(trials)):
+        zone, direction = trials[i, 0]["zone"], trials[i, 0]["direction"]
+        best, best_row, best_position = -math.inf, NONE, 0
+        if model.zones[direction, zone]["latest_minutes"] < 0:
+            continue
+        price = 0.0 if spare else NO_BORROWING
+        for row in range(alone):
+            if table.lines[row]["buses"] > 0:
+                gain, position, _ = best_insertion(model, table, row, direction, zone, best, price)
+                if position != NONE:
+                    best, best_row, best_position = gain, row, position
+        trials[i, 0]["row"], trials[i, 1]["row"] = best_row, alone
+        if best_row != NONE:
+            _try_stop(model, table, saved, best_position, spare, trials[i, 0])
+        _try_stop(model, table, saved, 0, spare, trials[i, 1])
+
+
+@subroutine
+def _try_stop(model: Model, table: Table, saved: Table, position: int, spare: int, trial: Any) -> None:
+    row, direction = trial["row"], trial["direction"]
+    line, before, leg = table.lines[row], saved.lines[row], saved.legs[row, direction]
+    insert_stop(table, row, direction, position, trial["zone"])
+    refresh_leg(model, table, row, direction)
+    needed = max(before["buses"], fewest_buses(model.terms, line["cycle_minutes"]))
+    settle(model, table, row, needed, NO_BORROWING)
+    trial["objective"], trial["merit"] = (
+        line["objective"] - before["objective"],
+        line["merit"] - before["merit"],
+    )
+    trial["buses_short"] = max(0, needed - before["buses"] - spare)
+    trial["full"] = leg["stops"] > 0 and leg["wanted"] >= model.terms.seats * before["frequency"]
+    copy_row(saved, table, row)
