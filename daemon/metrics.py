@@ -50,7 +50,7 @@ class Metrics:
         self._stage_seconds = histogram("stage_duration_seconds", "Time in each stage of a cycle.", "stage")
 
         self._events = counter(
-            "events", "Records by what became of them.", outcome=(*OUTCOMES, "dead_letter")
+            "events", "Records by what became of them.", outcome=(*OUTCOMES, "no_reading", "dead_letter")
         )
         self._dead_letters = counter("dead_letters", "Records refused.", reason=get_args(Reason))
         self._expired = counter("records_expired", "Records that retention removed before they were read.")
@@ -93,6 +93,8 @@ class Metrics:
     def ingested(self, hub: str, taken: Taken, outcomes: Tally[str]) -> None:
         for outcome, count in outcomes.items():
             self._events.labels(hub, outcome).inc(count)
+        if taken.no_reading:
+            self._events.labels(hub, "no_reading").inc(taken.no_reading)
         for letter in taken.dead_letters:
             self._events.labels(hub, "dead_letter").inc()
             self._dead_letters.labels(hub, letter.reason).inc()

@@ -13,14 +13,16 @@ from daemon.messages.plan import PlanMessage
 from stream.codec import Decoder, encode
 from stream.event_clock import EventClock
 from stream.events import Event, Trip
-from stream.intake import Intake, Partition
+from stream.intake import Intake
+from stream.log import Partition
 
-_FILES: Partition = ("files", 0)
+_FILES = Partition("files", 0)
 
 
 class _Record(NamedTuple):
     offset: int
     value: bytes
+    key: None = None
 
 
 class Replay:

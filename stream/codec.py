@@ -1,4 +1,8 @@
-"""Bytes to events and back. Whatever the bytes, decoding gives an event or raises `Rejected`."""
+"""Bytes to events and back.
+
+Whatever the bytes, decoding gives an event, or raises `Rejected`, or `NoEventError` for a sound record of a
+public feed that reports nothing.
+"""
 
 import codecs
 import re
@@ -10,18 +14,15 @@ import msgspec
 
 from planner.errors import InputError
 from stream.events import Event, Speed, Trip
+from stream.files.rules import MAX_FARE, MAX_MPH, MAX_PASSENGERS, YEAR_2200
 from stream.messages import Reason, SpeedMessage, TripMessage
 from stream.network import Network, zone_id
-from stream.raw import from_raw
+from stream.raw import NoEventError, from_raw
 
 MAX_BYTES = 65_536
 MAX_DEPTH = 128
-MAX_PASSENGERS = 100
-MAX_FARE = 100_000
 MAX_MILES = 100_000
 MAX_TRIP_SECONDS = 24 * 3600
-MAX_MPH = 150
-_YEAR_2200 = 7_258_118_400
 
 _UNREADABLE = (msgspec.MsgspecError, UnicodeDecodeError, RecursionError)
 _NOT_BRACKETS = re.compile(rb'"(?:[^"\\]|\\.?)*+"?|[^][{}"]+', re.DOTALL)
@@ -64,7 +65,7 @@ class Decoder:
         start, end = message.pickup_time, message.dropoff_time
         pickup = start.timestamp() if start.tzinfo else self._local(start)
         dropoff = None
-        if not 0 < pickup < _YEAR_2200:
+        if not 0 < pickup < YEAR_2200:
             raise Rejected("impossible", f"pickup_time is in the year {start.year}")
         if end is not None:
             dropoff = end.timestamp() if end.tzinfo else self._local(end, not_before=pickup)
@@ -95,7 +96,7 @@ class Decoder:
             message = second
 
         time = message.time.timestamp() if message.time.tzinfo else self._local(message.time)
-        if not 0 < time < _YEAR_2200:
+        if not 0 < time < YEAR_2200:
             raise Rejected("impossible", f"time is in the year {message.time.year}")
         if not 0 < message.mph <= MAX_MPH:
             raise Rejected("impossible", f"mph must be above 0 and at most {MAX_MPH}, not {message.mph}")
@@ -117,6 +118,8 @@ class Decoder:
             if own_field in record:
                 return msgspec.convert(record, kind, strict=False)
             return from_raw(record, self._network, self._timezone)
+        except NoEventError:
+            raise
         except (*_UNREADABLE, InputError) as error:
             raise Rejected("malformed", str(error)) from None
 

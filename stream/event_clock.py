@@ -17,7 +17,8 @@ from typing import Annotated, NamedTuple
 from msgspec import Meta, Struct
 
 from stream.events import Trip
-from stream.intake import Intake, Lane, Partition, Refusal, Taken
+from stream.intake import Intake, Lane, Refusal, Taken
+from stream.log import Partition
 
 VOTERS = 5
 MAJORITY = VOTERS // 2 + 1

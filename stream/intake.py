@@ -3,34 +3,28 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, TypeAlias, cast
+from typing import TypeAlias, cast
 
 from msgspec import Struct
 
 from stream.codec import Rejected
 from stream.events import Event
+from stream.log import Partition, Record
 from stream.messages import DeadLetter, Origin, Reason
+from stream.raw import NoEventError
 
-Partition: TypeAlias = tuple[str, int]
-"""A topic and a partition number."""
 Decode: TypeAlias = Callable[[bytes | None], Event]
 
 MAX_DEAD_LETTER_BYTES = 600_000
 """In base64 this still fits Kafka's default limit of 1 MB a message."""
 
 
-class Record(Protocol):
-    @property
-    def offset(self) -> int: ...
-    @property
-    def value(self) -> bytes | None: ...
-
-
 class Refusal(Struct, gc=False):
     """Stands in a lane where a record gave no event, so that offsets stay in order."""
 
-    reason: Reason
-    detail: str
+    reason: Reason | None
+    """None for a sound record, which needs no dead letter."""
+    detail: str = ""
     time: float = -math.inf
 
 
@@ -40,6 +34,7 @@ class Taken:
 
     events: list[Event] = field(default_factory=list)
     dead_letters: list[DeadLetter] = field(default_factory=list)
+    no_reading: int = 0
 
 
 class Lane:
@@ -60,6 +55,9 @@ class Lane:
                 append(decode(record.value))
             except Rejected as error:
                 append(Refusal(error.reason, error.detail))
+                self._refusals += 1
+            except NoEventError:
+                append(Refusal(None))
                 self._refusals += 1
         self._records += records
 
@@ -85,21 +83,24 @@ class Lane:
             return
         if self._refusals:
             for item, record in zip(self.items[:count], self._records, strict=False):
-                if isinstance(item, Refusal):
-                    taken.dead_letters.append(self._dead_letter(item, record))
-                    self._refusals -= 1
-                else:
+                if not isinstance(item, Refusal):
                     taken.events.append(item)
+                    continue
+                self._refusals -= 1
+                if item.reason:
+                    taken.dead_letters.append(self._dead_letter(item.reason, item.detail, record))
+                else:
+                    taken.no_reading += 1
         else:
             taken.events += cast(list[Event], self.items[:count])
         self.position = self._records[count - 1].offset + 1
         del self.items[:count], self._records[:count]
 
-    def _dead_letter(self, refusal: Refusal, record: Record) -> DeadLetter:
+    def _dead_letter(self, reason: Reason, detail: str, record: Record) -> DeadLetter:
         value = record.value or b""
         return DeadLetter(
-            reason=refusal.reason,
-            detail=refusal.detail,
+            reason=reason,
+            detail=detail,
             origin=Origin(*self.partition, record.offset),
             size=len(value),
             value_base64=value[:MAX_DEAD_LETTER_BYTES],

@@ -13,7 +13,6 @@ from daemon.config.sources import Sources
 from daemon.hub_settings import HubSettings, set_up
 from daemon.service import Service, ServiceSettings
 from daemon.service.signals import run_until_signalled
-from planner.errors import InputError
 
 EXAMPLES = """\b
 Examples:
@@ -33,9 +32,7 @@ def command(sources: Sources) -> None:
 
     It serves a page at /, and /plans/HUB, /metrics, /healthz and /readyz. SIGTERM stops it.
     """
-    settings, *others = sources.each_hub(ServiceSettings)
-    if any(other != settings for other in others):
-        raise InputError("settings of the daemon, such as http and bootstrap, cannot differ from hub to hub")
+    settings = sources.one(ServiceSettings, "move settings of the whole daemon to the top level")
     logs.configure(settings.logs)
     run_until_signalled(lambda stopping: _serve(settings, sources.each_hub(HubSettings), stopping))
 

@@ -28,7 +28,7 @@ INTERVAL = timedelta(minutes=15)
 def show_day(hours: int, pause_seconds: float, address: str, stay: bool, stopping: threading.Event) -> None:
     """Print each plan of the day. With `stay`, go on serving the page until `stopping` is set."""
     click.echo("Hubline demo: a simulated weekday at JFK. The first run compiles the planner.", err=True)
-    city, log, settings = load_city(), MemoryLog(), ServiceSettings(clock="event")
+    city, log, settings = load_city(), MemoryLog(), ServiceSettings(clock="event", simulated=True)
     for event in traffic.live_events(city, START.timestamp(), hours + 1):
         topic = settings.kafka.trips_topic if isinstance(event, Trip) else settings.kafka.speeds_topic
         log.send(topic, encode(event, TIMEZONE))
@@ -46,7 +46,7 @@ def show_day(hours: int, pause_seconds: float, address: str, stay: bool, stoppin
 
     with TemporaryDirectory(prefix="hubline-demo-") as folder:
         inputs.write_inputs(city, Path(folder), START.timestamp())
-        service = Service(settings, [set_up(_hub(Path(folder)))], log, on_plan, stopping, simulated=True)
+        service = Service(settings, [set_up(_hub(Path(folder)))], log, on_plan, stopping)
         with closing(web.serve(address, service.board, service.metrics.registry)) as server:
             click.echo(f"The live map is at http://{address.rpartition(':')[0]}:{server.port}/\n", err=True)
             service.run()

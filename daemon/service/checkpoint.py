@@ -13,7 +13,7 @@ from planner.errors import InputError
 from stream.event_clock import ClockState
 from stream.log import Log, Message, Partition
 
-Offsets = dict[tuple[str, int], int]
+Offsets = dict[Partition, int]
 
 _CHECKPOINT, _LETTERS = "checkpoint", "dead-letters"
 _PLANS_SEARCHED = 128

@@ -40,11 +40,11 @@ class Inflow:
                 position = start
             self._watch(partition, max(position, start))
 
-    def read(self, seconds: float, full: Collection[tuple[str, int]] = ()) -> None:
+    def read(self, seconds: float, full: Collection[Partition] = ()) -> None:
         """Fetch more for every partition but the `full` ones."""
         if time.monotonic() - self._surveyed >= SURVEY_SECONDS:
             self._survey()
-        paused = {partition for partition in self._fetched if partition in full}
+        paused = set(full)
         if (behind := self._behind(self._ends)) - paused:
             # A fetch for partitions that have nothing waits at the broker, and holds up the next one.
             paused |= self._fetched.keys() - behind

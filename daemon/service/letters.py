@@ -1,7 +1,7 @@
 """Dead letters on their way out: soon, and once, though records are read again after a restart."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import msgspec
 
@@ -14,10 +14,10 @@ WAITING_BYTES = 4 << 20
 
 
 class Letters:
-    def __init__(self, topic: str, state_topic: str, sent: Offsets, ends: Mapping[Partition, int]) -> None:
+    def __init__(self, topic: str, state_topic: str, sent: Offsets, ends: Offsets) -> None:
         self._topic, self._state_topic = topic, state_topic
         # A partition that is shorter than it was has been replaced, and its offsets with it.
-        self._sent = {at: offset for at, offset in sent.items() if offset <= ends.get(Partition(*at), 0)}
+        self._sent = {at: offset for at, offset in sent.items() if offset <= ends.get(at, 0)}
         self._waiting: list[Message] = []
         self._bytes = 0
         self._last_taken = -WAIT_SECONDS
@@ -25,8 +25,9 @@ class Letters:
     def add(self, letters: Iterable[DeadLetter]) -> None:
         for letter in letters:
             origin = letter.origin
-            if origin.offset >= self._sent.get((origin.topic, origin.partition), 0):
-                self._sent[origin.topic, origin.partition] = origin.offset + 1
+            partition = Partition(origin.topic, origin.partition)
+            if origin.offset >= self._sent.get(partition, 0):
+                self._sent[partition] = origin.offset + 1
                 key = f"{origin.topic}/{origin.partition}/{origin.offset}".encode()
                 self._waiting.append(Message(self._topic, msgspec.json.encode(letter), key))
                 self._bytes += len(self._waiting[-1].value)

@@ -19,7 +19,7 @@ from daemon.hub import Hub
 from daemon.messages.plan import PlanMessage
 from daemon.metrics import Metrics
 from daemon.service import checkpoint
-from daemon.service.checkpoint import Checkpoint, Stored
+from daemon.service.checkpoint import Checkpoint, Offsets, Stored
 from daemon.service.inflow import Inflow
 from daemon.service.letters import Letters
 from daemon.service.settings import ServiceSettings
@@ -125,15 +125,15 @@ class _Runner:
                 self._hub.seed(due - self._setup.interval_seconds)
             self._begin(due, math.inf)
 
-    def _restore(self, saved: Checkpoint) -> dict[Partition, int]:
+    def _restore(self, saved: Checkpoint) -> Offsets:
         plan = msgspec.json.decode(saved.plan, type=PlanMessage)
         self._logger.info("resuming after plan %d of %s", plan.sequence, plan.valid_from.isoformat())
         # Beginning a cycle changes a hub, so the snapshot for the page comes from a copy.
         cycle = Hub(self._setup, saved.state).begin(plan.valid_from.timestamp())
         self._show(self._hub.view(cycle, plan))
-        return {Partition(*partition): offset for partition, offset in saved.positions.items()}
+        return saved.positions
 
-    def _start_afresh(self, reader: Reader) -> dict[Partition, int]:
+    def _start_afresh(self, reader: Reader) -> Offsets:
         self._logger.info("there is no checkpoint: building the windows from the topics")
         settings = self._context.settings
         if not settings.shadow_only:

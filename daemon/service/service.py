@@ -35,7 +35,6 @@ class Service:
         log: Log,
         on_plan: Callable[[HubView], None] | None = None,
         stopping: threading.Event | None = None,
-        simulated: bool = False,
     ) -> None:
         self._settings, self._log = settings, log
         self.metrics = Metrics(setups)
@@ -44,7 +43,7 @@ class Service:
             readiness=self._why_unready,
             hubs=tuple(setup.hub for setup in setups),
             wall_clock=settings.clock == "wall",
-            simulated=simulated,
+            simulated=settings.simulated,
             shadow_only=settings.shadow_only,
             agency=settings.agency,
         )

@@ -24,6 +24,7 @@ class ServiceSettings(Struct, frozen=True, kw_only=True):
     shadow_only: Annotated[bool, Meta(description="Plan and compare, but keep plans off their topic.")] = (
         False
     )
+    simulated: Annotated[bool, Meta(description="Say on the page that the events are simulated.")] = False
     kafka: KafkaSettings = KafkaSettings()
     logs: LogSettings = LogSettings()
     agency: Agency = Agency()

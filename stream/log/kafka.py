@@ -1,5 +1,6 @@
 """The log on Apache Kafka."""
 
+import sys
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -31,6 +32,8 @@ CONSUMING = {
     "allow_auto_create_topics": False,
     "auto_offset_reset": "none",  # so that offsets lost to retention raise an error
     "isolation_level": "read_committed",
+    # kafka-python may never resume a partition that was paused with part of a fetch still unread.
+    "max_poll_records": sys.maxsize,
 }
 
 

@@ -21,8 +21,8 @@ DEFAULTS = {
     "metadata_max_age_ms": 5_000,  # how soon an added partition is noticed
     "metrics_enabled": False,
     "fetch_max_wait_ms": 100,
-    "fetch_max_bytes": 8 << 20,
-    "max_poll_records": 2_000,
+    "fetch_max_bytes": 2 << 20,  # These two bound what one poll returns.
+    "max_partition_fetch_bytes": 256 << 10,
     "session_timeout_ms": 6_000,  # the least that brokers allow by default
     "heartbeat_interval_ms": 1_000,
     "max_poll_interval_ms": 20_000,
@@ -37,7 +37,7 @@ _HAS_A_SETTING = re.compile(
 )
 _GUARANTEES_NEED = re.compile(
     "acks|retries|enable_(idempotence|auto_commit)|transactional_id|isolation_level|auto_offset_reset"
-    "|allow_auto_create_topics|.*serializer|partition.*(er|strategy)|kafka_client|selector|ssl_context"
+    "|allow_auto_create_topics|max_poll_records|.*serializer|partition.*(er|strategy)|kafka_client|selector|ssl_context"
 )
 
 

@@ -61,7 +61,7 @@ class Rig(ExitStack):
             records = read_all(self.log, topic)
             return [records] if len(records) >= at_least else None
 
-        return [json.loads(record.value) for record in eventually(enough, 240)[0]]
+        return [json.loads(record.value) for record in eventually(enough, 120)[0]]
 
     def plans(self, at_least=0):
         return self.read(self.kafka.plans_topic, at_least)

@@ -59,14 +59,15 @@ def test_a_partition_far_behind_holds_the_clock_and_an_idle_one_does_not(rig, ev
     assert service.metric("events_total", outcome="late") == 0
 
 
-def test_a_partition_added_while_it_runs_is_read(rig, events, expected):
+def test_a_partition_added_while_it_runs_is_read(rig, events, expected, caplog):
+    caplog.set_level("INFO", "daemon")
     rig.feed(events[:500])
-    service = rig.service(clock="event")
+    rig.service(clock="event")
     rig.plans(1)
     rig.widen(2)
+    eventually(lambda: caplog.text.count("reading the new partition") == 2)
     rig.feed(events[500:], partition=1)
     assert timeless(rig.plans(8)) == expected
-    eventually(lambda: service.metric("consumer_lag_records") == 0)
 
 
 def test_a_restart_goes_on_from_the_checkpoint_and_shows_the_last_plan(rig, events, expected):

@@ -1,6 +1,7 @@
 """Cycles on the wall clock, dead letters, and solvers that fail."""
 
 import base64
+import json
 import threading
 import time
 from collections import Counter
@@ -71,6 +72,15 @@ def test_dead_letters_go_out_between_cycles_and_once_despite_two_hubs_and_a_rest
     rig.feed([b"{}"])
     eventually(lambda: all(second.metric("events_total", hub, outcome="dead_letter") == 3 for hub in "12"))
     assert [one["origin"]["offset"] for one in rig.read(rig.kafka.dead_letters_topic, 3)] == [0, 2, 3]
+
+
+def test_a_sensor_with_nothing_to_report_is_counted_and_is_no_dead_letter(in_memory, town):
+    record = {"link_id": "1", "speed": "0", "status": "-101", "data_as_of": "2025-04-28T10:00:00.000"}
+    record["link_points"] = "40.1,-73.9 40.11,-73.91"
+    in_memory.log.send(in_memory.kafka.speeds_topic, json.dumps(record).encode())
+    service = in_memory.service(town.setup(interval="1m"))
+    eventually(lambda: service.metric("events_total", outcome="no_reading") == 1)
+    assert service.metric("events_total", outcome="dead_letter") == 0
 
 
 @pytest.mark.parametrize(

@@ -75,6 +75,18 @@ def test_an_added_partition_is_found_and_a_paused_one_waits(log, topic):
         assert list(eventually(lambda: reader.poll(0.1))) == [first]
 
 
+def test_a_partition_paused_halfway_goes_on_when_resumed(log, topic):
+    add_partitions(log, topic, 9)
+    long = Partition(topic, 0)
+    write(log, topic, *[bytes(100)] * 7_001)
+    with log.reader([topic]) as reader:
+        reader.seek(reader.starts())
+        first = eventually(lambda: reader.poll(0.1))[long]
+        write(log, topic, b"other", partition=1)
+        eventually(lambda: reader.poll(0.1, paused=[long]))
+        assert eventually(lambda: reader.poll(0.1), 20)[long][0].offset == len(first)
+
+
 def test_offsets_overtaken_by_retention_are_an_error(log, topic):
     partition = Partition(topic, 0)
     write(log, topic, b"a", b"b", b"c")
