@@ -60,6 +60,11 @@ class Stop:
         return UNLIMITED if self._allowed == UNLIMITED else max(0, self._allowed - self._spent)
 
     @property
+    def steps_affordable(self) -> float:
+        """For planning effort ahead: the steps left, or without a work limit, about what the time allows."""
+        return self.remaining_seconds * STEPS_PER_WORK if self._allowed == UNLIMITED else self.steps_left
+
+    @property
     def steps_spent(self) -> int:
         return self._spent
 

@@ -79,10 +79,12 @@ def _anneal(
 ) -> None:
     """Driving time costs a little, since a quicker route has room for more."""
     _restore(problem, weight, draft, accepted)
-    minute = MINUTE * typical_weight
+    minute, everything = MINUTE * typical_weight, 0.0
+    for zone in zones:
+        everything += weight[zone]
     most, minutes = _totals(draft)
     merit, taken = most - minute * minutes, 0
-    while taken < steps and not halted(budget.flag):
+    while taken < steps and most < everything - 1e-12 and not halted(budget.flag):
         temperature = typical_weight * HOT * (COLD / HOT) ** (taken / steps)
         taken += _refill(problem, weight, draft, _ruin(problem, weight, zones, draft)) + len(zones) + 300
         worth, minutes = _totals(draft)

@@ -12,6 +12,8 @@ from planner.errors import InputError
 from planner.params import Params
 from planner.routes.annealing import anneal
 from planner.routes.exact import exact_routes
+from planner.routes.grid import make_grid
+from planner.routes.listing import list_routes
 from planner.routes.heuristic import heuristic_routes
 from planner.routes.problem import (
     MUST_SERVE,
@@ -87,6 +89,9 @@ def warm_up(methods: Iterable[Method]) -> None:
     for method in methods:
         find_routes(snapshot, "from_hub", Params(), method)
         find_routes(snapshot, "from_hub", Params(), method, Stop(work=0))
+        if method == "joint":
+            problem = make_problem(snapshot, "from_hub", Params())
+            list_routes(problem, make_grid(problem, Stop()), problem.weight, 0.0, 10, Stop())
 
 
 def _solve(
@@ -102,8 +107,16 @@ def _solve(
         case "heuristic":
             routes = heuristic_routes(problem, problem.weight, count, stop)
             return Solution(routes, stopped=stop.timed_out)
-        case _:
+        case "exact":
             return exact_routes(problem, count, stop, params.search.seed)
+        case "joint":
+            from planner.routes.joint import joint_routes  # HiGHS and scipy take a while to load
+
+            return joint_routes(problem, count, stop, params.search.seed)
+        case "baseline":
+            from planner.routes.baseline import baseline_routes  # so does networkx
+
+            return baseline_routes(snapshot, direction, problem, count, stop)
 
 
 def _bound(problem: Problem, shares: Floats, upper: float, count: int) -> float:

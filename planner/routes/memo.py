@@ -35,10 +35,10 @@ def make_memo(zones: int, bits: int) -> Memo:
 
 
 @subroutine
-def key_of(problem: Problem, memo: Memo, earlier: Ints, last: int, ride_minutes: float) -> int:
-    stops = len(earlier) if problem.max_stops < len(problem.zones) else 0
+def key_of(problem: Problem, memo: Memo, path: Ints, ride_minutes: float) -> int:
+    last, stops = path[-1], len(path) if problem.max_stops < len(problem.zones) else 0
     key = memo.last_code[last] + (memo.search[0] << 32) + (stops << 16)
-    for zone in earlier:
+    for zone in path[:-1]:
         if ride_minutes + problem.hop_minutes[last, zone] <= problem.latest_minutes[zone]:
             key ^= memo.served_code[zone]
     return int(key)

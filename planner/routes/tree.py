@@ -53,47 +53,30 @@ def search(
 ) -> tuple[float, bool]:
     """Write to `route` any that beats `best`. Returns the best weight, and whether no route can beat it."""
     level, pause, arrived = 0, budget.steps[0] - steps, True
-    tree.reach_count[0] = with_weight(weight, tree.reach[0])
     while budget.steps[0] > pause and not exhausted(budget):
         bar = best * (1 + 1e-13) + least_gain
         if arrived:
-            _list_children(problem, grid, walks, tree, weight, penalty, level, bar)
-            budget.steps[0] -= 40 + 5 * tree.reach_count[level]
-        zone = _take_child(tree, level, bar)
-        arrived = zone != END and _enter(problem, tree, memo, weight, level + 1, zone)
-        budget.steps[0] -= 60 + tree.child_count[level] + 2 * level
-        if arrived:
-            level += 1
-            if tree.collected[level] > bar:
-                best, route[level] = tree.collected[level], END
-                for k in range(level):
-                    route[k] = tree.zone[k + 1]
-        elif zone == END:
+            budget.steps[0] -= list_children(problem, grid, walks, tree, weight, penalty, level, bar)
+        budget.steps[0] -= 80 + tree.child_count[level] + 2 * level
+        if not advance(problem, tree, weight, level, bar):
             if level == 0:
                 return best, True
             remember(memo, tree.key[level], tree.ride_minutes[level], tree.collected[level])
-            level -= 1
+            level, arrived = level - 1, False
+            continue
+        ride_minutes, collected = tree.ride_minutes[level + 1], tree.collected[level + 1]
+        key = tree.key[level + 1] = key_of(problem, memo, tree.zone[1 : level + 2], ride_minutes)
+        arrived = not dominated(memo, key, ride_minutes, collected)
+        level += arrived
+        if arrived and collected > bar:
+            best, route[level] = collected, END
+            for k in range(level):
+                route[k] = tree.zone[k + 1]
     return best, False
 
 
 @subroutine
-def _enter(problem: Problem, tree: Tree, memo: Memo, weight: Floats, level: int, zone: int) -> bool:
-    """Make `zone` the stop at this level, unless a path as good has been searched."""
-    before = level - 1
-    hop = problem.hop_minutes[tree.zone[before], zone] if before else problem.direct_minutes[zone]
-    ride_minutes, collected = tree.ride_minutes[before] + hop, tree.collected[before] + weight[zone]
-    key = key_of(problem, memo, tree.zone[1:level], zone, ride_minutes)
-    if dominated(memo, key, ride_minutes, collected):
-        return False
-    tree.zone[level], tree.key[level] = zone, key
-    tree.ride_minutes[level], tree.collected[level] = ride_minutes, collected
-    reach = tree.reach[before][: tree.reach_count[before] if level < problem.max_stops else 0]
-    tree.reach_count[level] = within_reach(problem, reach, zone, ride_minutes, tree.reach[level])
-    return True
-
-
-@subroutine
-def _list_children(
+def list_children(
     problem: Problem,
     grid: Grid,
     walks: Walks,
@@ -102,36 +85,52 @@ def _list_children(
     penalty: Floats,
     level: int,
     bar: float,
-) -> None:
-    """List the next stops whose bound is above `bar`.
+) -> int:
+    """List what is within reach, and the next stops whose bound is above `bar`. Returns the steps taken.
 
     The rest of a route lies within reach. So it weighs no more than all that is within reach, nor than the
     best walk's prizes plus the penalties that are within reach and those of the stops left.
     """
-    reach, here = tree.reach[level][: tree.reach_count[level]], tree.zone[level]
+    here, reach = tree.zone[level], tree.reach[level]
+    if level:
+        before = tree.reach[level - 1][: tree.reach_count[level - 1] * (level < problem.max_stops)]
+        tree.reach_count[level] = within_reach(problem, before, here, tree.ride_minutes[level], reach)
+    else:
+        tree.reach_count[level] = with_weight(weight, reach)
+    reach = reach[: tree.reach_count[level]]
     everything = penalties = tree.collected[level]
     for zone in reach:
         everything += weight[np.uint64(zone)]
         penalties += penalty[np.uint64(zone)]
     penalties += penalty[len(weight)] * (problem.max_stops - level)
-    hops, count = problem.hop_minutes[here] if level else problem.direct_minutes, 0
+    count = 0
     for zone in reach:
-        delay_minutes = tree.ride_minutes[level] + hops[zone] - problem.direct_minutes[zone]
+        delay_minutes = arrival(problem, tree, level, zone) - problem.direct_minutes[zone]
         bound = penalties + onward(grid, walks, here, zone, delay_minutes)
         tree.child[level, count], tree.child_bound[level, count] = zone, bound
         count += bound > bar
     tree.child_count[level] = count if everything > bar else 0
+    return 60 + 6 * len(reach)
 
 
 @subroutine
-def _take_child(tree: Tree, level: int, bar: float) -> int:
-    """Remove and return the next stop with the highest bound, or END if none is above `bar`."""
+def advance(problem: Problem, tree: Tree, weight: Floats, level: int, bar: float) -> bool:
+    """Move the child with the highest bound to the next level of the path, if that bound is above `bar`."""
     child, bound, last, best = tree.child[level], tree.child_bound[level], tree.child_count[level] - 1, END
     for k in range(last + 1):
         if bound[k] > bar:
             best, bar = k, bound[k]
     if best == END:
-        return END
-    zone = child[best]
+        return False
+    zone = tree.zone[level + 1] = child[best]
     child[best], bound[best], tree.child_count[level] = child[last], bound[last], last
-    return int(zone)
+    tree.ride_minutes[level + 1] = arrival(problem, tree, level, zone)
+    tree.collected[level + 1] = tree.collected[level] + weight[zone]
+    return True
+
+
+@subroutine
+def arrival(problem: Problem, tree: Tree, level: int, zone: int) -> float:
+    """The ride to `zone` as the next stop after this level."""
+    hop = problem.hop_minutes[tree.zone[level], zone] if level else problem.direct_minutes[zone]
+    return float(tree.ride_minutes[level] + hop)
