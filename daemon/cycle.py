@@ -35,6 +35,8 @@ class Cycle:
     started: float
     """On the monotonic clock."""
     snapshot_seconds: float
+    published: float | None = field(default=None, init=False)
+    """When its plan took effect: on the wall clock, a little after `at`."""
     best: Plan | None = field(default=None, init=False)
     failure: str | None = field(default="the solver overran its deadline", init=False)
     """Why the plan is degraded. Until `solve` returns, the only reason to ask is that it is overdue."""

@@ -126,6 +126,7 @@ class Hub:
         failure, started = cycle.failure, time.monotonic()
         plan = cycle.best or self._plan_in_force(cycle)
         published, valid_until = max(cycle.at, now or 0), cycle.at + self.setup.interval_seconds
+        cycle.published = published
         departures = self._dispatcher.schedule(published, valid_until, cycle.snapshot, plan.lines)
         self._shadow.published(published, plan.lines)
         self.sequence, self.last_cycle, self._lines = self.sequence + 1, cycle.at, plan.lines
@@ -158,7 +159,7 @@ class Hub:
             cycle.snapshot,
             plan,
             self._shadow.recent,
-            self._dispatcher.under_way(cycle.at),
+            self._dispatcher.under_way(cycle.published or cycle.at),
         )
 
     def _plan_in_force(self, cycle: Cycle) -> Plan:

@@ -134,3 +134,11 @@ def test_repeated_events_and_a_far_future_one_change_no_plan():
     noisy = [event for trip in trips for event in (trip, trip)]
     noisy.insert(300, Trip(MORNING + 10**8, "1", "2"))
     assert replayed(noisy) == replayed(trips)
+
+
+def test_a_bus_that_leaves_while_the_solver_runs_is_shown_under_way(hub):
+    first = min(departure.time.timestamp() for departure in cycle_of(hub, 1).departures)
+    cycle = hub.begin(first - 1)
+    cycle.solve()
+    view = hub.view(cycle, hub.finish(cycle, now=first + 1))
+    assert first in [departure.time.timestamp() for departure in view.under_way]
