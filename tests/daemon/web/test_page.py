@@ -153,7 +153,7 @@ def test_users_text_stays_text(browser, url, board):
             lines=(line,),
             departures=(departure(line, 1, 5, MARKUP),),
             changes=(Change(line=MARKUP, kind="opened", detail=MARKUP),),
-            unserved=(Unserved("9", "from_hub", 1, "x", MARKUP),),
+            unserved=(Unserved("9", "from_hub", 1, "unprofitable", MARKUP),),
             degraded=True,
             degraded_reason=MARKUP,
         )

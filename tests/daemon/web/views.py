@@ -70,7 +70,7 @@ def view(network=NETWORK, comparisons=None, **changed):
         "lines": LINES,
         "totals": Totals(objective_per_hour=1234.4, riders_per_hour=165, served_share=0.7, buses=5),
         "coverage": {"from_hub": 0.92, "to_hub": 0.84},
-        "unserved": (Unserved("9", "from_hub", 0.5, "too_few", "too few riders to pay for the detour"),),
+        "unserved": (Unserved("9", "from_hub", 0.5, "unprofitable", "too few riders to pay for the detour"),),
         "freshness": Freshness(
             last_trip_time=at(-0.5), last_speed_time=None, trips_in_window=300, silent=False
         ),
