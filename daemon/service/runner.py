@@ -128,6 +128,8 @@ class _Runner:
     def _restore(self, saved: Checkpoint) -> Offsets:
         plan = msgspec.json.decode(saved.plan, type=PlanMessage)
         self._logger.info("resuming after plan %d of %s", plan.sequence, plan.valid_from.isoformat())
+        if self._setup.settings.cycling.history:
+            self._logger.info("history is not read: the checkpoint holds what was learned, from it or since")
         # Beginning a cycle changes a hub, so the snapshot for the page comes from a copy.
         cycle = Hub(self._setup, saved.state).begin(plan.valid_from.timestamp())
         self._show(self._hub.view(cycle, plan))

@@ -38,12 +38,11 @@ class HubStatus:
             solving.cycle.stop.cancel()
 
     def missed_last_period(self) -> bool:
-        """At a tick: whether the period that just ended was ours throughout, and had no plan."""
+        """At a tick: whether the period that just ended was ours throughout, and broke the run of plans."""
         interval = self.setup.interval_seconds
         ended = time.time() // interval * interval
-        return (
-            self.held_since is not None and self.held_since <= ended - interval and self.valid_until < ended
-        )
+        ours = self.held_since is not None and self.held_since <= ended - interval
+        return ours and -math.inf < self.valid_until < ended
 
     def why_stuck(self) -> str | None:
         """What only a new process can mend."""

@@ -27,11 +27,13 @@ _MISTAKES = (
 class _LastFailure(logging.Handler):
     """kafka-python logs why it cannot connect, many times a second, but raises only a time-out."""
 
-    cause = ""
+    cause: Any = None
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()).startswith("Connection failed"):
-            self.cause = message
+        for detail in record.args or ():
+            telling = isinstance(detail, (*_MISTAKES, errors.KafkaConnectionError)) and detail.args
+            if telling and not isinstance(self.cause, _MISTAKES):  # A refusal is followed by disconnections.
+                self.cause = detail
 
 
 _last_failure = _LastFailure()
@@ -76,15 +78,15 @@ def _open(kind: Any, options: dict[str, Any]) -> Any:
         opened.append(KafkaNetClient(**config))
         return opened[-1]
 
-    _last_failure.cause = ""
+    _last_failure.cause = None
     with translated(f"connect to Kafka at {','.join(options['bootstrap_servers'])}"):
         try:
             return kind(**options, kafka_client=connections)
         except Exception as error:
             for network in opened:  # A constructor that fails leaves its thread and sockets behind.
                 network.close()
-            if isinstance(error, errors.KafkaTimeoutError):
-                raise errors.KafkaError(_last_failure.cause or "no answer") from None
+            if isinstance(error, errors.KafkaTimeoutError) and _last_failure.cause:
+                raise _last_failure.cause from None
             if isinstance(error, ValueError | TypeError):
                 raise errors.KafkaConfigurationError(error) from None
             raise

@@ -134,9 +134,9 @@ class Daemon:
     def wait_for(self, path, status):
         return eventually(lambda: (answer := self.get(path))[0] == status and answer, 180)[1]
 
-    def samples(self, name):
+    def samples(self, name=None):
         families = text_string_to_metric_families(self.get("/metrics")[1])
-        return [sample for family in families for sample in family.samples if sample.name == name]
+        return [sample for family in families for sample in family.samples if name in (None, sample.name)]
 
     def total(self, name):
         return sum(sample.value for sample in self.samples(name))

@@ -6,6 +6,7 @@ import subprocess
 import threading
 
 import pytest
+from msgspec.structs import replace
 
 from daemon.logs import Formatter
 from deploy.kafka.launch import USER
@@ -45,6 +46,7 @@ def test_sasl_with_the_password_in_a_file(cluster, tmp_path, mechanism):
     file.write_text(cluster.password + "\n")
     assert round_trip(settings) == [b"hello"]
     file.write_text("not-the-password")
+    settings = replace(settings, kafka_option={"bootstrap_timeout_ms": "2500"})
     with pytest.raises(InputError, match="Authentication") as refusal:
         round_trip(settings)
     assert "not-the-password" not in str(refusal.value)

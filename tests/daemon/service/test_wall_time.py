@@ -87,8 +87,8 @@ def test_a_sensor_with_nothing_to_report_is_counted_and_is_no_dead_letter(in_mem
     ("fault", "reason"),
     [(ZeroDivisionError, "raised ZeroDivisionError"), (MemoryError, "out of memory"), (None, "overran")],
 )
-def test_the_last_good_plan_stands_while_the_solver_fails(rig, town, monkeypatch, fault, reason):
-    done = threading.Event()
+def test_the_last_good_plan_stands_while_the_solver_fails(on_kafka, town, monkeypatch, fault, reason):
+    rig, done = on_kafka, threading.Event()
     rig.callback(done.set)
 
     def fail(*_, **__):
@@ -121,8 +121,8 @@ def test_solvers_that_never_return_end_liveness(in_memory, town, monkeypatch):
     assert eventually(service.board.liveness) == ["hub 1: its solvers no longer return"]
 
 
-def test_a_plan_that_is_ready_only_after_its_period_is_not_published(rig, town, monkeypatch):
-    finish, delayed = Hub.finish, []
+def test_a_plan_that_is_ready_only_after_its_period_is_not_published(on_kafka, town, monkeypatch):
+    rig, finish, delayed = on_kafka, Hub.finish, []
 
     def finish_late_once(hub, cycle, now):
         if hub.sequence == 1 and not delayed:

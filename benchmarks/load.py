@@ -1,0 +1,183 @@
+"""`hubline run` under load, on real Apache Kafka: `python -m benchmarks.load [burst] [month] [takeover]`.
+
+The loads are made of the real taxi trips of 31 March 2016, repeated under new ids and moved in time.
+"""
+
+import signal
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from itertools import starmap
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from kafka import KafkaConsumer, TopicPartition
+from msgspec.structs import replace
+
+from benchmarks.common import DATA, print_table
+from stream.codec import encode
+from stream.events import Trip
+from stream.files.events import known_at, read_events
+from stream.files.network import read_network
+from stream.files.settings import FileSettings
+from stream.log import Message
+from stream.log.kafka import KafkaLog
+from tests.broker import eventually, fresh_settings
+from tests.daemon.service.rig import Daemon, Rig
+
+JFK = {"network": DATA / "nyc-network", "hub": "132"}
+NEW_YORK = ZoneInfo("America/New_York")
+INTERVAL = 5
+HALF_DAY = 43_200
+
+
+@cache
+def real_trips() -> list[Trip]:
+    """Each at its pickup, and again at its drop-off."""
+    paths, network = [DATA / "trips/yellow_2016-03-31_partial.parquet"], read_network(JFK["network"])
+    return [trip for batch in read_events(paths, network, FileSettings(), NEW_YORK) for trip in batch]
+
+
+def moved(trip: Trip, seconds: float, copy: int) -> bytes:
+    dropoff = trip.dropoff_time and trip.dropoff_time + seconds
+    return encode(
+        replace(trip, time=trip.time + seconds, dropoff_time=dropoff, id=f"{trip.id}-{copy}"), NEW_YORK
+    )
+
+
+@contextmanager
+def fresh_rig() -> Iterator[Rig]:
+    settings = fresh_settings(kafka_option={"transaction_timeout_ms": "600000"})
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Rig(KafkaLog(settings), settings, None, Path(folder)) as rig,
+    ):
+        rig.log.create(settings.topics)
+        yield rig
+
+
+def recent_messages(topic: str, count: int) -> list[Message]:
+    """Trips moved into the last ten minutes, so that none is late. A trip's two records move alike."""
+    trips, now = real_trips(), time.time() // 1
+    chosen = ((trips[n % len(trips)], n // len(trips)) for n in range(count))
+    return [
+        Message(topic, moved(trip, now - 600 + trip.time % 600 - trip.time, copy)) for trip, copy in chosen
+    ]
+
+
+def bare_rate(rig: Rig, count: int, **options: Any) -> float:
+    """Records a second for a loop that only polls."""
+    with KafkaConsumer(bootstrap_servers=rig.kafka.bootstrap, **options) as consumer:
+        consumer.assign([TopicPartition(rig.kafka.trips_topic, 0)])
+        consumer.seek(*consumer.assignment(), 0)
+        started, read = time.perf_counter(), 0
+        while read < count:
+            read += sum(map(len, consumer.poll(100).values()))
+        return count / (time.perf_counter() - started)
+
+
+def burst(count: int) -> Sequence[object]:
+    """No producer here outruns the daemon, so the records are held in a transaction and released at once."""
+    with fresh_rig() as rig:
+        daemon = rig.daemon(interval=f"{INTERVAL}s", **JFK)
+        daemon.wait_for("/readyz", 200)
+        messages = recent_messages(rig.kafka.trips_topic, count)
+        with rig.log.publisher(rig.kafka.group) as publisher:
+            publisher.commit(*(messages[n : n + 5_000] for n in range(0, count, 5_000)), seconds=600)
+        started, before = time.perf_counter(), gauges(daemon)
+        del messages
+        peak = 0.0
+        while (after := gauges(daemon))["hubline_events_total"] < count:
+            peak = max(peak, after["process_resident_memory_bytes"])
+            time.sleep(0.1)
+        rate = count / (time.perf_counter() - started)
+        cpu = after["process_cpu_seconds_total"] - before["process_cpu_seconds_total"]
+        cycles = after["hubline_plans_total"] - before["hubline_plans_total"]
+        settled = time.monotonic() + 2 * INTERVAL  # The cycles that follow carry the whole burst.
+        while time.monotonic() < settled:
+            peak = max(peak, (last := gauges(daemon))["process_resident_memory_bytes"])
+            time.sleep(0.1)
+        daemon.terminate()
+        bare, tuned = (
+            bare_rate(rig, count),
+            bare_rate(rig, count, max_poll_records=10**6, metrics_enabled=False),
+        )
+    return [
+        f"{count:,}",
+        f"{rate:,.0f}",
+        f"{bare:,.0f} ({rate / bare:.0%})",
+        f"{tuned:,.0f} ({rate / tuned:.0%})",
+        f"{cpu / count * 1e6:.1f}",
+        f"{cycles:.0f}",
+        f"{last['hubline_cycles_missed_total']:.0f}",
+        f"{peak / 1e6:.0f}",
+    ]
+
+
+def gauges(daemon: Daemon) -> dict[str, float]:
+    """Each metric summed over its labels, from one scrape."""
+    sums: dict[str, float] = {}
+    for sample in daemon.samples():
+        sums[sample.name] = sums.get(sample.name, 0) + sample.value
+    return sums
+
+
+def month() -> Iterator[Sequence[object]]:
+    """Every JFK trip and one in a hundred of the others, twice a day for 30 days."""
+    last = known_at(real_trips()[-1])
+    trips = [trip for trip in real_trips() if trip.time > last - HALF_DAY]
+    trips = [trip for trip in trips if "132" in (trip.origin, trip.destination) or trip.time % 100 == 0]
+    with fresh_rig() as rig:
+        daemon = rig.daemon(clock="event", interval="15m", work_limit=0.01, **JFK)
+        daemon.wait_for("/readyz", 200)
+        for days in range(5, 31, 5):
+            copies = range(2 * days - 10, 2 * days)
+            rig.feed(moved(trip, copy * HALF_DAY, copy) for copy in copies for trip in trips)
+            fed = 2 * days * len(trips)
+            eventually(lambda fed=fed: daemon.total("hubline_events_total") > fed - 1_000, 900)
+            now = gauges(daemon)
+            counts = now["hubline_events_total"], now["hubline_plans_total"]
+            yield [days, *(f"{n:,.0f}" for n in counts), f"{now['process_resident_memory_bytes'] / 1e6:.0f}"]
+
+
+def takeover(how: signal.Signals, standby: bool) -> Sequence[object]:
+    """From the signal to the next plan, with 80,000 records in the windows."""
+    with fresh_rig() as rig:
+        rig.feed(message.value for message in recent_messages(rig.kafka.trips_topic, 80_000))
+        daemons = [rig.daemon(interval="2s", **JFK) for _ in range(1 + standby)]
+        for daemon in daemons:
+            daemon.wait_for("/readyz", 200)
+        time.sleep(6)
+        owner, *others = sorted(daemons, key=lambda daemon: not daemon.hubs())
+        owner.process.send_signal(how)
+        started = time.perf_counter()
+        heir = others[0] if standby else rig.daemon(interval="2s", **JFK)
+        before = heir.total("hubline_plans_total")
+        eventually(lambda: heir.total("hubline_plans_total") > before)
+        seconds = time.perf_counter() - started
+    return [how.name, "a standby" if standby else "a new process", f"{seconds:.1f}"]
+
+
+def main(parts: Sequence[str]) -> None:
+    if "burst" in parts:
+        header = ["Records", "Daemon, records/s", "Bare loop (daemon's share)", "Tuned bare loop (share)"]
+        header += ["CPU µs a record", "Cycles meanwhile", "Missed", "Peak MB"]
+        print_table(header, map(burst, (80_000, 800_000)))
+    if "month" in parts:
+        print_table(["Day", "Records", "Plans", "Resident MB"], month())
+    if "takeover" in parts:
+        cases = (
+            (signal.SIGKILL, False),
+            (signal.SIGKILL, True),
+            (signal.SIGSTOP, True),
+            (signal.SIGTERM, True),
+        )
+        print_table(["Signal", "Taken over by", "Seconds to the next plan"], starmap(takeover, cases))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["burst", "month", "takeover"])
