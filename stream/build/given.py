@@ -53,7 +53,7 @@ class _OsrmTable(msgspec.Struct):
 def read_given(path: Path, zone_map: ZoneMap, settings: BuildSettings, files: FileSettings) -> Given:
     text = read_text(path, files.encoding)
     distance_unit = settings.matrix_distance_unit or files.distance_unit
-    if text.lstrip().startswith("{"):
+    if text.lstrip().startswith("{") or '"durations"' in text:
         minutes, miles = _osrm(parse_json(text, str(path)), path, zone_map, files)
     elif pairs := _pairs(path, zone_map.ids, files, settings.matrix_time_unit, distance_unit):
         minutes, miles = pairs
@@ -69,11 +69,9 @@ def read_given(path: Path, zone_map: ZoneMap, settings: BuildSettings, files: Fi
     return Given(minutes, miles)
 
 
-def _osrm(document: dict[str, object], path: Path, zone_map: ZoneMap, files: FileSettings) -> Given:
-    if document.get("code", "Ok") != "Ok":
-        raise InputError(
-            f"{path} holds an OSRM error, not a table: {document.get('message', document['code'])!r}"
-        )
+def _osrm(document: object, path: Path, zone_map: ZoneMap, files: FileSettings) -> Given:
+    if isinstance(document, dict) and "message" in document and "durations" not in document:
+        raise InputError(f"{path} holds an OSRM error, not a table: {document['message']!r}")
     try:
         table = msgspec.convert(document, _OsrmTable, strict=False)
     except msgspec.ValidationError as error:

@@ -18,6 +18,7 @@ from stream.windows.travel_speeds import Place, SpeedModel, freshness
 from stream.windows.travel_trips import Packed, TripModel, pack, unpack
 
 _CREDIBLE_RATIO = 10.0
+"""A trip further than this from its usual time, either way, is a fault of the meter."""
 _SLOW_RATIO = 1.5
 _ZONE_TOLERANCES = 3.0
 _JAM_TOLERANCES = 6.0
@@ -87,11 +88,8 @@ class TravelTimes:
         state = state if state and settings.live_travel_times else TravelState()
         self._network, self._settings = network, settings
         self._half_life_seconds = settings.travel_half_life.total_seconds()
-        self._time, self._first_pickup, self._last_dropoff = (
-            state.time,
-            state.first_pickup,
-            state.last_dropoff,
-        )
+        self._time = state.time
+        self._first_pickup, self._last_dropoff = state.first_pickup, state.last_dropoff
         self._paths = paths = Paths(network)
         driven = np.isfinite(network.miles) & (network.minutes > 0)
         self._miles_per_minute = np.zeros(driven.shape, np.float32)

@@ -16,6 +16,7 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 from planner.arrays import Floats, Ints
+from stream.files.places import MILES_PER_DEGREE
 from stream.network import Network
 
 Singles: TypeAlias = NDArray[np.float32]
@@ -24,7 +25,6 @@ HEADINGS = 8
 _NEIGHBOURS = 24
 _LEAP_MINUTES_PER_SQUARE_MILE = 0.5
 """Makes short steps win over a long one, so that a path skips few of the zones that it crosses."""
-_MILES_PER_DEGREE = 69.1
 
 
 class Paths:
@@ -33,7 +33,7 @@ class Paths:
     def __init__(self, network: Network) -> None:
         self.zones = len(network.zones)
         self.cells = self.zones * HEADINGS
-        self._east_miles_per_degree = _MILES_PER_DEGREE * np.cos(np.radians(network.lat.mean()))
+        self._east_miles_per_degree = MILES_PER_DEGREE * np.cos(np.radians(network.lat.mean()))
         self.centres = self.to_miles(network.lat, network.lon)
 
         apart = cdist(self.centres, self.centres)
@@ -54,7 +54,7 @@ class Paths:
 
     def to_miles(self, lat: Floats, lon: Floats) -> Floats:
         """Positions on a flat map of the city, as (east, north)."""
-        return np.column_stack([lon * self._east_miles_per_degree, lat * _MILES_PER_DEGREE])
+        return np.column_stack([lon * self._east_miles_per_degree, lat * MILES_PER_DEGREE])
 
     def shares(self, pairs: Ints) -> csr_array:
         """A row for each pair: the share of its path that lies in each cell."""
