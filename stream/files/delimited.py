@@ -1,7 +1,6 @@
 """Tables in text: where the header is, what separates the cells, and which decimal mark they use."""
 
 import csv
-import io
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -67,11 +66,11 @@ def read_rows(
     """A table that fits in memory: its dialect, and each row that is not empty with its line number."""
     text = read_text(path, settings.encoding)
     dialect = detect(text, str(path), settings, score)
-    return dialect, _rows(text.split("\n", dialect.header_line)[dialect.header_line :], path, dialect)
+    return dialect, _rows(text.split("\n")[dialect.header_line :], path, dialect)
 
 
-def _rows(body: list[str], path: Path, dialect: Dialect) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO("".join(body)), delimiter=dialect.separator, skipinitialspace=True)
+def _rows(lines: list[str], path: Path, dialect: Dialect) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=dialect.separator, skipinitialspace=True)
     width = len(dialect.header)
     try:
         for row in reader:

@@ -84,31 +84,38 @@ class EventFiles:
         for number, path in enumerate(self.paths):
             for kind, table in records.read(path):
                 if kind == "trip":
-                    hashes = row_hashes(table)
-                    marks[number].add(table, hashes)
-                    table = table.append_column("hash", pa.array(hashes))
-                    table = table.append_column("file", pa.array(np.full(len(table), number, np.int32)))
-                    if self.touching is None:
-                        total += int(np.isfinite(table["dropoff_time"].to_numpy()).sum())
-                    else:
-                        zones = pa.array(self.touching, pa.string())
-                        table = table.filter(
-                            pc.or_(*(pc.is_in(table[end], zones) for end in ("origin", "destination")))
-                        )
-                elif self.touching is not None:
-                    continue
-                (trips if kind == "trip" else speeds).add(table)
-                total += len(table)
+                    table = _marked(table, number, marks[number])
+                if self.touching is None:
+                    (trips if kind == "trip" else speeds).add(table)
+                    total += len(table) + (_finished(table).true_count if kind == "trip" else 0)
+                elif kind == "trip":
+                    trips.add(table := _touching(table, self.touching))
+                    total += len(table)
         records.close()
         return np.array([mark.value for mark in marks], dtype=np.uint64), total
+
+
+def _marked(trips: pa.Table, file: int, mark: FileMark) -> pa.Table:
+    """Add what `trip_ids` needs once the trips are sorted."""
+    hashes = row_hashes(trips)
+    mark.add(trips, hashes)
+    files = np.full(len(trips), file, dtype=np.int32)
+    return trips.append_column("hash", pa.array(hashes)).append_column("file", pa.array(files))
+
+
+def _touching(trips: pa.Table, zones: Collection[str]) -> pa.Table:
+    wanted = pa.array(zones, pa.string())
+    return trips.filter(pc.or_(pc.is_in(trips["origin"], wanted), pc.is_in(trips["destination"], wanted)))
+
+
+def _finished(trips: pa.Table) -> pa.BooleanArray:
+    return pc.is_finite(trips["dropoff_time"]).combine_chunks()
 
 
 def _identified(trips: pa.Table, marks: Hashes) -> Columns:
     """The trips with their ids, in an order that does not depend on the files' own."""
     order = [(name, "ascending") for name in ("time", "id", "finished", "hash", "file")]
-    trips = (
-        trips.append_column("finished", pc.is_finite(trips["dropoff_time"])).sort_by(order).combine_chunks()
-    )
+    trips = trips.append_column("finished", _finished(trips)).sort_by(order).combine_chunks()
     ids = np.array(trip_ids(trips["hash"].to_numpy(), trips["file"].to_numpy(), marks), dtype=object)
     given = np.asarray(trips["id"].is_valid())
     ids[given] = trips["id"].drop_null().to_numpy()

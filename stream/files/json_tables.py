@@ -34,7 +34,7 @@ def json_tables(
 
     @lru_cache(maxsize=4096)
     def layout_of(keys: tuple[str, ...]) -> Layout:
-        return find_layout(keys, settings)
+        return find_layout([name for name in keys if name.isprintable()], settings)
 
     for records in _records(first, rest, report):
         by_keys, by_names = (defaultdict[tuple[str, ...], list[Any]](list) for _ in range(2))

@@ -34,8 +34,8 @@ class Locator:
     def locate(self, lat: Floats, lon: Floats) -> Ints:
         """The position in `ids` of each point's zone, or -1."""
         zones = np.full(len(lat), -1, dtype=np.int64)
-        points = np.column_stack([lon, lat]) * self._scale
-        left = np.flatnonzero(np.isfinite(points).all(axis=1))
+        left = np.flatnonzero((np.abs(lat) <= 90) & (np.abs(lon) <= 180))
+        points = np.column_stack([lon, lat]).clip(-180, 180) * self._scale
         if len(self._shaped):
             zones[left] = self._by_shape(points[left])
             left = left[zones[left] < 0]

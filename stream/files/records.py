@@ -73,7 +73,7 @@ class Records:
     def _clean(self, chunk: Chunk, name: str) -> pa.Table:
         try:
             return self._trips(chunk) if chunk.layout.kind == "trip" else self._speeds(chunk)
-        except pa.ArrowException as error:
+        except (UnicodeError, pa.ArrowException) as error:
             raise InputError(
                 f"{name} has a column that holds neither text, numbers nor times: {error}"
             ) from None

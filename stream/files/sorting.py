@@ -3,20 +3,23 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-RUN_ROWS = 1_000_000
-PAGE_ROWS = 16_384
+RUN_ROWS = 200_000
+PAGE_ROWS = 8192
+PAGES_PER_ROUND = 4
 
 
 class TimeSorter(ExitStack):
-    """Sorted runs of a million rows spill to a temporary file, and are merged a page of each at a time."""
+    """Sorted runs of rows spill to a temporary file, and are merged a page of each at a time."""
 
     def __init__(self) -> None:
         super().__init__()
+        self.callback(pa.default_memory_pool().release_unused)  # A daemon lives on after reading its history.
         self._unsorted: list[pa.Table] = []
         self._runs: list[range] = []
         self._file: Any = None
@@ -56,17 +59,25 @@ def _merged(runs: list[Iterator[pa.RecordBatch]]) -> Iterator[pa.Table]:
     """Read on in the run that is furthest behind: no row before the point that it has reached is unread."""
     reached, unsent = np.full(len(runs), -np.inf), [list[pa.RecordBatch]() for _ in runs]
     while np.min(reached) < np.inf:
-        behind = int(np.argmin(reached))
-        page = next(runs[behind], None)
-        reached[behind] = np.inf if page is None else page["time"][-1].as_py()
-        unsent[behind] += [] if page is None else [page]
-        ready = []
+        for _ in range(PAGES_PER_ROUND):
+            behind = int(np.argmin(reached))
+            page = next(runs[behind], None)
+            reached[behind] = np.inf if page is None else page["time"][-1].as_py()
+            unsent[behind] += [] if page is None else [page]
+        ready, horizon = [], reached.min()
         for pages in unsent:
-            cuts = [int(np.searchsorted(page["time"].to_numpy(), reached.min())) for page in pages]
+            cuts = [int(np.searchsorted(page["time"].to_numpy(), horizon)) for page in pages]
             ready += [page[:cut] for page, cut in zip(pages, cuts, strict=True) if cut]
             pages[:] = [page[cut:] for page, cut in zip(pages, cuts, strict=True) if cut < len(page)]
         if ready:
-            yield _by_time(pa.Table.from_batches(ready))
+            yield from _pieces(_by_time(pa.Table.from_batches(ready)))
+
+
+def _pieces(table: pa.Table) -> Iterator[pa.Table]:
+    """Runs that advance in step release a page each at once, which is too much to turn into objects."""
+    times = table["time"].to_numpy()
+    starts = np.unique(np.searchsorted(times, times[:: PAGES_PER_ROUND * PAGE_ROWS]))
+    return (table[start:end] for start, end in pairwise([*starts.tolist(), len(table)]))
 
 
 def _by_time(table: pa.Table) -> pa.Table:

@@ -26,7 +26,7 @@ from stream.files.settings import DateOrder, FileSettings
 from stream.files.text import text_blocks, unpacked
 from stream.files.times import DAY_AND_MONTH
 
-PARQUET_ROWS = 200_000
+PARQUET_ROWS = 100_000
 
 
 class Source:
@@ -76,7 +76,7 @@ class Source:
                     yield layout, pa.Table.from_batches([batch])
                     rows += batch.num_rows
                     on_progress(rows / file.metadata.num_rows)
-        except (OSError, pa.ArrowException) as error:
+        except (OSError, UnicodeError, pa.ArrowException) as error:
             raise InputError(f"{self.name} is damaged or cut short: {error}") from None
 
     def _text(self, stream: IO[bytes], report: Report) -> Iterator[tuple[Layout, pa.Table]]:

@@ -18,7 +18,7 @@ import msgspec
 from planner.errors import InputError
 from stream.files.report import log
 
-BLOCK_BYTES = 8 << 20
+BLOCK_BYTES = 2 << 20
 UNDECODED = "\ufffd"
 """Stands for a byte that `text_blocks` could not decode."""
 ENCODING_HINT = "save it as UTF-8 or name its encoding with --encoding, e.g. cp1252"

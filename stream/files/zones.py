@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from planner.errors import InputError
@@ -107,7 +108,7 @@ def _shapefile_parts(path: Path) -> dict[str, bytes]:
 def _shapefile(
     parts: dict[str, bytes], path: Path, settings: FileSettings
 ) -> tuple[list[_Feature], str | None]:
-    import shapefile
+    import shapefile  # type: ignore[import-untyped]
 
     if ".dbf" not in parts:
         raise InputError(f"{path}: the shapefile has no .dbf file, which holds the ids")
@@ -165,13 +166,14 @@ def _ids(features: Sequence[_Feature], given: str | None, path: Path, report: Re
 
 def _area(geometry: Any, where: str) -> Any:
     try:
-        outline = shapely.force_2d(shape(geometry)) if geometry else shapely.Polygon()
-        if shapely.get_dimensions(outline) < 2:
-            return shapely.Polygon()
-        if outline.geom_type == "GeometryCollection":
-            outline = outline.buffer(0)
-        return _valid(outline)
-    except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError) as error:
+        with np.errstate(over="raise", invalid="ignore"):
+            outline = shapely.force_2d(shape(geometry)) if geometry else shapely.Polygon()
+            if not np.isfinite(shapely.get_coordinates(outline)).all():
+                raise ValueError("a coordinate is not a number")
+            if shapely.get_dimensions(outline) < 2:
+                return shapely.Polygon()
+            return _valid(outline.buffer(0) if outline.geom_type == "GeometryCollection" else outline)
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, ShapelyError) as error:
         raise InputError(f"{where}: the geometry cannot be read: {error}") from None
 
 

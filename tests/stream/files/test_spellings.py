@@ -194,11 +194,12 @@ def test_another_layout_needs_only_a_mapping(tmp_path, caplog):
         (SPELLINGS["gzip"][:-20], {}, "cut short"),
         (SPELLINGS["bzip2"][:20] + bytes(90), {}, "damaged"),
         (SPELLINGS["parquet"][:-20], {}, "cut short"),
+        ('{"pickup_time\\ud800": 1, "origin": 1, "destination": 2}', {}, "no pickup_time"),
         (zipped("a.csv", "b.csv"), {}, "holds 2 files"),
         (zipped("xl/workbook.xml", "b"), {}, "save it as CSV"),
         (b"\x89PNG\0\0\0\0\0\0\0\0", {}, "not a text file"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_a_file_that_cannot_be_read_says_why(tmp_path, content, settings, message):
     with pytest.raises(InputError, match=message):
