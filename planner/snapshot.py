@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from planner.arrays import Floats, kernel
+from planner.arrays import Floats
+from planner.closure import close
 
 Direction: TypeAlias = Literal["from_hub", "to_hub"]
 DIRECTIONS: tuple[Direction, Direction] = ("from_hub", "to_hub")
@@ -49,15 +50,5 @@ def shortest_minutes(minutes: Floats) -> Floats:
     """The quickest time between each pair of zones, through others where that is faster."""
     shortest = np.array(minutes, dtype=np.float64, order="C")
     np.fill_diagonal(shortest, 0.0)
-    _floyd_warshall(shortest)
+    close(shortest)
     return shortest
-
-
-@kernel
-def _floyd_warshall(minutes: Floats) -> None:
-    for via in range(len(minutes)):
-        onward = minutes[via].copy()
-        for origin in range(len(minutes)):
-            row, first = minutes[origin], minutes[origin, via]
-            for destination in range(len(row)):
-                row[destination] = min(row[destination], first + onward[destination])

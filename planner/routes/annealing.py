@@ -13,11 +13,16 @@ from planner.routes.budget import Budget, budget_of
 from planner.routes.problem import END, MUST_SERVE, Problem, Route
 from planner.stop import Stop, halted
 
-import os
+HOT, COLD = 0.3, 0.01
+"""The first and last temperature, in the weight of a typical stop."""
 
-HOT, COLD, MINUTE, SAMPLES, NOISE, RATIO, BLINK, LONGEST, MOST = eval(
-    os.environ.get("ANN", "0.5,0.02,0.01,8,1.0,0.5,0.02,8,3")
-)
+MINUTE = 0.003
+"""What a minute of driving costs, in the same unit. A quicker route has room for more."""
+
+NEIGHBOURS = 15
+LONGEST_CUT = 6
+BLINK = 0.02
+"""The chance of overlooking a place for a zone, which keeps refilling from always undoing the cut."""
 
 
 class _Draft(NamedTuple):
@@ -30,6 +35,7 @@ class _Draft(NamedTuple):
     changed: Flags  # by route, in this move
     loose: Ints  # zones to try to insert
     priority: Floats
+    served_nearby: Ints
     random: Ints  # one number: the state of the generator
 
 
@@ -51,8 +57,9 @@ def anneal(
         np.zeros(count),
         np.full(len(weight), END),
         np.ones(count, bool),
-        np.empty(2 * len(weight), np.int64),
-        np.empty(2 * len(weight)),
+        np.empty(len(weight), np.int64),
+        np.empty(len(weight)),
+        np.empty(len(weight), np.int64),
         np.random.default_rng(seed).integers(1 << 62, size=1),
     )
     served = weight[[zone for route in routes for zone in route] or zones]
@@ -77,7 +84,7 @@ def _anneal(
     steps: int,
     budget: Budget,
 ) -> None:
-    """Driving time costs a little, since a quicker route has room for more."""
+    """Leave the heaviest routes seen in `best`. They start in `accepted`, which holds those to go back to."""
     _restore(problem, weight, draft, accepted)
     minute, everything = MINUTE * typical_weight, 0.0
     for zone in zones:
@@ -86,7 +93,7 @@ def _anneal(
     merit, taken = most - minute * minutes, 0
     while taken < steps and most < everything - 1e-12 and not halted(budget.flag):
         temperature = typical_weight * HOT * (COLD / HOT) ** (taken / steps)
-        taken += _refill(problem, weight, draft, _ruin(problem, weight, zones, draft)) + len(zones) + 300
+        taken += _refill(problem, weight, draft, _ruin(problem, weight, zones, draft)) + 2 * len(zones) + 300
         worth, minutes = _totals(draft)
         if worth > most + 1e-13:
             most = worth
@@ -105,27 +112,26 @@ def _anneal(
 
 @subroutine
 def _ruin(problem: Problem, weight: Floats, zones: Ints, draft: _Draft) -> int:
-    """Cut stretches out of routes around a random zone. Lists as loose those and the unserved nearby."""
-    centre, radius = zones[_below(draft.random, len(zones))], np.inf
-    some = _below(draft.random, len(draft.length))
+    """Cut one or two stretches around a random zone. Lists as loose those and the unserved nearby."""
+    centre, some = zones[_below(draft.random, len(zones))], _below(draft.random, len(draft.length))
     if draft.length[some] and _uniform(draft.random) < 0.7:
         centre = draft.stops[some, _below(draft.random, draft.length[some])]
-    hops = problem.hop_minutes[centre]
-    for _ in range(1 + len(zones) * SAMPLES // 240):  # on average, some 25 zones are nearer than all of these
+    hops, radius = problem.hop_minutes[centre], np.inf
+    for _ in range(len(zones) // NEIGHBOURS):  # on average, NEIGHBOURS zones are nearer than all of these
         radius = min(radius, hops[zones[_below(draft.random, len(zones))]])
-    loose, near, end = 0, 0, len(draft.loose) - 1
+    loose = served = 0
     for zone in zones:
         if hops[zone] <= radius or zone == centre:
             if draft.route_of[zone] == END:
                 draft.loose[loose], loose = zone, loose + 1
             else:
-                draft.loose[end - near], near = zone, near + 1
-    for _ in range(1 + _below(draft.random, MOST) if near else 0):
-        zone = draft.loose[end - _below(draft.random, near)]
+                draft.served_nearby[served], served = zone, served + 1
+    if not served and draft.length[some]:  # free the end of a route to head this way
+        draft.served_nearby[0], served = draft.stops[some, draft.length[some] - 1], 1
+    for _ in range(1 + _below(draft.random, 2) if served else 0):
+        zone = draft.served_nearby[_below(draft.random, served)]
         if draft.route_of[zone] != END:
             loose = _cut(problem, weight, draft, zone, loose)
-    if not near and draft.length[some]:
-        loose = _cut(problem, weight, draft, draft.stops[some, draft.length[some] - 1], loose)
     return loose
 
 
@@ -135,7 +141,7 @@ def _cut(problem: Problem, weight: Floats, draft: _Draft, zone: int, loose: int)
     stops, length = draft.stops[route], draft.length[route]
     while stops[at] != zone:
         at += 1
-    size = 1 + _below(draft.random, min(length, LONGEST))
+    size = 1 + _below(draft.random, min(length, LONGEST_CUT))
     start = max(0, min(at - _below(draft.random, size), length - size))
     for k in range(start, length):
         if k < start + size:
@@ -149,13 +155,11 @@ def _cut(problem: Problem, weight: Floats, draft: _Draft, zone: int, loose: int)
 
 @subroutine
 def _refill(problem: Problem, weight: Floats, draft: _Draft, loose: int) -> int:
-    """Insert loose zones where they cost least, heavy or far ones first, with noise. Returns the steps taken."""
-    steps, by_distance = 0, _uniform(draft.random) < RATIO
+    """Insert the loose zones, usually the heavier first. Returns the steps taken."""
+    steps, shuffle = 0, _uniform(draft.random) < 0.15
     for k in range(loose):
-        zone = draft.loose[k]
-        draft.priority[k] = weight[zone] * (1 - NOISE * _uniform(draft.random))
-        if by_distance:
-            draft.priority[k] = _uniform(draft.random) + (weight[zone] >= MUST_SERVE)
+        luck = _uniform(draft.random)
+        draft.priority[k] = luck if shuffle else weight[draft.loose[k]] * (0.3 + 0.7 * luck)
     for left in range(loose, 0, -1):
         first = 0
         for k in range(left):
@@ -174,7 +178,7 @@ def _insert(problem: Problem, weight: Floats, draft: _Draft, zone: int) -> int:
     for route in range(len(draft.length)):
         stops, ride, length = draft.stops[route], draft.ride_minutes[route], draft.length[route]
         for at in range(length + 1 if length < problem.max_stops else 0):
-            steps += 4
+            steps += 5
             arrival = ride[at - 1] + hops[stops[at - 1], zone] if at else problem.direct_minutes[zone]
             if arrival > problem.latest_minutes[zone]:
                 break

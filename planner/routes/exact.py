@@ -8,15 +8,19 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.routes.annealing import anneal
-from planner.routes.grid import grid_steps, make_grid
+from planner.routes.grid import least_proof_steps, make_grid
 from planner.routes.heuristic import heuristic_routes
 from planner.routes.problem import Problem, Route, Solution, covered, without
 from planner.routes.prover import Found, Prover
 from planner.stop import STEPS_PER_WORK, Stop
 
-import os
+CORES = 2
 
-EASY_STEPS, GUESS_STEPS, CORES = eval(os.environ.get("EX", "4_000_000,3_000_000,2"))
+EASY_STEPS = 4_000_000
+"""A route that takes longer than this to prove is worth a thread of its own."""
+
+GUESS_STEPS = 3_000_000
+"""The annealing that makes it likely that such a route is the best one before its proof begins."""
 
 BATCH = 6
 """Routes that are annealed together when the proofs are cut short."""
@@ -25,10 +29,10 @@ BATCH = 6
 def exact_routes(problem: Problem, count: int, stop: Stop, seed: int) -> Solution:
     """Prove as many routes as `stop` allows, keeping back enough of it to fill in the rest."""
     proofs = _part_for_proofs(problem, stop)
-    if proofs.remaining_seconds * STEPS_PER_WORK < grid_steps(problem):
+    if proofs.remaining_seconds * STEPS_PER_WORK < least_proof_steps(problem):
         proofs.cancel()
     found = [Found((), np.inf, proven=False)]
-    if not proofs.timed_out and proofs.steps_left > grid_steps(problem):
+    if not proofs.timed_out and proofs.steps_left > least_proof_steps(problem):
         found = _Pipeline(problem, count, proofs, seed).run()
     routes, upper = [each.route for each in found], _upper_bound(problem, found, count)
     if all(each.proven for each in found):

@@ -13,8 +13,8 @@ from planner.params import Params
 from planner.routes.annealing import anneal
 from planner.routes.exact import exact_routes
 from planner.routes.grid import make_grid
-from planner.routes.listing import list_routes
 from planner.routes.heuristic import heuristic_routes
+from planner.routes.listing import list_routes
 from planner.routes.problem import (
     MUST_SERVE,
     Problem,

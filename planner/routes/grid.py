@@ -22,6 +22,7 @@ BUCKETS_PER_HOP = 40
 """Buckets in the typical hop to a nearest neighbour. Rounding flatters a walk by half a bucket a stop."""
 
 MOST_CELLS = 4_000_000
+STEPS_PER_PAIR = 70
 
 
 class Grid(NamedTuple):
@@ -36,13 +37,14 @@ class Grid(NamedTuple):
     longest_walk: int  # no walk has more stops
 
 
-def grid_steps(problem: Problem) -> int:
-    """The work of making a grid, which cannot be stopped."""
-    return 50 * len(problem.zones) ** 2
+def least_proof_steps(problem: Problem) -> int:
+    """With less work than this, making a grid and filling it a few times would leave nothing for a search."""
+    n = len(problem.zones)
+    return STEPS_PER_PAIR * n * n * (1 + n // 250)
 
 
 def make_grid(problem: Problem, stop: Stop) -> Grid:
-    stop.spend(grid_steps(problem))
+    stop.spend(STEPS_PER_PAIR * problem.hop_minutes.size)
     direct, slack = problem.direct_minutes, _slack_minutes(problem)
     per_minute = min(BUCKETS_PER_HOP / _typical_hop_minutes(problem), MOST_CELLS / float(slack.sum()))
     last = (slack * per_minute + 1e-6).astype(np.int64)

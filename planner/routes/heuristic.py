@@ -1,37 +1,58 @@
-"""The paper's Algorithm 2: go next to the zone that leaves the most demand within reach."""
+"""The paper's Algorithm 2: go next to the zone that leaves the most demand within reach.
+
+A zone's potential, the weight within reach of it, can only fall: as a route goes on, and from one route to
+the next. So its last value is a ceiling, and most zones need not be looked at again.
+"""
 
 import numpy as np
 
 from planner.arrays import Floats, Ints, kernel, subroutine
 from planner.routes.budget import Budget, budget_of
-from planner.routes.problem import Problem, Route, pack, unpack, with_weight, within_reach
+from planner.routes.problem import MUST_SERVE, Problem, Route, pack, unpack, with_weight, within_reach
 from planner.stop import Stop, halted
 
 GRACE_STEPS = 20_000_000
-"""Work that is done in full even past the deadline: several times what a city of 250 zones takes."""
+"""Work that is done in full even past the deadline: many times what a city of 250 zones takes."""
 
 
 def heuristic_routes(problem: Problem, weight: Floats, count: int, stop: Stop) -> list[Route]:
     """Up to `count` routes. There is always an answer: past the deadline, buses go to the nearest zone."""
-    packed, reach = pack(problem), np.empty(len(weight), np.int64)
+    packed, reach, ceilings = (
+        pack(problem),
+        np.empty(len(weight), np.int64),
+        np.full((2, len(weight)), np.inf),
+    )
     with budget_of(stop) as budget:
-        _extend_routes(problem, weight.copy(), count, reach, packed, budget)
+        _extend_routes(
+            problem, weight.copy(), count, reach, ceilings[0], ceilings[1], packed, GRACE_STEPS, budget
+        )
     return unpack(packed)
 
 
 @kernel
 def _extend_routes(
-    problem: Problem, weight: Floats, count: int, reach: Ints, packed: Ints, budget: Budget
+    problem: Problem,
+    weight: Floats,
+    count: int,
+    reach: Ints,
+    first_ceiling: Floats,
+    later_ceiling: Floats,
+    packed: Ints,
+    grace_steps: int,
+    budget: Budget,
 ) -> None:
-    end, grace_over = 0, budget.steps[0] - GRACE_STEPS
+    end, grace_over = 0, budget.steps[0] - grace_steps
     for _ in range(count):
         start, size, ride_minutes, onward = end, with_weight(weight, reach), 0.0, problem.direct_minutes
         while size and end - start < problem.max_stops:
-            if budget.steps[0] < grace_over and halted(budget.flag):
-                zone = _nearest(reach[:size], onward)
-            else:
-                zone = _most_promising(problem, weight, reach[:size], ride_minutes, onward)
-                budget.steps[0] -= size * size
+            zone = _nearest(reach[:size], onward)
+            if budget.steps[0] > grace_over or not halted(budget.flag):
+                ceiling = first_ceiling if end == start else later_ceiling
+                zone = _most_promising(
+                    problem, weight, reach[:size], zone, ride_minutes, onward, ceiling, budget
+                )
+            for other in range(len(weight) if end == start else 0):
+                later_ceiling[other] = first_ceiling[other]
             packed[end], weight[zone], end = zone, 0.0, end + 1
             ride_minutes, onward = ride_minutes + onward[zone], problem.hop_minutes[zone]
             size = within_reach(problem, reach[:size], zone, ride_minutes, reach)
@@ -40,19 +61,35 @@ def _extend_routes(
 
 @subroutine
 def _most_promising(
-    problem: Problem, weight: Floats, reach: Ints, ride_minutes: float, onward: Floats
+    problem: Problem,
+    weight: Floats,
+    reach: Ints,
+    nearest: int,
+    ride_minutes: float,
+    onward: Floats,
+    ceiling: Floats,
+    budget: Budget,
 ) -> int:
-    """The zone from which the most weight is within reach, its own included; of equals, the nearest."""
-    best, most = reach[0], -1.0
+    """The zone with the highest potential; of equals, the heaviest. The nearest sets a high bar early."""
+    best, most = nearest, _potential(problem, weight, reach, nearest, ride_minutes + onward[nearest])
     for zone in reach:
-        arrival, hops, potential = ride_minutes + onward[zone], problem.hop_minutes[zone], 0.0
-        for k in range(len(reach)):
-            other = np.uint64(reach[k])
-            in_time = arrival + hops[other] <= problem.latest_minutes[other]
-            potential += weight[other] * (in_time | (np.int64(other) == zone))
-        if potential > most or (potential == most and onward[zone] < onward[best]):
-            best, most = zone, potential
-    return int(best)
+        if ceiling[zone] >= most:
+            ceiling[zone] = _potential(problem, weight, reach, zone, ride_minutes + onward[zone])
+            budget.steps[0] -= 2 * len(reach)
+            if ceiling[zone] > most or (ceiling[zone] == most and weight[zone] > weight[best]):
+                best, most = zone, ceiling[zone]
+    return best
+
+
+@subroutine
+def _potential(problem: Problem, weight: Floats, reach: Ints, zone: int, ride_minutes: float) -> float:
+    """The weight of the other zones within reach. A zone's own counts only as far as it must be served."""
+    hops, potential = problem.hop_minutes[zone], MUST_SERVE * (weight[zone] >= MUST_SERVE)
+    for k in range(len(reach)):
+        other = np.uint64(reach[k])
+        in_time = ride_minutes + hops[other] <= problem.latest_minutes[other]
+        potential += weight[other] * (in_time & (reach[k] != zone))
+    return potential
 
 
 @subroutine

@@ -8,7 +8,7 @@ import numpy as np
 
 from planner.routes.annealing import anneal
 from planner.routes.exact import exact_routes
-from planner.routes.grid import Grid, grid_steps, make_grid
+from planner.routes.grid import Grid, least_proof_steps, make_grid
 from planner.routes.listing import list_routes
 from planner.routes.master import Master, Relaxation, broken_triples
 from planner.routes.pool import Pool
@@ -54,7 +54,9 @@ class _Search:
             self._shed_routes()
         if not self.proven:
             self._anneal(0.1, 4000 * zones**2)
-        thorough = not self.proven and self._affordable(0.1) > grid_steps(self._problem) and self._prove()
+        thorough = (
+            not self.proven and self._affordable(0.2) > least_proof_steps(self._problem) and self._prove()
+        )
         if not self.proven and not thorough:
             self._anneal(0.95, 200_000 * zones**2)
 

@@ -16,6 +16,10 @@ from planner.routes.grid import Grid
 from planner.routes.problem import Problem
 from planner.routes.walks import HUB, Walks, count_visits, fill, onward
 
+FIRST_STRIDE, LONGER, SHORTER = 0.3, 1.3, 0.85
+NEWEST_SHARE = 0.25
+"""The newest walk's share in the running average."""
+
 
 class Penalties(NamedTuple):
     """Vectors by zone, with the stop penalty at the end."""
@@ -40,31 +44,31 @@ def tighten(
     weight: Floats,
     target: float,
     upper: float,
-    rounds: range,
+    turns: int,
     budget: Budget,
 ) -> float:
-    """Lower the bound `upper` toward `target`, and leave the table filled for the best penalties."""
-    stride, improved = STRIDE, True
-    for turn in range(rounds[0], rounds[1] + 1):
-        settled = turn == rounds[1] or upper <= target or exhausted(budget)
-        if settled and improved and upper < np.inf:
+    """Take so many steps to lower the bound `upper` toward `target`, and return it.
+
+    The table is left filled for the best penalties, which may take one more turn. The first call for a route
+    has no `upper` yet, and takes only that turn.
+    """
+    stride, improved = FIRST_STRIDE, False
+    for turn in range(turns + 1):
+        last = turn == turns or upper <= target or exhausted(budget)
+        if last and improved:
             break
-        _step(penalties, weight, 0.0 if settled else stride * (upper - target))
-        bound = _bound(problem, grid, walks, penalties, weight, max(MEMORY, 1 / (turn + 1)), budget)
+        _step(penalties, weight, 0.0 if last else stride * (upper - target))
+        newest_share = NEWEST_SHARE if upper < np.inf else 1.0
+        bound = _bound(problem, grid, walks, penalties, weight, newest_share, budget)
         improved = bound < upper
-        stride = min(2.0, stride * (GROW if improved else SHRINK))
+        stride = min(2.0, stride * (LONGER if improved else SHORTER))
         if improved:
             upper = bound
             for k in range(len(penalties.best)):
                 penalties.best[k] = penalties.trial[k]
-        if settled:
+        if last:
             break
     return upper
-
-
-import os
-
-STRIDE, MEMORY, GROW, SHRINK = eval(os.environ.get("PEN", "1.0,0.1,1.2,0.92"))
 
 
 @subroutine

@@ -4,19 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Floats, Ints, kernel
+from planner.arrays import Floats, Ints, kernel, subroutine
 from planner.routes.budget import Budget, budget_of, exhausted
 from planner.routes.grid import Grid
 from planner.routes.memo import Memo, make_memo
 from planner.routes.penalties import Penalties, make_penalties, tighten
-from planner.routes.problem import END, Problem, Route, pack, unpack
+from planner.routes.problem import END, Problem, Route, pack, unpack, with_weight
 from planner.routes.tree import Tree, make_tree, search
 from planner.routes.walks import Walks, keep_hops, make_walks
 from planner.stop import UNLIMITED, Stop
 
-import os
-
-FIRST, RATIO, GROWTH, KEEP = eval(os.environ.get("PRO", "4,0.5,2,0"))
+MOST_TURNS = 64
+"""Turns of tightening between searches. Past this, only the searches get longer."""
 
 
 class Found(NamedTuple):
@@ -54,7 +53,8 @@ class Prover:
         """The heaviest route, then the heaviest over the zones left, and so on, up to `count`.
 
         It ends early when no route weighs more than `floor`, or with one that it could not prove within
-        `steps_each`, which may be empty. `known` is a first route to beat.
+        `steps_each`, which may be empty. `known` is a first route to beat, and a better one is taken to
+        weigh at least `gain` more.
         """
         packed, upper = pack(self._parts[0], [known]), np.full(count, np.inf)
         with budget_of(stop) as budget:
@@ -78,52 +78,44 @@ def _prove_routes(
     upper: Floats,
     steps_each: int,
     floor: float,
-    least_gain: float,
+    gain: float,
     budget: Budget,
 ) -> tuple[int, bool]:
+    """Returns how many routes were proven, and whether it gave up on one more."""
     end = 0
     for k in range(len(upper)):
-        route, best, left = packed[end:], 0.0, 0.0
-        for zone in route:
-            if zone == END:
-                break
-            best += weight[zone]
-        for zone in range(len(weight)):
-            left += weight[zone]
-            penalties.best[zone] *= KEEP if k else 1
-        if left <= floor:
+        route, proven, turns = packed[end:], False, 0
+        best = max(_weight_of(route, weight), floor)
+        if with_weight(weight, tree.reach[0]) == 0:
             return k, False
-        best, proven, turn, turns = max(best, floor), False, 0, 0
         memo.search[0] += 1
         budget.steps[0] -= keep_hops(grid, walks, weight)
         give_up = budget.steps[0] - steps_each
         while not proven:
             if budget.steps[0] < give_up or exhausted(budget):
                 return k, True
-            before = budget.steps[0]
-            upper[k] = tighten(
-                problem, grid, walks, penalties, weight, best, upper[k], (turn, turn + min(turns, 64)), budget
-            )
-            steps = int(RATIO * (before - budget.steps[0]) * max(1, turns / 64)) + 20_000
+            before, some = budget.steps[0], min(turns, MOST_TURNS)
+            upper[k] = tighten(problem, grid, walks, penalties, weight, best, upper[k], some, budget)
+            # Half as long for the search. It starts afresh, but the memo skips what it has finished.
+            steps = 20_000 + (before - budget.steps[0]) * max(1, turns // MOST_TURNS) // 2
             best, proven = search(
-                problem,
-                grid,
-                walks,
-                tree,
-                memo,
-                weight,
-                penalties.best,
-                route,
-                best,
-                least_gain,
-                steps,
-                budget,
+                problem, grid, walks, tree, memo, weight, penalties.best, route, best, gain, steps, budget
             )
-            turn, turns = turn + min(turns, 64) + 1, max(FIRST, int(GROWTH * turns))
+            turns = max(4, 2 * turns)
         upper[k] = best
-        if packed[end] == END:
+        for zone in range(len(penalties.best)):
+            penalties.best[zone] = 0.0  # they suit the area of this route, not of the next
+        if route[0] == END:
             return k, False
         while packed[end] != END:
             weight[packed[end]], end = 0.0, end + 1
         end += 1
     return len(upper), False
+
+
+@subroutine
+def _weight_of(route: Ints, weight: Floats) -> float:
+    total, at = 0.0, 0
+    while route[at] != END:
+        total, at = total + weight[route[at]], at + 1
+    return total

@@ -73,7 +73,7 @@ def fill(grid: Grid, walks: Walks, weight: Floats, prize: Floats) -> int:
                 walks.best[cell] = walks.best_lanes[lane] + own
                 walks.other[cell] = walks.other_lanes[lane] + own
             steps += 40 + walks.open_count[zone] + 6 * count
-    return steps
+    return int(steps * min(1.3 + len(walks.best) / 700_000, 3.0))  # a large table misses the cache
 
 
 @subroutine

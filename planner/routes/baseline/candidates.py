@@ -1,4 +1,4 @@
-"""Candidate paths: the k shortest to each zone, their weights, and crossover (equations 6, 7, Algorithm 3)."""
+"""The k shortest paths to each zone, their weights, and crossover (equations 6, 7, Algorithm 3)."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -54,7 +54,7 @@ def cross_over(paths: Iterable[Path], stop: Stop) -> list[Path]:
     for path in found:
         for at, link in enumerate(pairwise(path), start=2):
             heads[link][path[:at]] = tails[link][path[at:]] = None
-    for link, head in ((link, head) for link in heads for head in heads[link]):
+    for link, head in [(shared, head) for shared in heads for head in heads[shared]]:
         if stop.expired or len(found) >= MOST_CANDIDATES:
             break
         passed = set(head)
