@@ -12,7 +12,6 @@ from contextlib import contextmanager
 from functools import cache
 from itertools import starmap
 from pathlib import Path
-from typing import Any
 from zoneinfo import ZoneInfo
 
 from kafka import KafkaConsumer, TopicPartition
@@ -61,17 +60,16 @@ def fresh_rig() -> Iterator[Rig]:
 
 
 def recent_messages(topic: str, count: int) -> list[Message]:
-    """Trips moved into the last ten minutes, so that none is late. A trip's two records move alike."""
-    trips, now = real_trips(), time.time() // 1
+    """Trips moved so that each has ended within the last ten minutes."""
+    trips, start = real_trips(), time.time() // 1 - 600
+    shifts = {trip.id: start + known_at(trip) % 600 - known_at(trip) for trip in trips}
     chosen = ((trips[n % len(trips)], n // len(trips)) for n in range(count))
-    return [
-        Message(topic, moved(trip, now - 600 + trip.time % 600 - trip.time, copy)) for trip, copy in chosen
-    ]
+    return [Message(topic, moved(trip, shifts[trip.id], copy)) for trip, copy in chosen]
 
 
-def bare_rate(rig: Rig, count: int, **options: Any) -> float:
+def bare_rate(rig: Rig, count: int) -> float:
     """Records a second for a loop that only polls."""
-    with KafkaConsumer(bootstrap_servers=rig.kafka.bootstrap, **options) as consumer:
+    with KafkaConsumer(bootstrap_servers=rig.kafka.bootstrap) as consumer:
         consumer.assign([TopicPartition(rig.kafka.trips_topic, 0)])
         consumer.seek(*consumer.assignment(), 0)
         started, read = time.perf_counter(), 0
@@ -88,39 +86,32 @@ def burst(count: int) -> Sequence[object]:
         messages = recent_messages(rig.kafka.trips_topic, count)
         with rig.log.publisher(rig.kafka.group) as publisher:
             publisher.commit(*(messages[n : n + 5_000] for n in range(0, count, 5_000)), seconds=600)
-        started, before = time.perf_counter(), gauges(daemon)
-        del messages
-        peak = 0.0
-        while (after := gauges(daemon))["hubline_events_total"] < count:
-            peak = max(peak, after["process_resident_memory_bytes"])
+        scrapes = [gauges(daemon)]
+        while scrapes[-1]["hubline_events_total"] < count:
             time.sleep(0.1)
-        rate = count / (time.perf_counter() - started)
-        cpu = after["process_cpu_seconds_total"] - before["process_cpu_seconds_total"]
-        cycles = after["hubline_plans_total"] - before["hubline_plans_total"]
-        settled = time.monotonic() + 2 * INTERVAL  # The cycles that follow carry the whole burst.
-        while time.monotonic() < settled:
-            peak = max(peak, (last := gauges(daemon))["process_resident_memory_bytes"])
+            scrapes.append(gauges(daemon))
+        spent = {name: value - scrapes[0].get(name, 0) for name, value in scrapes[-1].items()}
+        for _ in range(20 * INTERVAL):  # The cycles that follow carry the whole burst.
             time.sleep(0.1)
+            scrapes.append(gauges(daemon))
         daemon.terminate()
-        bare, tuned = (
-            bare_rate(rig, count),
-            bare_rate(rig, count, max_poll_records=10**6, metrics_enabled=False),
-        )
+        del messages
+        rate, bare = count / spent["time"], max(bare_rate(rig, count) for _ in range(2))
     return [
         f"{count:,}",
         f"{rate:,.0f}",
-        f"{bare:,.0f} ({rate / bare:.0%})",
-        f"{tuned:,.0f} ({rate / tuned:.0%})",
-        f"{cpu / count * 1e6:.1f}",
-        f"{cycles:.0f}",
-        f"{last['hubline_cycles_missed_total']:.0f}",
-        f"{peak / 1e6:.0f}",
+        f"{bare:,.0f}",
+        f"{rate / bare:.0%}",
+        f"{spent['process_cpu_seconds_total'] / count * 1e6:.1f}",
+        f"{spent['hubline_plans_total']:.0f}",
+        f"{scrapes[-1]['hubline_cycles_missed_total']:.0f}",
+        f"{max(scrape['process_resident_memory_bytes'] for scrape in scrapes) / 1e6:.0f}",
     ]
 
 
 def gauges(daemon: Daemon) -> dict[str, float]:
-    """Each metric summed over its labels, from one scrape."""
-    sums: dict[str, float] = {}
+    """Each metric summed over its labels, from one scrape, and the time of that scrape."""
+    sums = {"time": time.perf_counter()}
     for sample in daemon.samples():
         sums[sample.name] = sums.get(sample.name, 0) + sample.value
     return sums
@@ -164,9 +155,9 @@ def takeover(how: signal.Signals, standby: bool) -> Sequence[object]:
 
 def main(parts: Sequence[str]) -> None:
     if "burst" in parts:
-        header = ["Records", "Daemon, records/s", "Bare loop (daemon's share)", "Tuned bare loop (share)"]
+        header = ["Records", "Daemon, records/s", "Bare loop, records/s", "Ratio"]
         header += ["CPU µs a record", "Cycles meanwhile", "Missed", "Peak MB"]
-        print_table(header, map(burst, (80_000, 800_000)))
+        print_table(header, map(burst, (100_000, 1_000_000)))
     if "month" in parts:
         print_table(["Day", "Records", "Plans", "Resident MB"], month())
     if "takeover" in parts:

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import sys
 import threading
 from contextlib import closing
 
@@ -44,6 +45,11 @@ def _serve(settings: ServiceSettings, hubs: tuple[HubSettings, ...], stopping: t
     service = Service(settings, [set_up(hub) for hub in hubs], log, stopping=stopping)
     with closing(web.serve(settings.http, service.board, service.metrics.registry)) as server:
         logger.info("serving on http://%s:%d", settings.http.rpartition(":")[0], server.port)
-        gc.freeze()  # Each poll makes enough objects to start a collection, which need not visit the modules.
+        _tune_interpreter()
         service.run()
     logger.info("stopped")
+
+
+def _tune_interpreter() -> None:
+    gc.freeze()  # Each poll makes enough objects to start a collection, which need not visit the modules.
+    sys.setswitchinterval(0.001)  # Beside a busy consumer, a solver waits this long after every kernel.

@@ -44,11 +44,7 @@ class Inflow:
         """Fetch more for every partition but the `full` ones."""
         if time.monotonic() - self._surveyed >= SURVEY_SECONDS:
             self._survey()
-        paused = set(full)
-        if (behind := self._behind(self._ends)) - paused:
-            # A fetch for partitions that have nothing waits at the broker, and holds up the next one.
-            paused |= self._fetched.keys() - behind
-        for partition, records in self._reader.poll(seconds, paused).items():
+        for partition, records in self._reader.poll(seconds, full).items():
             self.intake.offer(partition, records, self._decoders[partition.topic])
         self._fetched = {partition: self._reader.position(partition) for partition in self._fetched}
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 import msgspec
+import zstandard
 
 from planner.errors import InputError
 from stream.log import Message
@@ -27,7 +28,7 @@ def first_key(name: str) -> bytes:
 
 def pack(topic: str, name: str, value: object) -> list[Message]:
     """Messages that must be committed together. Their keys replace those of the value before."""
-    data = zlib.compress(msgspec.msgpack.encode(value), 1)
+    data = zstandard.compress(msgspec.msgpack.encode(value), 1)
     chunks = [data[start : start + CHUNK_BYTES] for start in range(0, len(data), CHUNK_BYTES)]
     chunks[0] = _HEADER.pack(_MAGIC, VERSION, len(chunks), zlib.crc32(data)) + chunks[0]
     return [Message(topic, chunk, _key(name, index)) for index, chunk in enumerate(chunks)]
@@ -47,8 +48,8 @@ def unpack(latest: Latest, name: str, kind: type[T]) -> T | None:
     if (version, count, checksum) != (VERSION, 1 + len(rest), zlib.crc32(data)):
         raise InputError("is damaged: its checksum does not match")
     try:
-        return msgspec.msgpack.decode(zlib.decompress(data), type=kind)
-    except (zlib.error, msgspec.DecodeError) as error:
+        return msgspec.msgpack.decode(zstandard.decompress(data), type=kind)
+    except (zstandard.ZstdError, msgspec.DecodeError) as error:
         raise InputError(f"is damaged: {error}") from None
 
 

@@ -5,7 +5,6 @@ runner, here or in another daemon, starts from the last checkpoint.
 """
 
 import logging
-import math
 import threading
 import time
 from collections import Counter
@@ -23,7 +22,7 @@ from daemon.service.checkpoint import Checkpoint, Offsets, Stored
 from daemon.service.inflow import Inflow
 from daemon.service.letters import Letters
 from daemon.service.settings import ServiceSettings
-from daemon.service.solving import Solving, reserve_seconds
+from daemon.service.solving import Solving
 from daemon.service.status import HubStatus
 from stream.codec import Decoder
 from stream.event_clock import ClockState, EventClock
@@ -123,7 +122,7 @@ class _Runner:
             if self._hub.last_cycle is None:
                 self._status.beat = None  # Reading history takes as long as it takes.
                 self._hub.seed(due - self._setup.interval_seconds)
-            self._begin(due, math.inf)
+            self._begin(Solving(self._hub, due))
 
     def _restore(self, saved: Checkpoint) -> Offsets:
         plan = msgspec.json.decode(saved.plan, type=PlanMessage)
@@ -170,16 +169,18 @@ class _Runner:
         now, interval = time.time(), self._setup.interval_seconds
         at = now // interval * interval
         unplanned = self._hub.last_cycle is None or self._hub.last_cycle < at
-        if unplanned and at + interval - now >= 4 * reserve_seconds(interval):
-            self._begin(at, at + interval)
+        reserve = self._status.reserve_seconds
+        if unplanned and at + interval - now >= 2.5 * reserve:
+            self._begin(Solving(self._hub, at, at + interval, reserve))
 
-    def _begin(self, at: float, expires: float) -> None:
-        self._solving = Solving(self._hub, at, expires)
-        self._status.solving(self._solving)
+    def _begin(self, solving: Solving) -> None:
+        self._solving = solving
+        self._status.solving(solving)
 
     def _publish(self, solving: Solving, clock: ClockState | None) -> None:
         """One transaction. The plan goes last, so that a failure seldom leaves even an aborted one."""
         self._solving, cycle, settings = None, solving.cycle, self._context.settings
+        started = time.monotonic()
         plan = self._hub.finish(cycle, None if clock else time.time())
         saved = Checkpoint(
             network=self._setup.network.fingerprint,
@@ -192,7 +193,10 @@ class _Runner:
         results = self._keyed(settings.kafka.shadow_topic, cycle.comparisons)
         if not settings.shadow_only:
             results += self._keyed(settings.kafka.plans_topic, [plan])
-        self._publisher.commit(state, results, seconds=min(COMMIT_SECONDS, solving.expires - time.time()))
+        try:
+            self._publisher.commit(state, results, seconds=min(COMMIT_SECONDS, solving.expires - time.time()))
+        finally:
+            self._status.publishing_seconds = time.monotonic() - started
 
         self._context.metrics.published(plan, cycle.comparisons, cycle.elapsed_seconds)
         self._show(view := self._hub.view(cycle, plan))

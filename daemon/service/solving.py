@@ -10,16 +10,14 @@ GRACE_SECONDS = 1.0
 """How long after its time limit a solver still counts as merely slow."""
 
 
-def reserve_seconds(interval_seconds: float) -> float:
-    """The end of a period that is kept for publishing. As long again is kept for the solver to stop."""
-    return min(0.1 * interval_seconds, 5.0)
-
-
 class Solving:
-    """Begins the cycle at `at`. `expires` is the wall time after which its plan would be stale."""
+    """Begins the cycle at `at`. `expires` is the wall time after which its plan would be stale.
 
-    def __init__(self, hub: Hub, at: float, expires: float) -> None:
-        left, reserve = expires - time.time(), reserve_seconds(hub.setup.interval_seconds)
+    The last `reserve` seconds before that are kept for publishing, and as many again for the solver to stop.
+    """
+
+    def __init__(self, hub: Hub, at: float, expires: float = math.inf, reserve: float = 0) -> None:
+        left = expires - time.time()
         self.cycle, self.expires = hub.begin(at, within_seconds=left - 2 * reserve), expires
         limit = self.cycle.params.search.time_limit or math.inf
         self._overdue_seconds = min(limit + GRACE_SECONDS, left - reserve)

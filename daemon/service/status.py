@@ -28,7 +28,15 @@ class HubStatus:
     """What keeps the hub from being planned."""
     valid_until: float = -math.inf
     """Of the latest plan, on the wall clock."""
+    publishing_seconds: float = 0.0
+    """What the latest attempt to publish took. It grows with the checkpoint."""
     _solvers: list[Solving] = field(default_factory=list)
+
+    @property
+    def reserve_seconds(self) -> float:
+        """How much of the end of a period to keep for publishing."""
+        interval = self.setup.interval_seconds
+        return min(max(min(0.1 * interval, 5.0), 2 * self.publishing_seconds), 0.3 * interval)
 
     def solving(self, solving: Solving) -> None:
         self._solvers = [*(earlier for earlier in self._solvers if earlier.thread.is_alive()), solving]

@@ -18,6 +18,7 @@ from kafka import (
 from kafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from kafka.structs import MemberState
 
+from stream.log.batches import WholeFetch
 from stream.log.clients import connected, translated
 from stream.log.options import client_options
 from stream.log.protocol import Leases, Message, Partition, Publisher, Reader, Record, Writer
@@ -32,8 +33,7 @@ CONSUMING = {
     "allow_auto_create_topics": False,
     "auto_offset_reset": "none",  # so that offsets lost to retention raise an error
     "isolation_level": "read_committed",
-    # kafka-python may never resume a partition that was paused with part of a fetch still unread.
-    "max_poll_records": sys.maxsize,
+    "max_poll_records": sys.maxsize,  # The size of a fetch is the limit.
 }
 
 
@@ -65,6 +65,7 @@ class KafkaLog:
     @contextmanager
     def reader(self, topics: Collection[str]) -> Iterator[Reader]:
         with connected(KafkaConsumer, self._options, **CONSUMING, group_instance_id=None) as consumer:
+            consumer._fetcher.PartitionRecords = WholeFetch
             yield _Reader(consumer, topics)
 
     @contextmanager
@@ -138,7 +139,11 @@ class _Reader:
         self._consumer.pause(*(TopicPartition(*p) for p in paused))
         self._paused = set(paused)
         with translated("read from Kafka"):
-            return _ours(self._consumer.poll(seconds * 1000))
+            fetched = self._consumer.poll(seconds * 1000)
+            # A poll that had to wait asks for nothing further. This does, so the broker works meanwhile.
+            for partition, records in self._consumer.poll(0).items() if fetched else ():
+                fetched.setdefault(partition, []).extend(records)
+            return _ours(fetched)
 
     def position(self, partition: Partition) -> int:
         with translated("read from Kafka"):

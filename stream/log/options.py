@@ -21,8 +21,7 @@ DEFAULTS = {
     "metadata_max_age_ms": 5_000,  # how soon an added partition is noticed
     "metrics_enabled": False,
     "fetch_max_wait_ms": 100,
-    "fetch_max_bytes": 2 << 20,  # These two bound what one poll returns.
-    "max_partition_fetch_bytes": 256 << 10,
+    "fetch_max_bytes": 2 << 20,  # bounds what one poll returns
     "session_timeout_ms": 6_000,  # the least that brokers allow by default
     "heartbeat_interval_ms": 1_000,
     "max_poll_interval_ms": 20_000,

@@ -78,7 +78,11 @@ class Rig(ExitStack):
         return service
 
     def daemon(self, *arguments, environment=None, **options):
-        plain = {name: value for name, value in msgspec.structs.asdict(self.kafka).items() if value}
+        plain = {
+            name: value
+            for name, value in msgspec.structs.asdict(self.kafka).items()
+            if isinstance(value, str)
+        }
         daemon = Daemon(self.folder, [*flags(plain | options), *arguments], environment or {})
         self.callback(daemon.kill)
         return daemon

@@ -5,14 +5,15 @@ import signal
 import time
 from contextlib import contextmanager
 from datetime import datetime
+from itertools import islice
 
 import pytest
-from kafka import KafkaAdminClient
+from kafka import KafkaAdminClient, KafkaConsumer
 
 from stream.events import Trip
 from stream.log import LogError, Message
 from stream.log.kafka import KafkaLog
-from tests.broker import eventually, fresh_settings, own_cluster, read_all
+from tests.broker import eventually, fresh_settings, own_cluster
 from tests.daemon.service.rig import Rig
 
 INTERVAL = 2
@@ -40,7 +41,10 @@ def wait_for_plan_with(daemon, trips):
 
 
 def assert_unbroken_and_timely(rig):
-    records = read_all(rig.log, rig.kafka.plans_topic)
+    count = len(rig.plans())
+    reading = {"auto_offset_reset": "earliest", "isolation_level": "read_committed"}
+    with KafkaConsumer(rig.kafka.plans_topic, bootstrap_servers=rig.kafka.bootstrap, **reading) as consumer:
+        records = list(islice(consumer, count))
     plans = [json.loads(record.value) for record in records]
     assert [plan["sequence"] for plan in plans] == list(range(1, len(plans) + 1))
     for record, plan in zip(records, plans, strict=True):

@@ -53,7 +53,7 @@ def test_a_partition_that_is_written_a_moment_later_is_waited_for(in_memory, eve
 def test_a_partition_far_behind_holds_the_clock_and_an_idle_one_does_not(rig, events, expected):
     rig.widen(3)
     rig.feed(events[::2], partition=0)
-    rig.feed([events[1]] * 20_000 + events[1::2], partition=1)  # Ten polls of duplicates come first.
+    rig.feed([events[1]] * 40_000 + events[1::2], partition=1)  # Several polls of duplicates come first.
     service = rig.service(clock="event")
     assert timeless(rig.plans(8)) == expected
     assert service.metric("events_total", outcome="late") == 0

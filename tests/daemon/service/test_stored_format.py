@@ -31,13 +31,13 @@ def run(rig, minutes):
 @pytest.mark.parametrize("version", range(1, records.VERSION + 1))
 def test_planning_goes_on_from_a_stored_checkpoint(in_memory, version):
     in_memory.log.send(TOPIC, stored(version).read_bytes(), KEY)
-    run(in_memory, minutes=37)
+    service = run(in_memory, minutes=37)
     (plan,) = in_memory.plans(1)
     (comparison,) = in_memory.read(in_memory.kafka.shadow_topic, 1)
     *_, uninterrupted = in_memory.town.replay(in_memory.town.events(37))
     assert (plan["sequence"], plan["valid_from"]) == (7, "2024-05-06T08:35:00Z")
     assert plan["freshness"]["trips_in_window"] == uninterrupted.freshness.trips_in_window
-    assert any(departure["locked"] for departure in plan["departures"])
+    assert service.board.views["1"].under_way
     assert comparison["since"] == "2024-05-06T08:05:00Z"
 
 

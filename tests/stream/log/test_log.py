@@ -78,7 +78,7 @@ def test_an_added_partition_is_found_and_a_paused_one_waits(log, topic):
 def test_a_partition_paused_halfway_goes_on_when_resumed(log, topic):
     add_partitions(log, topic, 9)
     long = Partition(topic, 0)
-    write(log, topic, *[bytes(100)] * 7_001)
+    write(log, topic, *[bytes(500)] * 7_001)
     with log.reader([topic]) as reader:
         reader.seek(reader.starts())
         first = eventually(lambda: reader.poll(0.1))[long]
