@@ -31,8 +31,17 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 def subroutine(function: Callable[P, R]) -> Callable[P, R]:
     """A function that only compiled code calls, and that makes no arrays: quicker to compile and to call."""
-    jit = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
-    compiled = jit(function)
+    return _subroutine(function, inline=False)
+
+
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """A subroutine that is merged into its callers, so that named tuples are not copied at each call."""
+    return _subroutine(function, inline=True)
+
+
+def _subroutine(function: Callable[P, R], inline: bool) -> Callable[P, R]:
+    bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    compiled = numba.njit(function, error_model="numpy", forceinline=inline, **bare)
     # Left alone, numba compiles it again for each constant that it is called with, and each counter's start.
     typed = compiled.get_call_template
     compiled.get_call_template = lambda args, keywords: typed([*map(numba.types.unliteral, args)], keywords)

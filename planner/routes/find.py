@@ -106,7 +106,7 @@ def _solve(
     match method:
         case "heuristic":
             routes = heuristic_routes(problem, problem.weight, count, stop)
-            return Solution(routes, stopped=stop.timed_out)
+            return Solution(routes, stopped=stop.expired)
         case "exact":
             return exact_routes(problem, count, stop, params.search.seed)
         case "joint":

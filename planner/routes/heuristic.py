@@ -7,16 +7,16 @@ the next. So its last value is a ceiling, and most zones need not be looked at a
 import numpy as np
 
 from planner.arrays import Floats, Ints, kernel, subroutine
-from planner.routes.budget import Budget, budget_of
+from planner.routes.budget import Budget, budget_of, exhausted
 from planner.routes.problem import MUST_SERVE, Problem, Route, pack, unpack, with_weight, within_reach
-from planner.stop import Stop, halted
+from planner.stop import Stop
 
 GRACE_STEPS = 20_000_000
-"""Work that is done in full even past the deadline: many times what a city of 250 zones takes."""
+"""Work that is done in full even past the limit: many times what a city of 250 zones takes."""
 
 
 def heuristic_routes(problem: Problem, weight: Floats, count: int, stop: Stop) -> list[Route]:
-    """Up to `count` routes. There is always an answer: past the deadline, buses go to the nearest zone."""
+    """Up to `count` routes. There is always an answer: past the limit, each stop is the handiest."""
     packed, reach, ceilings = (
         pack(problem),
         np.empty(len(weight), np.int64),
@@ -45,8 +45,8 @@ def _extend_routes(
     for _ in range(count):
         start, size, ride_minutes, onward = end, with_weight(weight, reach), 0.0, problem.direct_minutes
         while size and end - start < problem.max_stops:
-            zone = _nearest(reach[:size], onward)
-            if budget.steps[0] > grace_over or not halted(budget.flag):
+            zone = _handiest(weight, reach[:size], onward)
+            if budget.steps[0] > grace_over or not exhausted(budget):
                 ceiling = first_ceiling if end == start else later_ceiling
                 zone = _most_promising(
                     problem, weight, reach[:size], zone, ride_minutes, onward, ceiling, budget
@@ -64,14 +64,14 @@ def _most_promising(
     problem: Problem,
     weight: Floats,
     reach: Ints,
-    nearest: int,
+    handiest: int,
     ride_minutes: float,
     onward: Floats,
     ceiling: Floats,
     budget: Budget,
 ) -> int:
-    """The zone with the highest potential; of equals, the heaviest. The nearest sets a high bar early."""
-    best, most = nearest, _potential(problem, weight, reach, nearest, ride_minutes + onward[nearest])
+    """The zone with the highest potential; of equals, the heaviest. The handiest sets a bar early."""
+    best, most = handiest, _potential(problem, weight, reach, handiest, ride_minutes + onward[handiest])
     for zone in reach:
         if ceiling[zone] >= most:
             ceiling[zone] = _potential(problem, weight, reach, zone, ride_minutes + onward[zone])
@@ -93,9 +93,10 @@ def _potential(problem: Problem, weight: Floats, reach: Ints, zone: int, ride_mi
 
 
 @subroutine
-def _nearest(reach: Ints, onward: Floats) -> int:
+def _handiest(weight: Floats, reach: Ints, onward: Floats) -> int:
+    """The zone with the most weight for the square of its minutes away."""
     best = reach[0]
     for zone in reach:
-        if onward[zone] < onward[best]:
+        if weight[zone] * onward[best] ** 2 > weight[best] * onward[zone] ** 2:
             best = zone
     return int(best)
