@@ -4,7 +4,6 @@ Counters start at zero for every configured hub. Gauges exist only while this da
 so that two daemons never report two values for one thing.
 """
 
-import time
 from collections import Counter as Tally
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -112,17 +111,20 @@ class Metrics:
     def missed(self, hub: str, cycles: int = 1) -> None:
         self._missed.labels(hub).inc(cycles)
 
-    def published(self, plan: PlanMessage, comparisons: Sequence[Comparison], cycle_seconds: float) -> None:
+    def published(self, plan: PlanMessage, cycle_seconds: float) -> None:
         hub = plan.hub
         self._plans.labels(hub, plan.method, _outcome(plan)).inc()
-        self._last_plan.labels(hub).set(time.time())
-        self._sequence.labels(hub).set(plan.sequence)
-        self._degraded.labels(hub).set(plan.degraded)
         self._cycle_seconds.labels(hub).observe(cycle_seconds)
         for stage, seconds in plan.stage_seconds.items():
             self._stage_seconds.labels(hub, stage).observe(seconds)
         for change in plan.changes:
             self._changes.labels(hub, change.kind).inc()
+
+    def in_force(self, plan: PlanMessage, comparisons: Sequence[Comparison], published: float) -> None:
+        """The hub's latest plan, whether just made or restored from a checkpoint."""
+        self._last_plan.labels(plan.hub).set(published)
+        self._sequence.labels(plan.hub).set(plan.sequence)
+        self._degraded.labels(plan.hub).set(plan.degraded)
         self._record_freshness(plan)
         self._record_quality(plan)
         if comparisons:

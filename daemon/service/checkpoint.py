@@ -30,6 +30,8 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
     clock: ClockState | None
     """None on the wall clock."""
     plan: bytes
+    published: float
+    """On the wall clock."""
 
 
 class Stored(NamedTuple):

@@ -131,7 +131,7 @@ class _Runner:
             self._logger.info("history is not read: the checkpoint holds what was learned, from it or since")
         # Beginning a cycle changes a hub, so the snapshot for the page comes from a copy.
         cycle = Hub(self._setup, saved.state).begin(plan.valid_from.timestamp())
-        self._show(self._hub.view(cycle, plan))
+        self._show(self._hub.view(cycle, plan), saved.published)
         return saved.positions
 
     def _start_afresh(self, reader: Reader) -> Offsets:
@@ -188,6 +188,7 @@ class _Runner:
             positions=self._inflow.intake.positions(),
             clock=clock,
             plan=msgspec.json.encode(plan),
+            published=time.time(),
         )
         state = checkpoint.checkpoint_messages(self._state_topic, saved) + self._letters.take()
         results = self._keyed(settings.kafka.shadow_topic, cycle.comparisons)
@@ -198,8 +199,8 @@ class _Runner:
         finally:
             self._status.publishing_seconds = time.monotonic() - started
 
-        self._context.metrics.published(plan, cycle.comparisons, cycle.elapsed_seconds)
-        self._show(view := self._hub.view(cycle, plan))
+        self._context.metrics.published(plan, cycle.elapsed_seconds)
+        self._show(view := self._hub.view(cycle, plan), saved.published)
         self._log_plan(plan, cycle.elapsed_seconds)
         if self._context.on_plan:
             self._context.on_plan(view)
@@ -207,8 +208,9 @@ class _Runner:
     def _keyed(self, topic: str, values: Sequence[object]) -> list[Message]:
         return [Message(topic, msgspec.json.encode(value), self._setup.hub.encode()) for value in values]
 
-    def _show(self, view: HubView) -> None:
+    def _show(self, view: HubView, published: float) -> None:
         self._status.valid_until = view.plan.valid_until.timestamp()
+        self._context.metrics.in_force(view.plan, view.comparisons, published)
         self._context.board.show(view)
 
     def _log_plan(self, plan: PlanMessage, seconds: float) -> None:

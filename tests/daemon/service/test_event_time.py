@@ -1,6 +1,7 @@
 """On the event clock the daemon gives a replay's plans, whatever happens to the topics."""
 
 import time
+from datetime import datetime
 
 import pytest
 from msgspec.structs import replace
@@ -77,8 +78,23 @@ def test_a_restart_goes_on_from_the_checkpoint_and_shows_the_last_plan(rig, even
     first.end()
     second = rig.service(clock="event").wait_until_ready()
     assert timeless([second.board.views["1"].plan]) == timeless(first.published[-1:])
+    for gauge in "plan_sequence", "last_plan_timestamp_seconds", "objective_dollars_per_hour":
+        assert second.metric(gauge) == first.metric(gauge) > 0
     rig.feed(events[700:])
     assert timeless(rig.plans(8)) == expected
+
+
+def test_a_restart_may_change_the_settings(in_memory, town, events):
+    in_memory.feed(events[:700])
+    first = in_memory.service(clock="event")
+    in_memory.plans(3)
+    first.end()
+    in_memory.feed(events[700:])
+    changed = town.setup(fleet="5", interval="7m", window="30m", grace="5m", fixed_plan=str(town.fixed_plan))
+    in_memory.service(changed, clock="event")
+    later = in_memory.plans(6)[3:]
+    assert all(0 < plan["totals"]["buses"] <= 5 and not plan["degraded"] for plan in later)
+    assert all(datetime.fromisoformat(plan["valid_from"]).timestamp() % 420 == 0 for plan in later)
 
 
 def test_records_lost_to_retention_are_counted_and_planning_goes_on(rig, town, caplog):
