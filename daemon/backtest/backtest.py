@@ -10,9 +10,10 @@ import numpy as np
 from msgspec.structs import replace
 
 from daemon.backtest import report, table, words
-from daemon.backtest.results import LIVE, Results
+from daemon.backtest.results import Results
 from daemon.backtest.simulation import Simulation
 from daemon.dispatch import Dispatcher, DispatchSettings
+from daemon.hub_settings import LIVE
 from daemon.messages.plan import PlanMessage
 from planner.errors import InputError
 from planner.params import Params

@@ -9,7 +9,7 @@ import numpy as np
 
 import planner
 from daemon.backtest import words
-from daemon.backtest.results import CONFIDENCE, FEWEST_DAYS, LIVE, Results
+from daemon.backtest.results import CONFIDENCE, FEWEST_DAYS, Results
 from daemon.backtest.tally import (
     CHURN,
     DEPARTURES,
@@ -22,6 +22,7 @@ from daemon.backtest.tally import (
     Measure,
 )
 from daemon.dispatch import DispatchSettings
+from daemon.hub_settings import LIVE
 from daemon.messages.plan import PlanMessage
 from daemon.web.embed import document, plan_map, time_chart
 from planner.arrays import Floats

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import stdtrit
 
 from daemon.backtest.tally import Measure, Tally
+from daemon.hub_settings import LIVE
 from planner.arrays import Floats, Ints
 
-LIVE = "live"
 CONFIDENCE = 0.95
 FEWEST_DAYS = 3
 SHORTEST_DAY_HOURS = 12.0

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Sequence
-from itertools import count
 from math import inf
 
 import numpy as np
@@ -32,7 +31,7 @@ class Simulation:
         self._lines: Sequence[Line] = ()
         self._coming: Sequence[Departure] = ()
         self._valid = (-inf, -inf)
-        self._trips = count()
+        self._trips = 0
         self._offers: deque[tuple[float, dict[Direction, Flags]]] = deque()
         """Recent plans: when each came, and the zones that it served."""
         self._batches: deque[tuple[float, Snapshot]] = deque()
@@ -96,7 +95,8 @@ class Simulation:
     def _depart(self, before: float, snapshot: Snapshot) -> list[Departure]:
         gone = [departure for departure in self._coming if departure.time.timestamp() < before]
         self._coming = self._coming[len(gone) :]
-        trips = [(next(self._trips), departure) for departure in gone]
+        trips = list(enumerate(gone, self._trips))
+        self._trips += len(gone)
         for direction in DIRECTIONS:
             calls = [self._calls_of(*trip, direction, snapshot) for trip in trips]
             self._calls[direction] = np.concatenate([self._calls[direction], *calls])
@@ -110,9 +110,8 @@ class Simulation:
         if direction == "from_hub":
             rows = [(leaves, zone, trip, leaves, i, (at - leaves) / 60) for i, (zone, at) in enumerate(stops)]
         else:
-            own_stop = (
-                self._params.service.stop_minutes
-            )  # the model counts a ride from when the bus pulls away
+            # The model counts a ride from when the bus pulls away.
+            own_stop = self._params.service.stop_minutes
             outward = enumerate(reversed(stops))
             rows = [(at, zone, trip, leaves, i, (back - at) / 60 - own_stop) for i, (zone, at) in outward]
         return np.array(rows, CALL)
@@ -145,9 +144,8 @@ class Simulation:
                 ride_minutes=seated * ride,
             )
             _, first, trip = np.unique(calls["trip"], return_index=True, return_inverse=True)
-            for key, riders in zip(
-                calls[["leaves", "trip"]][first].tolist(), np.bincount(trip, seated), strict=True
-            ):
+            trips = calls[["leaves", "trip"]][first].tolist()
+            for key, riders in zip(trips, np.bincount(trip, seated), strict=True):
                 if key[0] < end:
                     loads[key] = max(loads.get(key, 0.0), riders / self._params.service.seats)
         self.tally.add([leaves for leaves, _ in loads], load=list(loads.values()))

@@ -6,8 +6,9 @@ from datetime import datetime
 from math import isnan
 from pathlib import Path
 
-from daemon.backtest.results import LIVE, Results
+from daemon.backtest.results import Results
 from daemon.backtest.tally import MEASURES
+from daemon.hub_settings import LIVE
 from stream.files.cells import inert
 
 DIFFERENCE_ROWS = ("difference", "difference_low", "difference_high")

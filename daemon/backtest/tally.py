@@ -1,6 +1,7 @@
 """Sums by clock hour, and the measures that are ratios of them."""
 
 from collections import defaultdict
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class Tally:
 
     def __init__(self, origin: float) -> None:
         self.origin = origin
-        self._sums: dict[str, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+        self._sums: dict[str, dict[int, float]] = defaultdict(partial(defaultdict, float))
 
     def add(self, times: ArrayLike, **amounts: ArrayLike) -> None:
         """Count each amount in the hour of its time."""

@@ -2,8 +2,9 @@
 
 from math import isnan
 
-from daemon.backtest.results import CONFIDENCE, FEWEST_DAYS, LIVE, Difference, Results
+from daemon.backtest.results import CONFIDENCE, FEWEST_DAYS, Difference, Results
 from daemon.backtest.tally import CHURN, LOAD, OBJECTIVE, RIDERS, WAIT, Measure
+from daemon.hub_settings import LIVE
 
 
 def number(value: float, measure: Measure, sign: str = "") -> str:

@@ -9,9 +9,9 @@ from daemon.dispatch.runs import Pattern, Run
 class Yard:
     """Where the buses are once `runs`, given in order of time, have all left.
 
-    Every round trip ends at the hub, so any bus there can take any line. Pooling alone would let
-    one late line borrow from the next without end; so a line never has more buses out than its plan
-    gives it, and once the buses of older plans are back, each line finds one whenever it is due.
+    Every round trip ends at the hub, so any bus there can take any line. Pooling starves no line for long:
+    departures a headway apart keep at most the line's own number of buses out, so once the trips of older
+    plans are over, each line finds a bus whenever it is due.
     """
 
     def __init__(self, fleet: int, runs: Iterable[Run]) -> None:
@@ -27,9 +27,8 @@ class Yard:
             return
         for clock, closes in spans:
             while True:
-                clock = max(clock, self._any_bus_free())
-                pattern = min(patterns, key=lambda p: (self._earliest(p, clock), self._due(p)))
-                clock = self._earliest(pattern, clock)
+                pattern = min(patterns, key=self._due)
+                clock = max(clock, self._due(pattern), self._bus_free())
                 if clock >= closes:
                     break
                 last = self._by_line.get(pattern.line.id)
@@ -45,13 +44,10 @@ class Yard:
         last = self._by_line.get(pattern.line.id)
         return last.time + pattern.headway_seconds if last else -inf
 
-    def _earliest(self, pattern: Pattern, clock: float) -> float:
-        own = [run.ready for run in self._by_bus.values() if run.line == pattern.line.id]
-        return max(clock, self._due(pattern), _fewer_than(pattern.line.buses, own))
-
-    def _any_bus_free(self) -> float:
-        """Buses beyond a fleet that has shrunk count against it until they are back."""
-        return _fewer_than(self._fleet, [run.ready for run in self._by_bus.values()])
+    def _bus_free(self) -> float:
+        """When fewer buses are out than the fleet has. Those beyond a fleet that has shrunk count too."""
+        ready_times = sorted(run.ready for run in self._by_bus.values())
+        return ready_times[-self._fleet] if len(ready_times) >= self._fleet else -inf
 
     def _pick_bus(self, pattern: Pattern, clock: float) -> int:
         """One that knows the line, else one not used yet, else the one that has waited longest."""
@@ -61,8 +57,3 @@ class Yard:
         if not own and (bus := next(unused, None)):
             return bus
         return min(own or idle, key=lambda run: (run.ready, run.bus)).bus
-
-
-def _fewer_than(count: int, ready_times: list[float]) -> float:
-    """The time from which fewer than `count` of these buses are still out."""
-    return sorted(ready_times)[-count] if len(ready_times) >= count else -inf

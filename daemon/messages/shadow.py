@@ -23,7 +23,7 @@ class Comparison(Struct, frozen=True, kw_only=True):
     hub: str
     period_start: datetime
     period_end: datetime
-    since: Annotated[datetime | None, Meta(description="Where every running sum starts.")] = None
+    since: Annotated[datetime, Meta(description="Where every running sum starts.")]
     trips: Annotated[int, Meta(description="Trips scored, with those of earlier periods that came late.")]
     live: Score
     fixed: dict[str, Score]

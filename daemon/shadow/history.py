@@ -1,14 +1,19 @@
-"""The snapshot that a fair fixed plan is made for: history, averaged over the hours of service."""
+"""A fair fixed plan: the best for history, averaged over the hours of service."""
 
 from collections.abc import Iterable, Sequence
 from math import inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
+import planner
 from daemon.dispatch import ServiceHours
+from daemon.hub_settings import HubSetup
 from planner.arrays import Floats
 from planner.errors import InputError
+from planner.params import Search
+from planner.plan import Plan
 from planner.snapshot import DIRECTIONS, Snapshot, Spread, shortest_minutes
 from stream.events import Event
 from stream.forecast import Spans
@@ -17,6 +22,9 @@ from stream.windows import history, pulse
 from stream.windows.fares import Fares, Tariff
 from stream.windows.rides import Rides
 
+WORK = 20.0
+"""A fixed plan is made once, so it gets far more search than any live plan does."""
+
 
 class Average(NamedTuple):
     """A snapshot of mean demand, and how much history it rests on."""
@@ -24,6 +32,19 @@ class Average(NamedTuple):
     snapshot: Snapshot
     trips: int
     hours: float
+
+
+def fixed_plan(
+    batches: Iterable[Sequence[Event]], setup: HubSetup, work: float = WORK, seconds: float | None = None
+) -> tuple[Plan, Average]:
+    """The best method's plan under the hub's own rules and fleet, and the average that it was made for."""
+    settings = setup.settings
+    hours = ServiceHours(settings.dispatch.service_hours, setup.timezone)
+    mean = average(batches, setup.network, setup.hub, hours, settings.windows.tariff)
+    search = Search(work_limit=work, time_limit=seconds, seed=settings.params.search.seed)
+    params = replace(settings.params, search=search)
+    planner.warm_up(params)
+    return planner.solve(mean.snapshot, params), mean
 
 
 def average(

@@ -1,5 +1,6 @@
 import csv
 import math
+import pickle
 from datetime import datetime
 
 import numpy as np
@@ -180,6 +181,14 @@ def test_steady_light_demand_earns_what_the_independent_checker_says(shared, che
     assert results.hourly("live", OBJECTIVE)[3:].mean() == pytest.approx(
         expected["objective_per_hour"], rel=0.01
     )
+
+
+def test_a_longer_replay_holds_only_more_hourly_sums():
+    day, week = (
+        len(pickle.dumps(replay(lambda _: TO_A, random_rides(7, minutes, 2 * minutes), minutes, every=60)))
+        for minutes in (1440, 7 * 1440)
+    )
+    assert week - day < 6 * 24 * 200  # an hour's 120 travellers alone would take 3,000 bytes
 
 
 @pytest.fixture(scope="module")

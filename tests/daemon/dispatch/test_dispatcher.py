@@ -90,6 +90,12 @@ def test_a_new_headway_counts_from_the_last_departure():
     assert [(d.id, minute(d.time)) for d in faster] == [("L1-2", 30), ("L1-3", 50), ("L1-4", 70)]
 
 
+def test_a_shortened_line_borrows_an_idle_bus_rather_than_miss_its_headway():
+    dispatch = dispatcher()
+    schedule(dispatch, 0, [TO_B])
+    assert brief(schedule(dispatch, 15, [Line("L1", ("A",), (), 1, 2.0)]))[0] == ("L1", "B2", 40)
+
+
 def test_a_slowdown_holds_the_next_order_of_a_bus_on_the_road():
     dispatch = dispatcher(1)
     schedule(dispatch, 0, [Line("L1", ("B",), (), 1, 1.0)])

@@ -100,7 +100,6 @@ def check_new_orders(plan, trips):
         out = [other for other in trips[: i + 1] if other.return_time > trip.time]
         assert len(out) <= plan.fleet
         assert int(trip.bus.removeprefix("B")) <= plan.fleet
-        assert sum(other.line == line.id for other in out) <= line.buses
         earlier = [leaves(other) for other in trips[:i] if other.line == line.id]
         assert leaves(trip) - max(earlier, default=0) >= 3600 / line.frequency_per_hour - 1
 

@@ -63,6 +63,8 @@ def test_the_command_prints_a_plan_that_shadow_mode_reads(tmp_path, capsys):
                 file=file,
             )
     options = ["--hub", "H", "--fleet", "3", "--service-hours", "13:00-20:00", "--work-limit", "0.01"]
+    (tmp_path / "hub.toml").write_text('method = "baseline"\nfixed_plan = ["not-made-yet.json"]')
+    options += ["--config", str(tmp_path / "hub.toml")]
     with pytest.raises(SystemExit) as stopped:
         main(["fixed-plan", str(tmp_path / "trips.jsonl"), "--network", str(tmp_path / "city"), *options])
     assert stopped.value.code == 0
@@ -71,4 +73,5 @@ def test_the_command_prints_a_plan_that_shadow_mode_reads(tmp_path, capsys):
     [line] = read_fixed_plan(tmp_path / "fixed.json", NETWORK, "H").lines
     assert (line.from_hub, line.to_hub) == ((), ("C",))
     assert line.buses <= 3
+    assert json.loads(out)["method"] != "baseline"
     assert "840 trips in 14.0 hours of service" in err
