@@ -1,5 +1,7 @@
 """Stage 3 as the paper solves it: fractional buses, by sequential quadratic programming from many starts."""
 
+import math
+
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
@@ -37,9 +39,10 @@ class _Relaxation:
         self._merit_per_bus = table.lines["merit"] / self._fewest
 
     def start(self, random: np.random.Generator, noise: float) -> Floats:
-        """Open lines in a noisy order of merit while the fleet lasts. SQP seldom opens or closes one."""
-        ranks = self._merit_per_bus * random.lognormal(0, noise, len(self._hours))
-        return self._terms.min_frequency * self._within_fleet(ranks)
+        """Open lines in a noisy order of merit. SQP seldom opens or closes one."""
+        ranks = self._merit_per_bus * random.lognormal(0, noise / 2, len(self._hours))
+        buses = math.ceil(self._terms.buses * (1 - noise / 2))  # the rest are left for higher frequencies
+        return self._terms.min_frequency * self._within(buses, ranks)
 
     def solve(self, start: Floats, stop: Stop) -> Floats:
         least = self._terms.min_frequency
@@ -73,7 +76,7 @@ class _Relaxation:
     def round(self, frequencies: Floats) -> None:
         """Run the table on whole buses: each open line gets its fewest, the rest go by largest remainder."""
         terms, lines = self._terms, self._table.lines
-        is_open = self._within_fleet(self._merit_per_bus * (frequencies > terms.min_frequency / 2))
+        is_open = self._within(terms.buses, self._merit_per_bus * (frequencies > terms.min_frequency / 2))
         buses, wanted = self._fewest * is_open, frequencies * self._hours * is_open
         while buses.sum() < terms.buses and (wanted - buses).max() > SLACK:
             buses[np.argmax(wanted - buses)] += 1
@@ -81,9 +84,9 @@ class _Relaxation:
         allowed = np.clip(frequencies, terms.min_frequency, terms.max_frequency)
         self._objectives(np.minimum(allowed, buses / self._hours))
 
-    def _within_fleet(self, ranks: Floats) -> Flags:
-        """Lines of positive rank, the highest first, as far as the fleet has their fewest buses."""
-        chosen, left = np.zeros(len(ranks), np.bool_), self._terms.buses
+    def _within(self, buses: int, ranks: Floats) -> Flags:
+        """Lines of positive rank, the highest first, as far as these buses can run them."""
+        chosen, left = np.zeros(len(ranks), np.bool_), buses
         for row in np.argsort(-ranks, kind="stable"):
             chosen[row] = ranks[row] > 0 and self._fewest[row] <= left
             left -= self._fewest[row] * chosen[row]

@@ -16,6 +16,9 @@ from planner.plan import Line
 from planner.scoring import timed_table
 from planner.snapshot import DIRECTIONS, Snapshot
 
+ROUNDING = 1e-4
+"""How far a frequency written in a file may exceed what its buses can run."""
+
 
 def check_rules(snapshot: Snapshot, params: Params) -> None:
     """Raise InputError if the rules contradict each other, the network or the fleet."""
@@ -108,7 +111,8 @@ def _line_faults(model: Model, snapshot: Snapshot, lines: Sequence[Line]) -> Ite
             yield f"{name} runs less often than every {60 / terms.min_frequency:g} minutes"
         if frequency > terms.max_frequency + SLACK:
             yield f"{name} runs more often than every {60 / terms.max_frequency:g} minutes"
-        if frequency > line.buses * 60 / cycle + 1e-4:
+        most = line.buses * 60 / cycle
+        if most < frequency - ROUNDING or most < min(frequency, terms.min_frequency) - SLACK / 10:
             yield f"{name} cannot run {frequency:.3g} times an hour with {line.buses} buses"
 
 

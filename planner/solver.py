@@ -31,7 +31,7 @@ MENDING_WORK = 0.25
 """Spent on the search, beyond any work limit, when three stages leave out a zone that must be served."""
 
 ROUTE_SHARES = 0.6, 0.3
-"""The most time and work that a route method may take from `best`."""
+"""The most time and work that the three stages may take from `best`."""
 
 SECOND_CHAIN_WORK = 0.5
 """With less effort than this a second chain gains little, and its core is better left to others."""
@@ -68,12 +68,16 @@ def solve(
     contest = _Contest(snapshot, params, in_force, reserved_ids, on_plan)
     if in_force:
         contest.offer_in_force(in_force)
+    for_routes = stop.part(*ROUTE_SHARES) if searching else stop
+    for_search = stop.part(1, 1 - ROUTE_SHARES[1])  # set aside now, in case the routes overspend
     for method in ROUTE_METHODS[params.search.method]:
-        contest.offer_stages(method, stop.part(*ROUTE_SHARES) if searching else stop)
+        contest.offer_stages(method, for_routes)
         if contest.missing_zones():
             contest.offer_search(Stop(stop.remaining_seconds / 2, MENDING_WORK))
+        if for_routes.expired:
+            break
     if searching:
-        contest.offer_search(stop)
+        contest.offer_search(stop if stop.steps_left >= for_search.steps_left else for_search)
     return contest.winner()
 
 
@@ -121,7 +125,7 @@ class _Contest:
             if not violations_on(self._model, self._snapshot, lines):
                 self._offer("kept", lines)
                 return
-            table = self._in_force.table(self._in_force.mended_loops())
+            table = self._in_force.table(self._in_force.lines)
             allocate_buses(self._in_force.model, table)
             self._offer("repaired", lines_in(self._snapshot, table))
 
@@ -139,8 +143,10 @@ class _Contest:
         if not servable.any() or self._model.terms.buses == 0:
             return
         with self._timing("search"):
-            leader = Start(in_force.loops_of(self._lines), HOT)
-            starts = [Start(in_force.mended_loops(), WARM) if in_force.lines else leader, leader]
+            leader = Start(self._lines, HOT)
+            starts = [leader, Start(in_force.lines, WARM) if in_force.lines else leader]
+            if self._method in ("kept", "repaired"):
+                starts.reverse()
             if stop.steps_left < SECOND_CHAIN_WORK * STEPS_PER_WORK:
                 starts.pop()
             self._deadline_hit |= improve(in_force, starts, self._params.search.seed, stop, self._offer_table)
@@ -160,7 +166,7 @@ class _Contest:
 
     def _offer_table(self, found: Table) -> None:
         """The search chooses frequencies on an estimate; the knapsack makes them exact."""
-        table = self._in_force.table(loops_in(found))
+        table = self._in_force.table_of_loops(loops_in(found))
         allocate_buses(self._in_force.model, table)
         self._offer("best", lines_in(self._snapshot, table))
 

@@ -13,7 +13,7 @@ from planner.model.table import Loop, Table, build_table, loop_of
 from planner.params import Params
 from planner.plan import Line
 from planner.rules import mend_loops
-from planner.scoring import score, score_on, timed_table
+from planner.scoring import score, score_on
 from planner.snapshot import DIRECTIONS, Snapshot
 
 RETIMING_RIDERS = 0.5
@@ -39,29 +39,29 @@ class InForce:
         self.lines = _with_known_stops(snapshot, lines)
         self._rows = {line.id: row for row, line in enumerate(self.lines)}
         self._taken_ids = {*reserved_ids, *self._rows}
-        self._loops = [loop_of(snapshot, line) for line in self.lines]
         self.model = self._anchor(model, change_cost) if self.lines else model
 
     def _anchor(self, model: Model, change_cost: float) -> Model:
         zones = model.zones.copy()
         home_line, home_previous = zones["home_line"], zones["home_previous"]
-        for row, loop in enumerate(self._loops):
-            for direction, leg in enumerate(loop):
+        for row, line in enumerate(self.lines):
+            for direction, leg in enumerate(loop_of(self._snapshot, line)):
                 home_line[direction, leg] = row
                 home_previous[direction, leg] = [model.terms.hub, *leg][:-1]
         shares = score_on(model, self._snapshot, self.lines).bus_share
         zones["stay_dollars"] = change_cost * zones["demand"] * [shares[d] for d in DIRECTIONS]
         return model._replace(zones=zones, terms=model.terms._replace(change_cost=float(change_cost)))
 
-    def mended_loops(self) -> list[Loop]:
-        """The loops in force, less the stops that break a rule now."""
-        return mend_loops(self.model, self._loops)
+    def table(self, lines: Sequence[Line], rows: int = 0, positions: int = 0) -> Table:
+        """A timed table of named lines, each in its row, less any stops that break a rule."""
+        lines = self.in_rows(lines)
+        loops = mend_loops(self.model, [loop_of(self._snapshot, line) for line in lines])
+        table = self.table_of_loops(loops, rows, positions)
+        table.lines["buses"][: len(lines)] = [line.buses for line in lines]
+        table.lines["frequency"][: len(lines)] = [line.frequency_per_hour for line in lines]
+        return table
 
-    def loops_of(self, lines: Sequence[Line]) -> list[Loop]:
-        """The loops of named lines, each in its row."""
-        return [loop_of(self._snapshot, line) for line in self.in_rows(lines)]
-
-    def table(self, loops: Sequence[Loop], rows: int = 0, positions: int = 0) -> Table:
+    def table_of_loops(self, loops: Sequence[Loop], rows: int = 0, positions: int = 0) -> Table:
         """A timed table of loops that are in their rows."""
         table = build_table(loops, rows, positions)
         table.lines["home_buses"][: len(self.lines)] = [line.buses for line in self.lines]
@@ -71,8 +71,7 @@ class InForce:
     def adopt(self, lines: Sequence[Line]) -> tuple[tuple[Line, ...], float]:
         """Name feasible lines, keep frequencies that it does not pay to change, and return their merit."""
         rows = self.in_rows(self._name(lines))
-        table = timed_table(self.model, self._snapshot, rows)
-        table.lines["home_buses"][: len(self.lines)] = [line.buses for line in self.lines]
+        table = self.table(rows)
         run_table(self.model, table)
         if self.model.terms.change_cost:
             self._hold_frequencies(table)

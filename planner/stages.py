@@ -7,7 +7,6 @@ from msgspec.structs import replace
 
 from planner.fleet import allocate_buses
 from planner.fleet_sqp import allocate_by_sqp
-from planner.model.formulas import time_table
 from planner.model.inputs import FROM_HUB, TO_HUB, Model
 from planner.model.table import Loop, build_table, lines_in
 from planner.pairing import pair_legs
@@ -40,32 +39,9 @@ def lines_from_routes(
     index = snapshot.index
     one_way: list[Loop] = [([index[zone] for zone in route], []) for route in routes[FROM_HUB].routes]
     one_way += [([], [index[zone] for zone in reversed(route)]) for route in routes[TO_HUB].routes]
-    table = build_table(pair_legs(model, _disjoint(model, mend_loops(model, one_way))))
+    table = build_table(pair_legs(model, mend_loops(model, one_way)))
     if search.fleet_method == "sqp":
         allocate_by_sqp(model, table, search.seed, stop)
     else:
         allocate_buses(model, table)
     return lines_in(snapshot, table)
-
-
-def _disjoint(model: Model, loops: list[Loop]) -> list[Loop]:
-    """Leave a zone that is on several legs, as the baseline's may be, on the one with its shortest drive."""
-    stops = [(direction, zone) for loop in loops for direction, leg in enumerate(loop) for zone in leg]
-    if len(set(stops)) == len(stops):
-        return loops
-    table = build_table(loops)
-    time_table(model, table)
-    quickest: dict[tuple[int, int], tuple[float, int]] = {}
-    for row, loop in enumerate(loops):
-        for direction, leg in enumerate(loop):
-            for zone, minutes in zip(leg, table.stops["drive_minutes"][row, direction], strict=False):
-                quickest[direction, zone] = min(
-                    quickest.get((direction, zone), (minutes, row)), (minutes, row)
-                )
-    return [
-        (
-            [zone for zone in out if quickest[FROM_HUB, zone][1] == row],
-            [zone for zone in back if quickest[TO_HUB, zone][1] == row],
-        )
-        for row, (out, back) in enumerate(loops)
-    ]

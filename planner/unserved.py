@@ -9,7 +9,7 @@ import numpy as np
 from planner.arrays import kernel, subroutine
 from planner.model.formulas import fewest_buses
 from planner.model.inputs import NONE, Model, Records
-from planner.model.table import Table, build_table, loop_of
+from planner.model.table import Table, build_table, loops_in
 from planner.params import Rules
 from planner.plan import Line, Reason, Unserved
 from planner.search.chain import copy_row
@@ -42,20 +42,16 @@ def explain(
 ) -> tuple[Unserved, ...]:
     """Each zone with demand that these named lines leave out, the most demand first."""
     model, rows = in_force.model, in_force.in_rows(lines)
-    loops = [loop_of(snapshot, line) for line in rows]
+    positions = 1 + max((len(line.stops(d)) for line in lines for d in DIRECTIONS), default=0)
+    table = in_force.table(rows, len(rows) + 1, positions)
     left_out = model.zones["demand"] > 0
     left_out[:, model.terms.hub] = False
-    for loop in loops:
+    for loop in loops_in(table):
         for direction, leg in enumerate(loop):
             left_out[direction, leg] = False
     directions, zones = np.nonzero(left_out)
     trials = np.zeros((len(zones), 2), TRIAL)
     trials["zone"], trials["direction"] = zones[:, None], directions[:, None]
-
-    positions = 1 + max((len(leg) for loop in loops for leg in loop), default=0)
-    table = in_force.table(loops, len(rows) + 1, positions)
-    table.lines["buses"][:-1] = [line.buses for line in rows]
-    table.lines["frequency"][:-1] = [line.frequency_per_hour for line in rows]
     spare = model.terms.buses - sum(line.buses for line in lines)
     _try_stops(model, table, build_table([], len(rows) + 1, positions), spare, trials)
 

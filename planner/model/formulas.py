@@ -2,7 +2,7 @@
 
 import math
 
-from planner.arrays import Floats, kernel, subroutine
+from planner.arrays import Floats, inlined, kernel
 from planner.model.inputs import FROM_HUB, TO_HUB, Model, Terms
 from planner.model.table import Table
 
@@ -13,24 +13,24 @@ BUS_MOVE_RIDERS = 1.0
 NEW_HOP_RIDERS = 0.25
 
 
-@subroutine
+@inlined
 def outward(matrix: Floats, direction: int, near: int, far: int) -> float:
     """The entry for a hop between two zones, of which `near` is the closer to the hub along the leg."""
     entry: float = matrix[near, far] if direction == FROM_HUB else matrix[far, near]
     return entry
 
 
-@subroutine
+@inlined
 def logit(utility: float) -> float:
     return 1.0 / (1.0 + math.exp(-utility))
 
 
-@subroutine
+@inlined
 def seated(terms: Terms, wanted: float, frequency: float) -> float:
     """The expected minimum of riders and seats, for normally distributed riders with mean `wanted`."""
     seats = terms.seats * frequency
     variance = wanted * (terms.spread_per_rider + terms.spread_relative**2 * wanted)
-    if (seats - wanted) ** 2 >= 25 * variance:
+    if (seats - wanted) ** 2 >= 16 * variance:
         return min(wanted, seats)
     deviation = math.sqrt(variance)
     z = (seats - wanted) / deviation
@@ -38,7 +38,7 @@ def seated(terms: Terms, wanted: float, frequency: float) -> float:
     return max(0.0, wanted - deviation * overflow)
 
 
-@subroutine
+@inlined
 def time_leg(model: Model, table: Table, row: int, direction: int) -> None:
     """Fill in the drive to each stop, and how much later each could be within the detour limit."""
     leg, stops = table.legs[row, direction], table.stops[row, direction]
@@ -58,7 +58,7 @@ def time_leg(model: Model, table: Table, row: int, direction: int) -> None:
         stop["slack_minutes"] = slack
 
 
-@subroutine
+@inlined
 def join_legs(model: Model, table: Table, row: int) -> None:
     """Fill in the empty link and the round trip of a line whose legs are timed."""
     line, out, back, terms = table.lines[row], table.legs[row, FROM_HUB], table.legs[row, TO_HUB], model.terms
@@ -73,25 +73,25 @@ def join_legs(model: Model, table: Table, row: int) -> None:
     line["cycle_minutes"] = max(drive + standing, SLACK) if line["miles"] < math.inf else math.inf
 
 
-@subroutine
+@inlined
 def time_line(model: Model, table: Table, row: int) -> None:
     for direction in range(2):
         time_leg(model, table, row, direction)
     join_legs(model, table, row)
 
 
-@subroutine
+@inlined
 def fewest_buses(terms: Terms, cycle_minutes: float) -> int:
     """The buses that the longest headway takes; more than the fleet if the cycle never ends."""
     return max(1, math.ceil(min(cycle_minutes * terms.min_frequency / 60 - 1e-9, 1e9)))
 
 
-@subroutine
+@inlined
 def top_frequency(terms: Terms, buses: int, cycle_minutes: float) -> float:
     return min(buses * 60 / cycle_minutes, terms.max_frequency)
 
 
-@subroutine
+@inlined
 def board_leg(model: Model, table: Table, row: int, direction: int, frequency: float) -> None:
     """Fill in who rides a timed leg. Each stop delays the riders of all those farther from the hub."""
     leg, stops, terms = table.legs[row, direction], table.stops[row, direction], model.terms
@@ -119,7 +119,7 @@ def board_leg(model: Model, table: Table, row: int, direction: int, frequency: f
     leg["fuel_per_rider"] = fuel / wanted if wanted > 0 else 0.0
 
 
-@subroutine
+@inlined
 def run_line(model: Model, table: Table, row: int, frequency: float) -> float:
     """Run a timed line at a frequency, and return its objective."""
     line = table.lines[row]
@@ -132,7 +132,7 @@ def run_line(model: Model, table: Table, row: int, frequency: float) -> float:
     return objective
 
 
-@subroutine
+@inlined
 def stop_prize(model: Model, row: int, direction: int, previous: int, zone: int) -> float:
     """What a stop earns beside its riders: for being required, and for staying as it is in force."""
     known = model.zones[direction, zone]
@@ -143,7 +143,7 @@ def stop_prize(model: Model, row: int, direction: int, previous: int, zone: int)
     return prize
 
 
-@subroutine
+@inlined
 def line_prize(model: Model, table: Table, row: int) -> float:
     prize = 0.0
     for direction in range(2):
@@ -155,7 +155,7 @@ def line_prize(model: Model, table: Table, row: int) -> float:
     return prize
 
 
-@subroutine
+@inlined
 def bus_charge(terms: Terms, home_buses: int, buses: int) -> float:
     """A bus that moves is charged half where it leaves and half where it arrives."""
     return BUS_MOVE_RIDERS / 2 * terms.change_cost * abs(buses - home_buses)

@@ -6,7 +6,7 @@ does not. That lets a line open before another has closed, and the price settles
 
 import math
 
-from planner.arrays import Ints, kernel, subroutine
+from planner.arrays import Ints, inlined, kernel
 from planner.model.inputs import FROM_HUB, NONE, TO_HUB, Model
 from planner.model.table import Table
 from planner.search.chain import Chain, below, copy_row, end_trial, loosen, touch, uniform
@@ -15,7 +15,7 @@ from planner.search.ruin import ruin
 from planner.search.settle import STEPS_PER_STOP, refresh_line, settle
 from planner.stop import halted
 
-PRICE_STEP = 0.0005
+PRICE_STEP = 0.0007
 """How much the bus price moves with each trial. It moves faster at first, while it is still a guess."""
 
 
@@ -57,12 +57,12 @@ def anneal(
                 copy_row(table, best, row)
 
 
-@subroutine
+@inlined
 def _judge(model: Model, table: Table, accepted: Table, chain: Chain, temperature: float) -> None:
     """Keep or undo a trial by Metropolis's rule, and move the price of a bus."""
     tally, fleet = chain.tally[0], model.terms.buses
     merit, buses = _settle_touched(model, table, accepted, chain)
-    borrowed = max(0, buses - fleet) - max(0, tally["buses"] - fleet)
+    borrowed = _debt(buses - fleet) - _debt(tally["buses"] - fleet)
     gain = merit - tally["merit"] - tally["bus_price"] * borrowed
     keep = tally["trials"] == 0 or gain > temperature * math.log(uniform(chain))
     end_trial(chain, table, accepted, keep)
@@ -74,7 +74,13 @@ def _judge(model: Model, table: Table, accepted: Table, chain: Chain, temperatur
     tally["bus_price"] = min(max(price, temperature / 10), 1e15)
 
 
-@subroutine
+@inlined
+def _debt(borrowed: int) -> float:
+    """Borrowed buses, each dearer than the one before, so that a low price does not start a run on them."""
+    return max(0, borrowed) * (1 + (borrowed - 1) / 4)
+
+
+@inlined
 def _settle_touched(model: Model, table: Table, accepted: Table, chain: Chain) -> tuple[float, int]:
     """The merit and the buses of the whole plan after a trial; -inf if the trial broke a rule."""
     tally = chain.tally[0]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Flags, Floats, Ints, subroutine
+from planner.arrays import Flags, Floats, Ints, inlined
 from planner.model.inputs import NONE, Records
 from planner.model.table import Table
 
@@ -22,6 +22,7 @@ TALLY = np.dtype(
         ("merit", "f8"),
         ("best_merit", "f8"),  # of a plan within the fleet
         ("bus_price", "f8"),  # charged for each bus beyond the fleet
+        ("largest_size", "i8"),  # of a ruin, as a multiple of the usual one
         ("rows", "i8"),  # no later row has been used yet
         ("loose", "i8"),  # the length of `Chain.loose`
         ("touched", "i8"),  # the length of `Chain.touched`
@@ -48,7 +49,7 @@ def new_chain(wanted: Flags, rows: int, rows_used: int, seed: int, bus_price: fl
     return Chain(tally, wanted, row_of, loose, touched, np.zeros(len(wanted) + rows))
 
 
-@subroutine
+@inlined
 def uniform(chain: Chain) -> float:
     """In (0, 1), from Knuth's 64-bit congruential generator. Each chain carries its own."""
     state = chain.tally[0]["random"] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
@@ -56,12 +57,12 @@ def uniform(chain: Chain) -> float:
     return (float(state >> np.uint64(12)) + 0.5) / 2.0**52
 
 
-@subroutine
+@inlined
 def below(chain: Chain, bound: int) -> int:
     return int(uniform(chain) * bound)
 
 
-@subroutine
+@inlined
 def touch(chain: Chain, row: int) -> None:
     tally = chain.tally[0]
     for i in range(tally["touched"]):
@@ -71,14 +72,14 @@ def touch(chain: Chain, row: int) -> None:
     tally["touched"] += 1
 
 
-@subroutine
+@inlined
 def loosen(chain: Chain, place: int) -> None:
     chain.row_of[place] = LOOSE
     chain.loose[chain.tally[0]["loose"]] = place
     chain.tally[0]["loose"] += 1
 
 
-@subroutine
+@inlined
 def copy_row(source: Table, target: Table, row: int) -> None:
     target.lines[row] = source.lines[row]
     for direction in range(2):
@@ -87,7 +88,7 @@ def copy_row(source: Table, target: Table, row: int) -> None:
             target.stops[row, direction, position] = source.stops[row, direction, position]
 
 
-@subroutine
+@inlined
 def end_trial(chain: Chain, table: Table, accepted: Table, keep: bool) -> None:
     """Make the trial's table and the accepted one agree again: on the trial if `keep`, else on the other."""
     tally = chain.tally[0]
@@ -103,7 +104,7 @@ def end_trial(chain: Chain, table: Table, accepted: Table, keep: bool) -> None:
     tally["touched"] = 0
 
 
-@subroutine
+@inlined
 def _mark_places(chain: Chain, table: Table, row: int, mark: int) -> None:
     for direction in range(2):
         for position in range(table.legs[row, direction]["stops"]):

@@ -10,24 +10,26 @@ import numpy as np
 from planner.arrays import Flags, Floats
 from planner.model.formulas import logits
 from planner.model.inputs import NONE, Model, Records
-from planner.model.table import Loop, Table, build_table
+from planner.model.table import Table, build_table
+from planner.plan import Line
 from planner.search.anneal import anneal
 from planner.search.chain import new_chain
 from planner.stability import InForce
 from planner.stop import STEPS_PER_WORK, UNLIMITED, Stop
 
 # Temperatures, as shares of what a stop typically earns.
-HOT, WARM, COLD = 0.45, 0.12, 0.02
+HOT, WARM, COLD = 0.45, 0.06, 0.02
 
 SLICE_STEPS = STEPS_PER_WORK // 20
 REPORT_STEPS = 2 * STEPS_PER_WORK
 LONGEST_LEG = 256
+PLACES_PER_SIZE = 250
 
 
 class Start(NamedTuple):
-    """Loops in the rows of the plan in force, which keep every rule but the fleet."""
+    """Named lines to search from. Stops that break a rule are dropped first."""
 
-    loops: Sequence[Loop]
+    lines: Sequence[Line]
     heat: float
 
 
@@ -67,10 +69,10 @@ class _Run:
     def __init__(self, in_force: InForce, start: Start, seed: int) -> None:
         self._model = model = in_force.model
         wanted, zones = wanted_places(model), model.zones.T.ravel()
-        rows = len(start.loops) + min(model.terms.buses + 2, int(wanted.sum()))
-        self._table = in_force.table(start.loops, rows, min(model.terms.max_stops, LONGEST_LEG))
+        lines = in_force.in_rows(start.lines)
+        rows = len(lines) + min(model.terms.buses + 2, int(wanted.sum()))
+        self._table = in_force.table(lines, rows, min(model.terms.max_stops, LONGEST_LEG))
         self._accepted, self._best = (build_table([], rows, self._table.stops.shape[2]) for _ in range(2))
-        self._accepted.lines["home_buses"] = self._table.lines["home_buses"]
 
         required = np.flatnonzero(zones["required"])
         repeats = int(wanted.sum()) // (4 * len(required)) if len(required) else 0
@@ -80,7 +82,8 @@ class _Run:
         stop_dollars = max(float(dollars.sum()) / max(1, np.count_nonzero(dollars)), 0.01)
         self._hot, self._cold = start.heat * stop_dollars, COLD * stop_dollars
         bus_price = max(0.25 * float(dollars.sum()) / model.terms.buses, 1.0)
-        self._chain = new_chain(wanted, rows, max(1, len(start.loops)), seed, bus_price)
+        self._chain = new_chain(wanted, rows, max(1, len(lines)), seed, bus_price)
+        self._chain.tally["largest_size"] = math.ceil(wanted.sum() / PLACES_PER_SIZE)
 
     def cool(self, stop: Stop, report: Callable[[Table], None] | None) -> bool:
         """Follow the work limit if there is one, else the clock. Returns whether the clock took over."""

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from planner.arrays import subroutine
+from planner.arrays import inlined
 from planner.model.formulas import SLACK, fewest_buses, logit, outward, seated, stop_prize, top_frequency
 from planner.model.inputs import NONE, Model
 from planner.model.table import Table
@@ -19,7 +19,7 @@ class _Gap(NamedTuple):
     detour_minutes: float
 
 
-@subroutine
+@inlined
 def best_insertion(
     model: Model, table: Table, row: int, direction: int, zone: int, least_gain: float, bus_price: float
 ) -> tuple[float, int, int]:
@@ -56,7 +56,7 @@ def best_insertion(
     return best, best_position, steps
 
 
-@subroutine
+@inlined
 def _gain(
     model: Model, table: Table, row: int, direction: int, zone: int, gap: _Gap, best: float, bus_price: float
 ) -> float:
@@ -89,7 +89,7 @@ def _gain(
     return gain
 
 
-@subroutine
+@inlined
 def insert_stop(table: Table, row: int, direction: int, position: int, zone: int) -> None:
     """The leg must be refreshed afterwards."""
     leg, stops = table.legs[row, direction], table.stops[row, direction]

@@ -2,7 +2,7 @@
 
 import math
 
-from planner.arrays import subroutine
+from planner.arrays import inlined
 from planner.model.formulas import fewest_buses
 from planner.model.inputs import NONE, Model
 from planner.model.table import Table
@@ -14,7 +14,7 @@ BLINK = 0.01
 """The chance of overlooking a line, so that the greedy choice is not always the same."""
 
 
-@subroutine
+@inlined
 def recreate(model: Model, table: Table, chain: Chain, temperature: float) -> None:
     """Insert the loose places greedily. Those that would not pay stay out."""
     tally = chain.tally[0]
@@ -43,7 +43,7 @@ def recreate(model: Model, table: Table, chain: Chain, temperature: float) -> No
     tally["loose"] = 0
 
 
-@subroutine
+@inlined
 def _sort_loose(model: Model, chain: Chain) -> None:
     """Mostly by demand, else from far to near or at random; always with noise, and required zones first."""
     order, keys, loose = uniform(chain), chain.keys, chain.loose

@@ -6,7 +6,7 @@ removals. The rest is for what vehicle routing lacks: paired legs, optional line
 
 import math
 
-from planner.arrays import subroutine
+from planner.arrays import inlined
 from planner.model.formulas import fewest_buses, outward
 from planner.model.inputs import NONE, Model
 from planner.model.table import Table
@@ -19,6 +19,7 @@ OPEN_LINE = 0.08
 CLOSE_LINE = 0.01
 EXCHANGE = 0.15
 BOTH_DIRECTIONS = 0.2
+LARGE = 0.1  # multiply the last two limits below, as a line of many small zones needs
 
 MOST_LEGS = 4
 LONGEST_CUT = 6
@@ -28,7 +29,7 @@ STALE = NONE
 """The `end` of a leg whose stops have been edited since it was timed."""
 
 
-@subroutine
+@inlined
 def ruin(model: Model, table: Table, chain: Chain, seed: int) -> None:
     """Loosen stops near the seed, and leave every line fresh and within the detour limit."""
     zone, direction = seed >> 1, seed & 1
@@ -43,16 +44,18 @@ def ruin(model: Model, table: Table, chain: Chain, seed: int) -> None:
         _exchange(model, table, chain, direction, zone)
         legs = below(chain, 3)
     both = opening or uniform(chain) < BOTH_DIRECTIONS
+    size = 1 + below(chain, chain.tally[0]["largest_size"]) if opening or uniform(chain) < LARGE else 1
     for side in range(2):
         if both or side == direction:
-            _loosen_unserved(model, chain, side, zone, _cut_strings(model, table, chain, side, zone, legs))
+            radius = _cut_strings(model, table, chain, side, zone, legs, size * LONGEST_CUT)
+            _loosen_unserved(model, chain, side, zone, radius, size * MOST_UNSERVED)
     if opening and chain.row_of[seed] == LOOSE:
         _open_line(model, table, chain, seed)
     for i in range(chain.tally[0]["touched"]):
         _make_fit(model, table, chain, chain.touched[i])
 
 
-@subroutine
+@inlined
 def _nearest_stop(model: Model, table: Table, row: int, direction: int, zone: int) -> tuple[float, int]:
     nearest, at = 1e9, 0
     for position in range(table.legs[row, direction]["stops"]):
@@ -62,7 +65,7 @@ def _nearest_stop(model: Model, table: Table, row: int, direction: int, zone: in
     return nearest, at
 
 
-@subroutine
+@inlined
 def _rank_rows(model: Model, table: Table, chain: Chain, direction: int, zone: int) -> None:
     """Key each running line by how near its leg comes to a zone, with noise."""
     for row in range(chain.tally[0]["rows"]):
@@ -72,7 +75,7 @@ def _rank_rows(model: Model, table: Table, chain: Chain, direction: int, zone: i
             chain.tally[0]["steps"] += 10 + 2 * table.legs[row, direction]["stops"]
 
 
-@subroutine
+@inlined
 def _next_row(chain: Chain) -> int:
     """Take the nearest of the ranked rows, or NONE."""
     nearest, best = math.inf, NONE
@@ -84,8 +87,10 @@ def _next_row(chain: Chain) -> int:
     return best
 
 
-@subroutine
-def _cut_strings(model: Model, table: Table, chain: Chain, direction: int, zone: int, legs: int) -> float:
+@inlined
+def _cut_strings(
+    model: Model, table: Table, chain: Chain, direction: int, zone: int, legs: int, longest: int
+) -> float:
     """Cut a run of stops from each of the legs nearest to a zone. Returns the minutes to the farthest."""
     _rank_rows(model, table, chain, direction, zone)
     radius = 0.0
@@ -94,7 +99,7 @@ def _cut_strings(model: Model, table: Table, chain: Chain, direction: int, zone:
         count = 0 if row == NONE else table.legs[row, direction]["stops"]
         if count == 0:
             break
-        length = 1 + below(chain, min(count, LONGEST_CUT))
+        length = 1 + below(chain, min(count, longest))
         nearest = _nearest_stop(model, table, row, direction, zone)[1]
         first = min(max(0, nearest - below(chain, length)), count - length)
         for position in range(first, first + length):
@@ -103,11 +108,13 @@ def _cut_strings(model: Model, table: Table, chain: Chain, direction: int, zone:
     return radius
 
 
-@subroutine
-def _loosen_unserved(model: Model, chain: Chain, direction: int, zone: int, radius: float) -> None:
+@inlined
+def _loosen_unserved(
+    model: Model, chain: Chain, direction: int, zone: int, radius: float, quota: int
+) -> None:
     """Give a few zones without a stop another chance: this one, some near it, and now and then any."""
-    other, quota = zone, MOST_UNSERVED
-    for _ in range(10 * MOST_UNSERVED):
+    other = zone
+    for _ in range(10 * quota):
         place = 2 * other + direction
         unserved = chain.row_of[place] == NONE and chain.wanted[place]
         if unserved and (model.minutes[zone, other] <= radius or uniform(chain) < 0.15):
@@ -119,7 +126,7 @@ def _loosen_unserved(model: Model, chain: Chain, direction: int, zone: int, radi
         chain.tally[0]["steps"] += 8
 
 
-@subroutine
+@inlined
 def _cut(table: Table, chain: Chain, row: int, direction: int, first: int, length: int) -> None:
     leg, stops = table.legs[row, direction], table.stops[row, direction]
     touch(chain, row)
@@ -130,7 +137,7 @@ def _cut(table: Table, chain: Chain, row: int, direction: int, first: int, lengt
         stops[position]["zone"] = stops[position + length]["zone"]
 
 
-@subroutine
+@inlined
 def _close_line(table: Table, chain: Chain, row: int) -> None:
     if row != NONE:
         for direction in range(2):
@@ -138,7 +145,7 @@ def _close_line(table: Table, chain: Chain, row: int) -> None:
         table.lines[row]["buses"] = 0
 
 
-@subroutine
+@inlined
 def _open_line(model: Model, table: Table, chain: Chain, seed: int) -> None:
     """Start a line at a loose place: in its row in force if that is free, so a closed line can return."""
     tally, zone, direction = chain.tally[0], seed >> 1, seed & 1
@@ -157,11 +164,13 @@ def _open_line(model: Model, table: Table, chain: Chain, seed: int) -> None:
     touch(chain, row)
     insert_stop(table, row, direction, 0, zone)
     line = table.lines[row]
-    line["buses"], line["frequency"], line["dollars_per_cycle_minute"] = 1, model.terms.min_frequency, 0.0
+    line["buses"], line["dollars_per_cycle_minute"] = 1, 0.0
+    # A guess to fill the line on: hourly, and now and then several times that.
+    line["frequency"] = max(model.terms.min_frequency, 1.0) * math.exp(-math.log(uniform(chain)) / 3)
     table.legs[row, 0]["end"] = table.legs[row, 1]["end"] = STALE
 
 
-@subroutine
+@inlined
 def _exchange(model: Model, table: Table, chain: Chain, direction: int, zone: int) -> None:
     """Between two nearby lines, swap whole legs, or their far ends, or their near ends."""
     _rank_rows(model, table, chain, direction, zone)
@@ -189,7 +198,7 @@ def _exchange(model: Model, table: Table, chain: Chain, direction: int, zone: in
     _swap_tails(table, one, two, direction, cut_one, cut_two)
 
 
-@subroutine
+@inlined
 def _swap_tails(table: Table, one: int, two: int, direction: int, cut_one: int, cut_two: int) -> None:
     leg_one, leg_two = table.legs[one, direction], table.legs[two, direction]
     tail_one, tail_two = leg_one["stops"] - cut_one, leg_two["stops"] - cut_two
@@ -202,7 +211,7 @@ def _swap_tails(table: Table, one: int, two: int, direction: int, cut_one: int, 
         leg_one["end"] = leg_two["end"] = STALE
 
 
-@subroutine
+@inlined
 def _make_fit(model: Model, table: Table, chain: Chain, row: int) -> None:
     """Refresh an edited line, and decide how many buses it may fill for free: at times one fewer or more."""
     for direction in range(2):
@@ -216,7 +225,7 @@ def _make_fit(model: Model, table: Table, chain: Chain, row: int) -> None:
         line["buses"] = max(line["buses"] - (choice < 0.4), fewest) + (choice > 0.9)
 
 
-@subroutine
+@inlined
 def _loosen_late(model: Model, table: Table, chain: Chain, row: int, direction: int) -> None:
     terms, leg, stops = model.terms, table.legs[row, direction], table.stops[row, direction]
     previous, elapsed, kept = terms.hub, 0.0, 0

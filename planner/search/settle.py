@@ -2,7 +2,7 @@
 
 import math
 
-from planner.arrays import subroutine
+from planner.arrays import inlined
 from planner.model.formulas import (
     board_leg,
     bus_charge,
@@ -21,7 +21,7 @@ STEPS_PER_STOP = 50
 """The work charged for timing and boarding one stop."""
 
 
-@subroutine
+@inlined
 def refresh_line(model: Model, table: Table, row: int) -> None:
     """Make a line that has just been put in the table ready for `settle`."""
     table.lines[row]["frequency"] = max(table.lines[row]["frequency"], model.terms.min_frequency)
@@ -29,7 +29,7 @@ def refresh_line(model: Model, table: Table, row: int) -> None:
         refresh_leg(model, table, row, direction)
 
 
-@subroutine
+@inlined
 def refresh_leg(model: Model, table: Table, row: int, direction: int) -> None:
     """Time and board a leg whose stops changed, at the frequency that its line has."""
     time_leg(model, table, row, direction)
@@ -38,7 +38,7 @@ def refresh_leg(model: Model, table: Table, row: int, direction: int) -> None:
     _price_delays(model, table, row, direction)
 
 
-@subroutine
+@inlined
 def _price_delays(model: Model, table: Table, row: int, direction: int) -> None:
     """At each stop, the dollars lost by reaching it and all beyond a minute later. A full leg loses none."""
     line, leg, terms = table.lines[row], table.legs[row, direction], model.terms
@@ -54,7 +54,7 @@ def _price_delays(model: Model, table: Table, row: int, direction: int) -> None:
         stop["dollars_per_minute"] = dollars
 
 
-@subroutine
+@inlined
 def settle(model: Model, table: Table, row: int, spare_buses: int, bus_price: float) -> None:
     """Choose the buses and frequency of a line whose legs are fresh, and find its merit.
 
@@ -86,7 +86,7 @@ def settle(model: Model, table: Table, row: int, spare_buses: int, bus_price: fl
         _price_delays(model, table, row, direction)
 
 
-@subroutine
+@inlined
 def _ideal_frequency(terms: Terms, table: Table, row: int) -> float:
     """With buses to spare: where shorter waits just pay for the miles (the square-root rule), and all sit."""
     dollars_per_headway_hour = wanted = 0.0
@@ -98,7 +98,7 @@ def _ideal_frequency(terms: Terms, table: Table, row: int) -> float:
     return max(max(balance, wanted / terms.seats), terms.min_frequency)
 
 
-@subroutine
+@inlined
 def _estimate(terms: Terms, table: Table, row: int, frequency: float) -> float:
     """The objective at another frequency, taking riders as linear in the headway."""
     line = table.lines[row]
