@@ -1,12 +1,13 @@
 """What holding plans steady costs at a 5-minute interval, from 06:00 to 23:00 of real JFK days.
 
-python -m benchmarks.stability [--day DAY]... [--change-cost DOLLARS]... [SETTING=VALUE]...
+python -m benchmarks.stability [--day DAY... | --city] [--change-cost DOLLARS]... [SETTING=VALUE]...
 
 Each plan is scored on the trips of the 60 minutes after it. The first row changes plans for free.
 """
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from datetime import datetime
 from itertools import pairwise
 
 import click
@@ -14,13 +15,15 @@ import numpy as np
 
 import planner
 from benchmarks import jfk_days
-from benchmarks.common import print_table
+from benchmarks.common import DATA, print_table
 from daemon.backtest import Backtest
 from daemon.backtest.tally import OBJECTIVE
 from daemon.cycle import Cycle
 from daemon.hub_settings import LIVE, HubSetup
 from daemon.messages.plan import PlanMessage
+from daemon.replay import Replay
 from planner.snapshot import DIRECTIONS
+from stream.files.events import known_at, read_events
 
 PER_HOUR = 12
 HEADER = (
@@ -44,8 +47,18 @@ def earned(cycle: Cycle, plan: PlanMessage, following: Sequence[Cycle]) -> float
     return planner.score(real, plan.lines, cycle.params).totals.objective_per_hour
 
 
+def city_evening(setup: HubSetup) -> Iterator[tuple[Cycle, PlanMessage]]:
+    """The hard case: no history, few trips, and travel times that keep changing."""
+    path = DATA / "trips" / "yellow_2016-03-31_partial.parquet"
+    start = datetime(2016, 3, 31, 15, tzinfo=setup.timezone).timestamp()
+    batches = read_events([path], setup.network, setup.settings.place.files, setup.timezone)
+    return Replay(setup).run(
+        [e for e in batch if start <= known_at(e) < start + 9.1 * 3600] for batch in batches
+    )
+
+
 def measure(setup: HubSetup, days: list[str]) -> tuple[float, ...]:
-    cycles, plans = zip(*jfk_days.replay(setup, days), strict=True)
+    cycles, plans = zip(*(jfk_days.replay(setup, days) if days else city_evening(setup)), strict=True)
     backtest = Backtest(setup.network, setup.hub, {}, setup.params, setup.settings.dispatch, setup.timezone)
     for cycle, plan in zip(cycles, plans, strict=True):
         backtest.record(plan, cycle.snapshot, cycle.rides)
@@ -53,7 +66,7 @@ def measure(setup: HubSetup, days: list[str]) -> tuple[float, ...]:
     def moved(old: int, new: int) -> float:
         return planner.moved_share(cycles[new].snapshot, plans[old].lines, plans[new].lines, setup.params)
 
-    scored = [at for at, plan in enumerate(plans) if 6 <= plan.valid_from.hour < 23]
+    scored = [at for at, plan in enumerate(plans) if (6 if days else 16) <= plan.valid_from.hour < 23]
     objectives = [earned(cycles[at], plans[at], cycles[at + 1 : at + 1 + PER_HOUR]) for at in scored]
     hours = [range(at - 1, at + PER_HOUR) for at in scored[::PER_HOUR]]
     summed = [sum(moved(*pair) for pair in pairwise(hour)) for hour in hours]
@@ -65,14 +78,15 @@ def measure(setup: HubSetup, days: list[str]) -> tuple[float, ...]:
 
 @click.command()
 @click.option("--day", "days", multiple=True, default=["2019-07-16"], help="Repeat it for the next days.")
+@click.option("--city", is_flag=True, help="Instead, the whole city's trips of 31 March 2016 from 16:00.")
 @click.option("--change-cost", "costs", multiple=True, help="Without it, the default is measured.")
 @click.argument("settings", nargs=-1)
-def main(days: tuple[str, ...], costs: tuple[str, ...], settings: tuple[str, ...]) -> None:
+def main(days: tuple[str, ...], city: bool, costs: tuple[str, ...], settings: tuple[str, ...]) -> None:
     typed = {"interval": "5m"} | dict(setting.split("=", 1) for setting in settings)
     default = jfk_days.jfk_setup(**typed).params.search
     print(f"Settings: {typed}, work limit {default.work_limit}\n")
     results = {
-        cost: measure(jfk_days.jfk_setup(**typed, change_cost=cost), sorted(days))
+        cost: measure(jfk_days.jfk_setup(**typed, change_cost=cost), [] if city else sorted(days))
         for cost in ("0", *(costs or [str(default.change_cost)]))
     }
     *_, free, free_by_bus = results["0"]
