@@ -71,7 +71,8 @@ def _slack_minutes(problem: Problem) -> Floats:
     """The most delay with which each zone may be reached, and can be."""
     hops = problem.hop_minutes
     longest = problem.direct_minutes.max() + problem.max_stops * hops.max(where=hops < np.inf, initial=0)
-    return np.maximum(np.minimum(problem.latest_minutes, longest) - problem.direct_minutes, 1e-9)
+    slack: Floats = np.minimum(problem.latest_minutes, longest) - problem.direct_minutes
+    return np.maximum(slack, 1e-9)
 
 
 def _typical_hop_minutes(problem: Problem) -> float:

@@ -89,7 +89,7 @@ def _potential(problem: Problem, weight: Floats, reach: Ints, zone: int, ride_mi
         other = np.uint64(reach[k])
         in_time = ride_minutes + hops[other] <= problem.latest_minutes[other]
         potential += weight[other] * (in_time & (reach[k] != zone))
-    return potential
+    return float(potential)
 
 
 @subroutine

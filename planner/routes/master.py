@@ -42,7 +42,7 @@ class Master:
         self.triples: Ints = np.empty((0, 3), np.int64)
         self._weight = weight
         self._column: dict[frozenset[int], int] = {}
-        self._lp = highspy.Highs()
+        self._lp = highspy.Highs()  # type: ignore[no-untyped-call]
         self._lp.silent()
         self._lp.setOptionValue("presolve", "off")
         self._add_rows(csr_array((n + 1, 0)), np.append(np.zeros(n), count))
@@ -77,7 +77,7 @@ class Master:
         lp.setOptionValue("time_limit", lp.getRunTime() + stop.remaining_seconds)
         lp.run()
         lp.setOptionValue("simplex_strategy", PRIMAL)  # new columns leave the last solution feasible
-        stop.spend(600_000 + lp.getNumNz() * (40 + 2 * lp.getInfo().simplex_iteration_count))
+        stop.spend(1_000_000 + lp.getNumNz() * (40 + 2 * lp.getInfo().simplex_iteration_count))
         if lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         solution = lp.getSolution()
@@ -124,5 +124,5 @@ def broken_triples(master: Master, relaxation: Relaxation, most: int, stop: Stop
         urgency = np.triu(excess * (excess > 0.02), 1) * np.sqrt(np.minimum.outer(price, price) + 1e-9)
         if urgency.any():
             pair = near[list(np.unravel_index(urgency.argmax(), urgency.shape))]
-            found[tuple(sorted((zone, *pair)))] = urgency.max()
+            found[tuple(sorted((int(zone), *pair.tolist())))] = urgency.max()
     return np.array(sorted(found, key=lambda triple: -found[triple])[:most], np.int64).reshape(-1, 3)

@@ -79,7 +79,7 @@ def _step(penalties: Penalties, weight: Floats, fall: float) -> None:
         most = weight[k] if k < len(weight) else heaviest
         heaviest = max(heaviest, most)
         movable = best[k] < most if excess[k] > 0 else best[k] > 0
-        penalties.trial[k] = movable * excess[k] * (most if k < len(weight) else most / 8)
+        penalties.trial[k] = movable * excess[k] * most
         norm += penalties.trial[k] * excess[k]
     for k in range(len(best)):
         moved = best[k] + penalties.trial[k] / norm * fall
@@ -113,7 +113,7 @@ def _bound(
     for zone in range(n + 1):
         excess = stops - problem.max_stops
         if zone < n:
-            excess = 0.0 if grid.crowded[zone] else visits[zone] - 1
-            stops += visits[zone] * (penalties.prize[zone] > 0)
+            paying = visits[zone] * (penalties.prize[zone] > 0)
+            excess, stops = 0.0 if grid.crowded[zone] else paying - 1, stops + paying
         penalties.excess[zone] += newest_share * (excess - penalties.excess[zone])
     return float(paid + most)

@@ -88,8 +88,9 @@ def list_children(
 ) -> int:
     """List what is within reach, and the next stops whose bound is above `bar`. Returns the steps taken.
 
-    The rest of a route lies within reach. So it weighs no more than all that is within reach, nor than the
-    best walk's prizes plus the penalties that are within reach and those of the stops left.
+    The rest of a route lies within reach. So it weighs no more than the best walk's prizes plus the penalties
+    within reach and those of the stops left. Nor does it weigh more than the heaviest zones within reach, one
+    for each stop left, where a lighter next stop takes the place of the last of those.
     """
     here, reach = tree.zone[level], tree.reach[level]
     if level:
@@ -98,19 +99,34 @@ def list_children(
     else:
         tree.reach_count[level] = with_weight(weight, reach)
     reach = reach[: tree.reach_count[level]]
-    everything = penalties = tree.collected[level]
+    stops_left, bounds, count = problem.max_stops - level, tree.child_bound[level], 0
+    cutoff = _kth_heaviest(weight, reach, stops_left, bounds) if stops_left < len(reach) else 0.0
+    heaviest = tree.collected[level] + cutoff * stops_left
+    penalties = tree.collected[level] + penalty[len(weight)] * stops_left
     for zone in reach:
-        everything += weight[np.uint64(zone)]
+        heaviest += max(0.0, weight[np.uint64(zone)] - cutoff)
         penalties += penalty[np.uint64(zone)]
-    penalties += penalty[len(weight)] * (problem.max_stops - level)
-    count = 0
     for zone in reach:
         delay_minutes = arrival(problem, tree, level, zone) - problem.direct_minutes[zone]
-        bound = penalties + onward(grid, walks, here, zone, delay_minutes)
-        tree.child[level, count], tree.child_bound[level, count] = zone, bound
-        count += bound > bar
-    tree.child_count[level] = count if everything > bar else 0
-    return 60 + 6 * len(reach)
+        by_walk = penalties + onward(grid, walks, here, zone, delay_minutes)
+        by_weight = heaviest - max(0.0, cutoff - weight[zone])
+        tree.child[level, count], bounds[count] = zone, min(by_walk, by_weight)
+        count += bounds[count] > bar
+    tree.child_count[level] = count
+    return 60 + 7 * len(reach)
+
+
+@subroutine
+def _kth_heaviest(weight: Floats, zones: Ints, k: int, top: Floats) -> float:
+    """`top` is scratch space, for the heaviest so far in falling order."""
+    for at in range(k):
+        top[at] = 0.0
+    for zone in zones:
+        at = k
+        while at and top[at - 1] < weight[zone]:
+            top[at], at = top[at - 1], at - 1
+        top[at] = weight[zone]
+    return float(top[k - 1])
 
 
 @subroutine

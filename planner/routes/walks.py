@@ -4,7 +4,8 @@ A walk keeps every deadline but may return to a zone and collect its prize again
 back. Every route is such a walk, so no route onward collects more than the table says.
 
 A cell is one integer: the walk's prizes in the high bits, each rounded up, and its next zone in the low
-bits. An integer maximum then picks both, `LANES` buckets at a time.
+bits. An integer maximum then picks both, `LANES` buckets at a time. Indices are cast to unsigned where it
+matters, since numba would otherwise check each for a negative value, and could not use vector registers.
 """
 
 from typing import NamedTuple
@@ -99,11 +100,11 @@ def _choose_hops(grid: Grid, walks: Walks, zone: int, start: int, floor: int) ->
     while size < walks.hop_count[zone] and cells[size] + start < grid.row[targets[size] + 1] - LANES:
         size += 1
     walks.open_count[zone] = size
-    count, floor = np.uint64(0), floor & ~walks.zone_mask
+    count, floor = 0, floor & ~walks.zone_mask
     for k in range(size):
-        walks.chosen[count] = k
-        count += np.uint64(walks.best[np.uint64(cells[k] + start)] >= floor)
-    return np.int64(count)
+        walks.chosen[np.uint64(count)] = k
+        count += walks.best[np.uint64(cells[k] + start)] >= floor
+    return count
 
 
 @subroutine

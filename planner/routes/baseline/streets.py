@@ -17,11 +17,11 @@ def adjacency(minutes: Floats, hub: int, zones: Ints) -> nx.DiGraph:
     zones = zones[np.lexsort((zones != hub, minutes[hub, zones]))]
     onward = minutes[np.ix_(zones, zones)]
     squared = np.minimum(onward, onward.T) ** 2
-    pairs = []
+    pairs: list[tuple[int, int]] = []
     for a in range(1, len(zones)):
         near = np.argsort(squared[a], kind="stable")[: NEAREST + 1]
         between = squared[a, near][:, None] + squared[np.ix_(near, near)] < squared[a, near]
-        pairs += [(a, b) for b in (*near[~between.any(axis=0)], np.argmin(onward[:a, a])) if a != b]
+        pairs += [(a, int(b)) for b in (*near[~between.any(axis=0)], np.argmin(onward[:a, a])) if a != b]
     graph = nx.DiGraph()
     for a, b in pairs + [pair[::-1] for pair in pairs]:
         if b != 0 and np.isfinite(onward[a, b]):
