@@ -26,6 +26,7 @@ from stream.log.settings import KafkaSettings
 
 ANSWER_MS = 5_000
 """A broker that takes longer to answer a small request counts as lost."""
+CREATE_SECONDS = 15
 QUEUE_MESSAGES = 5_000
 COMPACTED = {"cleanup.policy": "compact", "segment.bytes": str(32 << 20)}
 CONSUMING = {
@@ -46,14 +47,14 @@ class KafkaLog:
     def create(self, topics: Collection[str], compacted: bool = False) -> None:
         shape = {"num_partitions": 1, "configs": COMPACTED} if compacted else {}
         with connected(KafkaAdminClient, self._options) as admin, translated("create the topics"):
-            missing = sorted(set(topics) - set(admin.list_topics()))
-            if not missing:
-                return
-            for topic in admin.create_topics(dict.fromkeys(missing, shape), raise_errors=False)["topics"]:
-                outcome = errors.for_code(topic["error_code"])
-                if outcome not in (errors.NoError, errors.TopicAlreadyExistsError):
-                    raise outcome(f"{topic['name']}: {topic['error_message']}")
-            admin.wait_for_topics(missing)
+            deadline = time.monotonic() + CREATE_SECONDS
+            while True:
+                try:
+                    return _create_missing(admin, topics, shape)
+                except errors.RetriableError:  # The admin client may have picked a broker that has just died.
+                    if time.monotonic() > deadline:
+                        raise
+                    time.sleep(0.2)
 
     @contextmanager
     def writer(self) -> Iterator[Writer]:
@@ -217,6 +218,15 @@ class _Pausing(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def on_partitions_revoked(self, revoked: Collection[Any]) -> None:
         """A hub goes on until the group gives it to another: its publisher is what keeps two apart."""
+
+
+def _create_missing(admin: Any, topics: Collection[str], shape: Mapping[str, object]) -> None:
+    if missing := sorted(set(topics) - set(admin.list_topics())):
+        for topic in admin.create_topics(dict.fromkeys(missing, shape), raise_errors=False)["topics"]:
+            outcome = errors.for_code(topic["error_code"])
+            if outcome not in (errors.NoError, errors.TopicAlreadyExistsError):
+                raise outcome(f"{topic['name']}: {topic['error_message']}")
+        admin.wait_for_topics(missing)
 
 
 def _store(producer: Any, sent: Sequence[Any], seconds: float) -> None:
