@@ -42,7 +42,7 @@ class _Relaxation:
         """Open lines in a noisy order of merit. SQP seldom opens or closes one."""
         ranks = self._merit_per_bus * random.lognormal(0, noise / 2, len(self._hours))
         buses = math.ceil(self._terms.buses * (1 - noise / 2))  # the rest are left for higher frequencies
-        return self._terms.min_frequency * self._within(buses, ranks)
+        return np.where(self._within(buses, ranks), self._terms.min_frequency, 0.0)
 
     def solve(self, start: Floats, stop: Stop) -> Floats:
         least = self._terms.min_frequency
@@ -71,7 +71,7 @@ class _Relaxation:
             constraints=[budget, closed_or_frequent],
             callback=charge,
         )
-        return np.nan_to_num(result.x)
+        return np.asarray(np.nan_to_num(result.x), np.float64)
 
     def round(self, frequencies: Floats) -> None:
         """Run the table on whole buses: each open line gets its fewest, the rest go by largest remainder."""

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from planner.arrays import Floats, Ints
 from planner.model.formulas import logits, run_table, time_table
@@ -18,9 +18,10 @@ from planner.snapshot import DIRECTIONS, Direction, Snapshot
 
 
 class Scored(NamedTuple):
-    """Lines as they would run. The arrays follow the snapshot's zones, with 0 where no line stops.
+    """Lines as they would run. The arrays follow the snapshot's zones.
 
-    `line_index` points into `lines`, or is -1. `bus_share` is before the limit on seats.
+    `line_index` points into `lines`. Where no line stops it is -1, and the share and the ride are 0.
+    `bus_share` is before the limit on seats, and `fuel_dollars` is what each rider saves.
     """
 
     lines: tuple[Line, ...]
@@ -69,10 +70,18 @@ def score_on(model: Model, snapshot: Snapshot, lines: Sequence[Line]) -> Scored:
     for by_zone, values in (line_index, rows), (share, boarding["share"]), (ride, boarding["ride_minutes"]):
         by_zone[directions, boarding["zone"]] = values
     demand = model.zones["demand"]
-    coverage = [_share(demand[d][line_index[d] != NONE].sum(), demand[d].sum()) for d in (FROM_HUB, TO_HUB)]
-    by_direction = (dict(zip(DIRECTIONS, rows, strict=True)) for rows in (coverage, line_index, share, ride))
-    fuel = dict(zip(DIRECTIONS, np.ascontiguousarray(model.zones["fuel_dollars"]), strict=True))
-    return Scored(_as_run(model, table, lines), _totals(model, table), *by_direction, fuel)  # type: ignore[call-arg]
+    return Scored(
+        lines=_as_run(model, table, lines),
+        totals=_totals(model, table),
+        coverage={
+            direction: _share(demand[d][line_index[d] != NONE].sum(), demand[d].sum())
+            for d, direction in enumerate(DIRECTIONS)
+        },
+        line_index=_by_direction(line_index),
+        bus_share=_by_direction(share),
+        ride_minutes=_by_direction(ride),
+        fuel_dollars=_by_direction(model.zones["fuel_dollars"].copy()),
+    )
 
 
 def timed_table(model: Model, snapshot: Snapshot, lines: Sequence[Line]) -> Table:
@@ -158,6 +167,10 @@ def _totals(model: Model, table: Table) -> Totals:
         operating_cost_per_hour=model.terms.cost_per_mile * float(running["miles"] @ running["frequency"]),
         buses=int(table.lines["buses"].sum()),
     )
+
+
+def _by_direction(rows: NDArray[Any]) -> dict[Direction, NDArray[Any]]:
+    return dict(zip(DIRECTIONS, rows, strict=True))
 
 
 def _share(part: float, whole: float) -> float:

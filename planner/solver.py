@@ -56,9 +56,8 @@ def solve(
 ) -> Plan:
     """Plan one hub. Raises InputError if the rules cannot be kept.
 
-    A `stop` replaces the limits in `params.search`.
-    Lines that continue one of `in_force` keep its id, and new ones avoid `reserved_ids`. `on_plan` hears of
-    each better plan as soon as there is one.
+    A `stop` replaces the limits in `params.search`. Lines that continue one of `in_force` keep its id, and
+    new ones avoid `reserved_ids`. `on_plan` hears of better plans as they come, without their `unserved`.
     """
     searching = params.search.method == "best"
     stop = _less_finishing(stop or Stop(params.search.time_limit, params.search.work_limit), snapshot)
@@ -156,9 +155,10 @@ class _Contest:
 
     def winner(self) -> Plan:
         if missing := self.missing_zones():
+            limits = "time, headway" if self._deadline_hit else "headway"
             raise InputError(
                 f"found no plan for all of must_serve with {self._model.terms.buses} buses under the limits "
-                f"on headway, detour and stops; the nearest leaves out {', '.join(missing)}"
+                f"on {limits}, detour and stops; the nearest leaves out {', '.join(missing)}"
             )
         with self._timing("explain"):
             unserved = explain(self._snapshot, self._params.rules, self._in_force, self._lines)

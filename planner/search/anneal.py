@@ -12,7 +12,7 @@ from planner.model.table import Table
 from planner.search.chain import Chain, below, copy_row, end_trial, loosen, touch, uniform
 from planner.search.recreate import recreate
 from planner.search.ruin import ruin
-from planner.search.settle import STEPS_PER_STOP, refresh_line, settle
+from planner.search.settle import STEPS_PER_STOP, debt, refresh_line, settle
 from planner.stop import halted
 
 PRICE_STEP = 0.0007
@@ -62,7 +62,7 @@ def _judge(model: Model, table: Table, accepted: Table, chain: Chain, temperatur
     """Keep or undo a trial by Metropolis's rule, and move the price of a bus."""
     tally, fleet = chain.tally[0], model.terms.buses
     merit, buses = _settle_touched(model, table, accepted, chain)
-    borrowed = _debt(buses - fleet) - _debt(tally["buses"] - fleet)
+    borrowed = debt(buses - fleet) - debt(tally["buses"] - fleet)
     gain = merit - tally["merit"] - tally["bus_price"] * borrowed
     keep = tally["trials"] == 0 or gain > temperature * math.log(uniform(chain))
     end_trial(chain, table, accepted, keep)
@@ -72,12 +72,6 @@ def _judge(model: Model, table: Table, accepted: Table, chain: Chain, temperatur
     factor = 1 + PRICE_STEP + 4 / (tally["trials"] + 400)
     price = tally["bus_price"] * factor if tally["buses"] > fleet else tally["bus_price"] / factor
     tally["bus_price"] = min(max(price, temperature / 10), 1e15)
-
-
-@inlined
-def _debt(borrowed: int) -> float:
-    """Borrowed buses, each dearer than the one before, so that a low price does not start a run on them."""
-    return max(0, borrowed) * (1 + (borrowed - 1) / 4)
 
 
 @inlined

@@ -23,7 +23,10 @@ HOT, WARM, COLD = 0.45, 0.06, 0.02
 SLICE_STEPS = STEPS_PER_WORK // 20
 REPORT_STEPS = 2 * STEPS_PER_WORK
 LONGEST_LEG = 256
+"""Sizes the tables. A leg that starts longer stays so."""
+
 PLACES_PER_SIZE = 250
+"""The largest ruin grows by the usual size for each so many places."""
 
 
 class Start(NamedTuple):
@@ -56,7 +59,7 @@ def improve(
     return any(hurried)
 
 
-def wanted_places(model: Model) -> Flags:
+def _wanted_places(model: Model) -> Flags:
     zones = model.zones.T.ravel()
     useful = (zones["demand"] > 0) | (zones["required"] > 0) | (zones["home_line"] != NONE)
     wanted: Flags = useful & (zones["latest_minutes"] >= 0)
@@ -68,18 +71,19 @@ class _Run:
 
     def __init__(self, in_force: InForce, start: Start, seed: int) -> None:
         self._model = model = in_force.model
-        wanted, zones = wanted_places(model), model.zones.T.ravel()
+        wanted, zones = _wanted_places(model), model.zones.T.ravel()
         lines = in_force.in_rows(start.lines)
         rows = len(lines) + min(model.terms.buses + 2, int(wanted.sum()))
         self._table = in_force.table(lines, rows, min(model.terms.max_stops, LONGEST_LEG))
         self._accepted, self._best = (build_table([], rows, self._table.stops.shape[2]) for _ in range(2))
 
+        # A fifth of the trials start at a required zone, if there is any.
         required = np.flatnonzero(zones["required"])
         repeats = int(wanted.sum()) // (4 * len(required)) if len(required) else 0
         self._seeds = np.concatenate([np.flatnonzero(wanted), np.repeat(required, repeats)])
 
         dollars = _typical_dollars(model, zones[wanted])
-        stop_dollars = max(float(dollars.sum()) / max(1, np.count_nonzero(dollars)), 0.01)
+        stop_dollars = max(float(dollars.sum()) / max(1, int(np.count_nonzero(dollars))), 0.01)
         self._hot, self._cold = start.heat * stop_dollars, COLD * stop_dollars
         bus_price = max(0.25 * float(dollars.sum()) / model.terms.buses, 1.0)
         self._chain = new_chain(wanted, rows, max(1, len(lines)), seed, bus_price)

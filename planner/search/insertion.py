@@ -85,8 +85,8 @@ def _gain(
     wanted = known["demand"] * logit(known["bus_advantage"] + terms.utility_per_minute * minutes)
     gain -= delay_price * terms.boarding_minutes * wanted / line["frequency"]
     top = top_frequency(terms, buses, cycle)
-    gain += per_rider * (seated(terms, leg["wanted"] + wanted, top) - seated(terms, leg["wanted"], top))
-    return gain
+    riders = seated(terms, leg["wanted"] + wanted, top) - seated(terms, leg["wanted"], top)
+    return float(gain + per_rider * riders)
 
 
 @inlined

@@ -14,12 +14,12 @@ from planner.search.chain import LOOSE, Chain, below, loosen, touch, uniform
 from planner.search.insertion import insert_stop
 from planner.search.settle import STEPS_PER_STOP, refresh_leg
 
-# The share of trials that also...
-OPEN_LINE = 0.08
-CLOSE_LINE = 0.01
-EXCHANGE = 0.15
-BOTH_DIRECTIONS = 0.2
-LARGE = 0.1  # multiply the last two limits below, as a line of many small zones needs
+# The share of trials that:
+OPEN_LINE = 0.08  # open a line
+CLOSE_LINE = 0.01  # close one
+EXCHANGE = 0.15  # swap parts of two
+BOTH_DIRECTIONS = 0.2  # cut legs of both directions
+LARGE = 0.1  # have a multiple of LONGEST_CUT and MOST_UNSERVED, as lines over many small zones need
 
 MOST_LEGS = 4
 LONGEST_CUT = 6

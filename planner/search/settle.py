@@ -55,10 +55,16 @@ def _price_delays(model: Model, table: Table, row: int, direction: int) -> None:
 
 
 @inlined
+def debt(borrowed: int) -> float:
+    """Borrowed buses, each dearer than the one before, so that a low price does not start a run on them."""
+    return max(0, borrowed) * (1 + (borrowed - 1) / 4)
+
+
+@inlined
 def settle(model: Model, table: Table, row: int, spare_buses: int, bus_price: float) -> None:
     """Choose the buses and frequency of a line whose legs are fresh, and find its merit.
 
-    Each bus beyond `spare_buses` costs `bus_price`. The choice is made on `_estimate`; the merit is exact.
+    Buses beyond `spare_buses` are borrowed. The choice is made on `_estimate`; the merit is exact.
     """
     line, terms = table.lines[row], model.terms
     if table.legs[row, FROM_HUB]["stops"] + table.legs[row, TO_HUB]["stops"] == 0:
@@ -69,7 +75,7 @@ def settle(model: Model, table: Table, row: int, spare_buses: int, bus_price: fl
     best, best_frequency, first = -math.inf, 0.0, fewest_buses(terms, line["cycle_minutes"])
     for buses in range(first, first + 1 + terms.buses):
         top = top_frequency(terms, buses, line["cycle_minutes"])
-        charge = bus_price * max(0, buses - spare_buses) + bus_charge(terms, line["home_buses"], buses)
+        charge = bus_price * debt(buses - spare_buses) + bus_charge(terms, line["home_buses"], buses)
         frequency, objective = top, _estimate(terms, table, row, top)
         if ideal < top and _estimate(terms, table, row, ideal) > objective:
             frequency, objective = ideal, _estimate(terms, table, row, ideal)
