@@ -1,6 +1,8 @@
 """One whole planning cycle in a simulated city of 2,340 zones, for `benchmarks.routes`."""
 
 import resource
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -13,12 +15,15 @@ from daemon.config.keys import build, keys
 from daemon.hub import Hub
 from daemon.hub_settings import HubSettings, HubSetup
 from planner.snapshot import DIRECTIONS
+from stream.codec import encode
 from stream.events import Trip
 from stream.files.network import read_network
 from stream.files.snapshot import read_snapshot
 from stream.network import Network
 
 PARTS = 10
+HOURS = 7 * 24
+NEW_YORK = ZoneInfo("America/New_York")
 NOON = 1_563_292_800.0
 
 
@@ -27,14 +32,14 @@ class Outcome(NamedTuple):
     stage_seconds: dict[str, float]
     megabytes: int
     objective: float
-    method: str
+    zones_with_demand: int
     faults: int
 
 
 def simulated_city() -> tuple[Network, str, list[Trip]]:
     """Each of New York's zones becomes ten, scattered round its centre, which share its JFK demand.
 
-    The matrix is noisy, so that it needs closing under shortest paths. There are trips for two hours.
+    The matrix is noisy, so that it needs closing under shortest paths. There are trips for a week.
     """
     real, day = read_network(DATA / "nyc-network"), read_snapshot(DATA / "snapshots/jfk-weekday-daily.json")
     random, parent = np.random.default_rng(0), np.repeat(np.arange(len(real.zones)), PARTS)
@@ -48,11 +53,11 @@ def simulated_city() -> tuple[Network, str, list[Trip]]:
 
     trips = []
     for direction in DIRECTIONS:
-        counts = random.poisson(2 * day.demand[direction][in_day] / PARTS)
+        counts = random.poisson(HOURS * day.demand[direction][in_day] / PARTS)
         for zone in np.repeat(np.arange(len(zones)), counts):
             ends = (hub, zones[zone]) if direction == "from_hub" else (zones[zone], hub)
             fare = float(day.taxi_fare[direction][in_day[zone]])
-            trips.append(Trip(NOON - random.uniform(1, 7200), *ends, id=str(len(trips)), fare=fare))
+            trips.append(Trip(NOON - random.uniform(1, 3600 * HOURS), *ends, id=str(len(trips)), fare=fare))
     return Network(zones, zones, lat, lon, minutes, miles), hub, sorted(trips, key=lambda trip: trip.time)
 
 
@@ -61,17 +66,23 @@ def one_cycle(time_limit: float, method: str) -> Outcome:
     network, hub_zone, trips = simulated_city()
     values = {"network": "simulated", "hub": hub_zone, "method": method, "time_limit": time_limit}
     values["work_limit"] = 2 * time_limit  # both cores for all of the time
-    settings = build(HubSettings, {name: keys(HubSettings)[name].parse(v) for name, v in values.items()})
-    hub = Hub(HubSetup(settings, network, ZoneInfo("America/New_York")))
+    with TemporaryDirectory() as folder:
+        history = Path(folder, "history.jsonl")
+        history.write_bytes(b"\n".join(encode(trip, NEW_YORK) for trip in trips))
+        values["history"] = [str(history)]
+        settings = build(HubSettings, {name: keys(HubSettings)[name].parse(v) for name, v in values.items()})
+        hub = Hub(HubSetup(settings, network, NEW_YORK))
+        hub.seed(before=NOON - 7200)
     planner.warm_up(hub.setup.params)
-    hub.ingest(trips)
+    hub.ingest([trip for trip in trips if trip.time >= NOON - 7200])
 
     cycle = hub.begin(NOON)
     cycle.solve()
     plan = hub.finish(cycle)
     seconds = cycle.elapsed_seconds
     faults = len(planner.violations(cycle.snapshot, plan.lines, cycle.params)) + plan.degraded
+    with_demand = np.count_nonzero(cycle.snapshot.demand["from_hub"])
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
     return Outcome(
-        seconds, plan.stage_seconds, megabytes, plan.totals.objective_per_hour, plan.method, faults
+        seconds, plan.stage_seconds, megabytes, plan.totals.objective_per_hour, with_demand, faults
     )

@@ -139,10 +139,10 @@ def large() -> None:
             cycle = fresh.submit(one_cycle, time_limit, method).result()
         stages = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in cycle.stage_seconds.items())
         figures = f"{cycle.seconds:.1f}", stages, cycle.megabytes, f"{cycle.objective:,.0f}", cycle.faults
-        return [method, time_limit, *figures]
+        return [cycle.zones_with_demand, method, time_limit, *figures]
 
-    header = ["Method", "Limit, s", "Cycle, s", "Stages, s", "Peak MB", "Objective, $/h", "Rules broken"]
-    cases = (10, "heuristic"), (10, "exact"), (3, "best"), (10, "best"), (40, "best")
+    header = ["Zones with demand", "Method", "Limit, s", "Cycle, s", "Stages, s", "Peak MB", "$/h", "Faults"]
+    cases = (10, "heuristic"), (10, "exact"), (3, "best"), (10, "best"), (30, "best")
     print_table(header, (row(*case) for case in cases))
 
 

@@ -4,16 +4,22 @@ Exact routes, annealed, come first. Prices on zones then give a bound, and show 
 a better answer. Those are listed, the bound is tightened over them, and dives look for whole answers.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
+from planner.arrays import Floats
 from planner.routes.annealing import anneal
+from planner.routes.diving import dive
 from planner.routes.exact import exact_routes
 from planner.routes.grid import Grid, least_proof_steps, make_grid
 from planner.routes.listing import list_routes
 from planner.routes.master import Master, Relaxation, broken_triples
 from planner.routes.pool import Pool
-from planner.routes.pricing import Prices, find_prices
+from planner.routes.pricing import Prices, find_prices, solve_with_search
 from planner.routes.problem import Problem, Route, Solution, covered, without
+from planner.routes.prover import Prover
 from planner.stop import Stop
 
 DEFAULT_WORK = 8.0
@@ -49,63 +55,66 @@ class _Search:
         return self.lower >= self.upper - TOLERANCE
 
     def run(self) -> None:
-        zones = len(self._problem.zones)
-        if self._count == zones:
+        if self._count == len(self._problem.zones):
             self._shed_routes()
         if not self.proven:
-            self._anneal(0.1, 4000 * zones**2)
-        thorough = (
-            not self.proven and self._affordable(0.2) > least_proof_steps(self._problem) and self._prove()
-        )
-        if not self.proven and not thorough:
-            self._anneal(0.95, 200_000 * zones**2)
+            self._anneal(0.1, 4000)
+        affordable = self._stop.steps_affordable > 5 * least_proof_steps(self._problem)
+        dived = affordable and not self.proven and self._bound_and_dive()
+        if not self.proven and not dived:
+            self._anneal(0.95, 200_000)
 
     def _offer(self, routes: list[Route]) -> None:
         """Keep these if they are better, with each zone on the first route that has it."""
         if (lower := covered(self._problem.weight, routes)) > self.lower:
-            lefts = (without(self._problem.weight, routes[:k]) for k in range(len(routes)))
-            kept = [
-                tuple(zone for zone in route if left[zone]) for route, left in zip(routes, lefts, strict=True)
-            ]
-            self.lower, self.routes = lower, [route for route in kept if route]
+            self.lower, self.routes, served = lower, [], set[int]()
+            for route in routes:
+                if rest := tuple(zone for zone in route if zone not in served):
+                    self.routes.append(rest)
+                    served.update(rest)
 
-    def _affordable(self, share: float) -> float:
-        return share * self._stop.steps_affordable
+    def _annealed(
+        self, weight: Floats, routes: list[Route], share: float, steps_per_pair: int
+    ) -> list[Route]:
+        steps = min(share * self._stop.steps_affordable, steps_per_pair * len(weight) ** 2)
+        return anneal(
+            self._problem, weight, routes, int(steps), self._stop, int(self._random.integers(1 << 62))
+        )
 
-    def _anneal(self, share: float, most_steps: int) -> None:
-        steps, seed = int(min(self._affordable(share), most_steps)), int(self._random.integers(1 << 62))
+    def _anneal(self, share: float, steps_per_pair: int) -> None:
         routes = self.routes + [()] * (self._count - len(self.routes))
-        self._offer(anneal(self._problem, self._problem.weight, routes, steps, self._stop, seed))
+        self._offer(self._annealed(self._problem.weight, routes, share, steps_per_pair))
 
     def _shed_routes(self) -> None:
         """With no limit on their number, cover everything with as few routes as annealing can."""
         equal = np.ones(len(self._problem.zones))
         while len(self.routes) > 1 and not self._stop.expired:
-            steps, seed = (
-                int(min(self._affordable(0.3), 10_000 * len(equal) ** 2)),
-                int(self._random.integers(1 << 62)),
-            )
-            fewer = anneal(self._problem, equal, sorted(self.routes, key=len)[1:], steps, self._stop, seed)
+            fewer = self._annealed(equal, sorted(self.routes, key=len)[1:], 0.3, 10_000)
             if without(equal, fewer).any():
                 return
             self.routes = fewer
 
-    def _prove(self) -> bool:
-        """Lower the bound and dive. Returns whether the dives had every route that could help."""
-        grid, master = make_grid(self._problem, self._stop), Master(self._problem.weight, self._count)
+    def _bound_and_dive(self) -> bool:
+        """Returns whether the prices settled in time for the dives."""
+        problem, stop = self._problem, self._stop
+        grid, master = make_grid(problem, stop), Master(problem.weight, self._count)
         master.add_routes(self.routes)
-        part = self._stop.part(0.6)
-        prices = find_prices(self._problem, grid, master, self._count, part)
+        part = stop.part(0.6)
+        prices = find_prices(problem, grid, master, self._count, part)
         self.upper, self.timed_out = min(self.upper, prices.upper), self.timed_out or part.timed_out
         if self.proven or not prices.settled:
             return False
         pool, outside = self._list(grid, prices)
-        thorough = outside <= self.lower + TOLERANCE
-        relaxation = self._tighten(master, pool, outside)
-        if relaxation:
+        if relaxation := self._tighten(master, pool, outside):
             pool.keep(relaxation, self.lower - relaxation.value, MOST_DIVED)
-            self._dive_repeatedly(master, pool)
-        return thorough
+        if outside <= self.lower + TOLERANCE:
+            self._dive_repeatedly(master, partial(pool.solve, master, stop))
+        else:  # there were too many routes to list, so the dives must search for them
+            prover = Prover(problem, grid, memo_bits=14)
+            self._dive_repeatedly(
+                master, partial(solve_with_search, problem, prover, master, self._count, stop)
+            )
+        return True
 
     def _list(self, grid: Grid, prices: Prices) -> tuple[Pool, float]:
         """The routes that a better answer may use, and a bound on answers that use any other.
@@ -135,31 +144,9 @@ class _Search:
             pool.add_triples(triples, self._stop)
         return relaxation
 
-    def _dive_repeatedly(self, master: Master, pool: Pool) -> None:
+    def _dive_repeatedly(self, master: Master, solve: Callable[[], Relaxation | None]) -> None:
         fruitless = 0
         while not self.proven and not self._stop.expired and fruitless < PATIENCE:
-            before = self.lower
-            self._dive(master, pool)
-            fruitless = 0 if self.lower > before else fruitless + 1
-
-    def _dive(self, master: Master, pool: Pool) -> None:
-        """Require one part-taken route after another, until all are whole or the answer cannot be better."""
-        required: list[Route] = []
-        while (
-            relaxation := pool.solve(master, self._stop)
-        ) and relaxation.value > self.lower + TOLERANCE / 2:
-            taken = relaxation.taken
-            part_taken = taken * (np.abs(taken - 0.5) < 0.5 - 1e-6)
-            if not part_taken.any():
-                self._offer(
-                    [
-                        master.routes[k]
-                        for k in np.argsort(-taken, kind="stable")[: self._count]
-                        if taken[k] > 0.5
-                    ]
-                )
-                break
-            required.append(master.routes[np.argmax(part_taken * self._random.uniform(0.5, 1, len(taken)))])
-            master.require(required[-1], True)
-        for route in required:
-            master.require(route, False)
+            routes = dive(master, solve, self.lower + TOLERANCE / 2, self._random)
+            self._offer(routes)
+            fruitless = 0 if routes else fruitless + 1

@@ -11,13 +11,15 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.routes.grid import Grid
-from planner.routes.master import Master
+from planner.routes.master import Master, Relaxation
 from planner.routes.problem import Problem
 from planner.routes.prover import Prover
 from planner.stop import Stop
 
 SMOOTHING = 0.5
 """Duals swing widely. Routes are sought at prices this near to the best so far."""
+
+QUICK_SEARCHES, QUICK_STEPS = 8, 3_000_000
 
 
 class Prices(NamedTuple):
@@ -52,3 +54,17 @@ def find_prices(problem: Problem, grid: Grid, master: Master, count: int, stop: 
         else:
             return best._replace(settled=not stop.expired)
     return best
+
+
+def solve_with_search(
+    problem: Problem, prover: Prover, master: Master, count: int, stop: Stop
+) -> Relaxation | None:
+    """Solve `master`, with the routes that a few quick searches find to improve it. This proves nothing."""
+    for _ in range(QUICK_SEARCHES):
+        if not (relaxation := master.solve(stop)):
+            return None
+        price, floor = np.minimum(relaxation.zone_price, problem.weight), relaxation.route_price + 1e-6
+        found = prover.routes(price, count, stop, floor=floor, steps_each=QUICK_STEPS)
+        if not master.add_routes(each.route for each in found if each.route):
+            return relaxation
+    return master.solve(stop)
