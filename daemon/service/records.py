@@ -31,7 +31,7 @@ def pack(topic: str, name: str, value: object) -> list[Message]:
     data = zstandard.compress(msgspec.msgpack.encode(value), 1)
     chunks = [data[start : start + CHUNK_BYTES] for start in range(0, len(data), CHUNK_BYTES)]
     chunks[0] = _HEADER.pack(_MAGIC, VERSION, len(chunks), zlib.crc32(data)) + chunks[0]
-    return [Message(topic, chunk, _key(name, index)) for index, chunk in enumerate(chunks)]
+    return [Message(topic, chunk, _key(name, index), 0) for index, chunk in enumerate(chunks)]
 
 
 def unpack(latest: Latest, name: str, kind: type[T]) -> T | None:

@@ -76,6 +76,8 @@ def _open(kind: Any, options: dict[str, Any]) -> Any:
 
     def connections(**config: Any) -> Any:
         opened.append(KafkaNetClient(**config))
+        # The option of this name never arrives here, and a broker would make a state topic uncompacted.
+        opened[-1].cluster.config["allow_auto_create_topics"] = False
         return opened[-1]
 
     _last_failure.cause = None

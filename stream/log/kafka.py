@@ -31,7 +31,6 @@ QUEUE_MESSAGES = 5_000
 COMPACTED = {"cleanup.policy": "compact", "segment.bytes": str(32 << 20)}
 CONSUMING = {
     "enable_auto_commit": False,
-    "allow_auto_create_topics": False,
     "auto_offset_reset": "none",  # so that offsets lost to retention raise an error
     "isolation_level": "read_committed",
     "max_poll_records": sys.maxsize,  # The size of a fetch is the limit.
@@ -71,8 +70,7 @@ class KafkaLog:
 
     @contextmanager
     def publisher(self, name: str) -> Iterator[Publisher]:
-        fixed = {"transactional_id": name, "allow_auto_create_topics": False}
-        with connected(KafkaProducer, self._options, **fixed) as producer:
+        with connected(KafkaProducer, self._options, transactional_id=name) as producer:
             with translated(f"take over {name}"):
                 producer.init_transactions()
             yield _Publisher(producer)
@@ -173,7 +171,7 @@ class _Publisher:
             producer.begin_transaction()
             for step in steps:
                 limit = seconds_left()
-                _store(producer, [producer.send(*message) for message in step], limit)
+                _store(producer, [producer.send(**message._asdict()) for message in step], limit)
             # commit_transaction() takes no time limit: it would commit whenever a lost broker came back.
             limit = seconds_left()
             outcome = producer._transaction_manager.begin_commit()

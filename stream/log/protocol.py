@@ -18,6 +18,7 @@ class Message(NamedTuple):
     topic: str
     value: bytes
     key: bytes | None = None
+    partition: int | None = None
 
 
 class Record(Protocol):

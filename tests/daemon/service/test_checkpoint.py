@@ -5,11 +5,12 @@ import random
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from kafka.admin import ConfigResource, KafkaAdminClient
 
 from daemon.service import ServiceSettings, records
 from planner.errors import InputError
 from stream.log import Partition
-from tests.broker import eventually, read_all
+from tests.broker import add_partitions, eventually, read_all
 from tests.daemon.service.town import Town
 
 
@@ -20,6 +21,7 @@ def by_key(messages):
 def test_the_latest_of_many_large_values_is_read_back(rig):
     topic = rig.kafka.group + ".state"
     rig.log.create([topic], compacted=True)
+    add_partitions(rig.log, topic, 3)  # As if someone else had made the topic.
     values = [random.Random(size).randbytes(size) for size in (3_000_000, 10, 1_200_000)]
     with rig.log.publisher(topic) as publisher:
         for value in values:
@@ -35,7 +37,7 @@ def test_the_latest_of_many_large_values_is_read_back(rig):
 @given(st.integers(min_value=0), st.integers(1, 255))
 def test_a_changed_byte_is_never_taken_for_another_value(position, change):
     value = list(range(40))
-    ((_, stored, key),) = records.pack("topic", "value", value)
+    ((_, stored, key, _),) = records.pack("topic", "value", value)
     damaged = bytearray(stored)
     damaged[position % len(stored)] ^= change
     with pytest.raises(InputError, match=r"damaged|newer"):
@@ -89,12 +91,18 @@ def test_a_checkpoint_that_cannot_be_used_is_refused_and_kept(rig, state_topic, 
     assert_refused(rig, state_topic, "is from a newer Hubline: it has format 99")
 
 
-def test_the_other_hubs_go_on_beside_a_damaged_one(rig, town, state_topic):
+@pytest.mark.parametrize("rig", ["on_kafka"], indirect=True)
+def test_other_hubs_go_on_beside_a_damaged_one_until_its_topic_is_deleted(rig, town, state_topic):
     overwrite(rig, state_topic, lambda _: b"junk")
     service = rig.service(town.setup(), town.setup(hub="2"), clock="event")
     assert [plan["hub"] for plan in rig.plans(2)] == ["1", "2"]
     eventually(lambda: "is damaged" in "".join(service.board.readiness()))
-    assert not service.outcome.done()
+
+    with KafkaAdminClient(bootstrap_servers=rig.kafka.bootstrap) as admin:
+        admin.delete_topics([state_topic])
+        assert (rig.plans(3)[2]["hub"], rig.plans(3)[2]["sequence"]) == ("1", 2)
+        configs = admin.describe_configs([ConfigResource("topic", state_topic)])
+    assert configs["topic"][state_topic]["cleanup.policy"]["value"] == "compact"
 
 
 def test_history_is_not_run_over_a_live_checkpoint(in_memory, town):
