@@ -22,6 +22,7 @@ from msgspec.structs import asdict
 
 import planner
 from daemon.board import HubView
+from daemon.churn import Churn
 from daemon.cycle import Cycle
 from daemon.dispatch import Dispatcher, DispatchState, changes
 from daemon.hub_settings import HubSetup
@@ -37,6 +38,8 @@ log = logging.getLogger(__name__)
 
 SOLVER_SHARE = 0.95
 """Of the time limit. The rest is for dispatch and publishing."""
+MAX_UNSERVED = 1_000
+"""The busiest zones that a plan explains. More might not fit a Kafka message."""
 
 
 class HubState(Struct, frozen=True):
@@ -48,6 +51,7 @@ class HubState(Struct, frozen=True):
     windows: WindowsState
     dispatch: DispatchState
     shadow: ShadowState
+    churn: Churn
 
 
 class Hub:
@@ -56,6 +60,7 @@ class Hub:
         self.sequence = state.sequence if state else 0
         self.last_cycle = state.last_cycle if state else None
         self._lines = state.lines if state else ()
+        self._churn = state.churn if state else Churn()
         self._params = params = setup.params
         settings, timezone = setup.settings, setup.timezone
         self._windows = Windows(
@@ -80,7 +85,7 @@ class Hub:
     def state(self) -> HubState:
         """Only between cycles: `begin` has used up what `finish` has yet to publish."""
         parts = self._windows.state(), self._dispatcher.state(), self._shadow.state()
-        return HubState(self.sequence, self.last_cycle, self._lines, *parts)
+        return HubState(self.sequence, self.last_cycle, self._lines, *parts, self._churn)
 
     def seed(self, before: float, progress: bool = False) -> None:
         """Learn from the history files, up to `before`. Call it ahead of the first `begin`."""
@@ -106,7 +111,7 @@ class Hub:
         return Cycle(
             at=at,
             snapshot=snapshot,
-            params=self._params,
+            params=self._churn.brake(self._params, at),
             in_force=self._lines,
             reserved_ids=self._dispatcher.lines_on_road(at),
             freshness=self._freshness(at),
@@ -129,17 +134,19 @@ class Hub:
         cycle.published = published
         departures = self._dispatcher.schedule(published, valid_until, cycle.snapshot, plan.lines)
         self._shadow.published(published, plan.lines)
+        moved_share = planner.moved_share(cycle.snapshot, self._lines, plan.lines, self._params)
+        self._churn = self._churn.after(cycle.at, moved_share)
         self.sequence, self.last_cycle, self._lines = self.sequence + 1, cycle.at, plan.lines
         stage_seconds = {
-            "snapshot": cycle.snapshot_seconds,
+            "snapshot": round(cycle.snapshot_seconds, 6),
             **plan.stage_seconds,
-            "dispatch": time.monotonic() - started,
+            "dispatch": round(time.monotonic() - started, 6),
         }
         if failure:
             log.warning("hub %s: plan %d is degraded: %s", plan.hub, self.sequence, failure)
         self._keep_snapshot(cycle)
         return PlanMessage(
-            **asdict(plan) | {"stage_seconds": {name: round(s, 6) for name, s in stage_seconds.items()}},
+            **asdict(plan) | {"stage_seconds": stage_seconds, "unserved": plan.unserved[:MAX_UNSERVED]},
             sequence=self.sequence,
             valid_from=self._local(cycle.at),
             valid_until=self._local(valid_until),
