@@ -111,7 +111,7 @@ def _difference_cell(results: Results, fixed: str, measure: Measure) -> str:
 
 
 def _charts(results: Results) -> Iterable[str]:
-    daily = results.days > LONGEST_HOURLY_DAYS
+    daily = results.times[-1] - results.times[0] > LONGEST_HOURLY_DAYS * 86400
     dates = [datetime.fromtimestamp(time, results.timezone).toordinal() for time in results.times]
     _, first, groups = np.unique(dates if daily else results.times, return_index=True, return_inverse=True)
     times = np.array(results.times)[first]
