@@ -65,7 +65,7 @@ def find_routes(
     else:
         solution = Solution([], proven=method in ("exact", "joint"))
     if _missing(problem, solution.routes):
-        routes = _mend(snapshot, direction, problem, solution.routes, count, params.search.seed)
+        routes = _mend(snapshot, direction, problem, count, params.search.seed)
         solution = solution._replace(routes=routes, proven=False)
 
     shares = demand_shares(snapshot, direction)[problem.zones]
@@ -129,9 +129,7 @@ def _missing(problem: Problem, routes: list[Route]) -> list[int]:
     return [int(zone) for zone in problem.zones[without(problem.weight, routes) >= MUST_SERVE]]
 
 
-def _mend(
-    snapshot: Snapshot, direction: Direction, problem: Problem, routes: list[Route], count: int, seed: int
-) -> list[Route]:
+def _mend(snapshot: Snapshot, direction: Direction, problem: Problem, count: int, seed: int) -> list[Route]:
     """Routes taken one at a time can miss a zone that must be served where routes chosen together do not.
 
     This short search ignores the limits, since without it there is no answer at all.

@@ -82,7 +82,7 @@ def _step(penalties: Penalties, weight: Floats, fall: float) -> None:
         penalties.trial[k] = movable * excess[k] * most
         norm += penalties.trial[k] * excess[k]
     for k in range(len(best)):
-        moved = best[k] + penalties.trial[k] / norm * fall
+        moved = best[k] + penalties.trial[k] * fall / norm
         penalties.trial[k] = max(0.0, min(moved, weight[k] if k < len(weight) else heaviest))
 
 
