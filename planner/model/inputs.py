@@ -72,7 +72,7 @@ def build_model(snapshot: Snapshot, params: Params) -> Model:
     for row, direction in zip(zones, DIRECTIONS, strict=True):
         row["demand"] = snapshot.demand[direction]
         row["bus_advantage"] = bus_advantage(snapshot, direction, params)
-        row["fuel_dollars"] = _fuel_dollars(snapshot, direction, params)
+        row["fuel_dollars"] = fuel_dollars(snapshot, direction, params)
         row["latest_minutes"] = latest_minutes(snapshot, direction, rules)
     zones["required"][:, [snapshot.index[zone] for zone in rules.must_serve if zone in snapshot.index]] = 1
     zones["latest_minutes"][
@@ -117,7 +117,7 @@ def bus_advantage(snapshot: Snapshot, direction: Direction, params: Params) -> F
     return advantage
 
 
-def _fuel_dollars(snapshot: Snapshot, direction: Direction, params: Params) -> Floats:
+def fuel_dollars(snapshot: Snapshot, direction: Direction, params: Params) -> Floats:
     """By zone, the fuel that a taxi burns between it and the hub: COPERT's curve, the paper's equation 18."""
     hub = snapshot.index[snapshot.hub]
     hours = outward_minutes(snapshot, direction)[hub] / 60
