@@ -1,9 +1,14 @@
 """Fill numba's cache with the kernels of every method, so that a container compiles nothing."""
 
-import planner
-from daemon.config.keys import keys
-from planner.params import Params, Search
+from typing import get_args
 
-for method in keys(Search)["method"].kind.values:
-    for fleet_method in keys(Search)["fleet_method"].kind.values:
-        planner.warm_up(Params(search=Search(method=method, fleet_method=fleet_method)))
+import numpy as np
+
+import planner
+from planner.params import Method, Params, Search
+from planner.snapshot import shortest_minutes
+
+shortest_minutes(np.ones((2, 2)))
+for method in get_args(Method):
+    planner.warm_up(Params(search=Search(method=method)))
+planner.warm_up(Params(search=Search(fleet_method="sqp")))

@@ -1,5 +1,9 @@
 """The cycle, as a specification: one behaviour a test, on a small town."""
 
+import subprocess
+import sys
+import textwrap
+
 import msgspec
 import pytest
 from msgspec.structs import replace
@@ -10,6 +14,7 @@ from daemon.replay import Replay
 from planner.plan import Line
 from stream.codec import encode
 from stream.events import Speed, Trip
+from tests.outside import ROOT
 from tests.town import MORNING, NEW_YORK, town_setup, town_trips
 
 QUARTER = 900
@@ -142,3 +147,28 @@ def test_a_bus_that_leaves_while_the_solver_runs_is_shown_under_way(hub):
     cycle.solve()
     view = hub.view(cycle, hub.finish(cycle, now=first + 1))
     assert first in [departure.time.timestamp() for departure in view.under_way]
+
+
+def test_no_kernel_is_compiled_or_loaded_once_deadlines_run():
+    """In a new process, since other tests have loaded kernels into this one."""
+    script = """
+        import sys
+        import planner
+        from numba.extending import is_jitted
+        from daemon.replay import Replay
+        from stream.events import Speed
+        from tests.daemon.test_hub import FIXED, MORNING, town_setup, town_trips
+
+        def loaded():
+            modules = [vars(module) for name, module in sys.modules.items() if name.startswith("planner")]
+            return {(str(f), s) for m in modules for f in m.values() if is_jitted(f) for s in f.signatures}
+
+        setup = town_setup(FIXED, work_limit=0.6, interval="30m")
+        setup.network.without_demand("1")
+        planner.warm_up(setup.params)
+        before = loaded()
+        events = sorted([*town_trips(), Speed(MORNING + 2000, 3.0, zone="5")], key=lambda event: event.time)
+        assert len(list(Replay(setup).run([events]))) == 3
+        assert before and loaded() == before, loaded() - before
+    """
+    subprocess.run([sys.executable, "-c", textwrap.dedent(script)], cwd=ROOT, check=True)
