@@ -11,11 +11,13 @@ from daemon.service.records import Latest, first_key, pack, read_back, unpack
 from daemon.service.settings import ServiceSettings
 from planner.errors import InputError
 from stream.event_clock import ClockState
-from stream.log import Log, Message, Partition
+from stream.log import Log, LogError, Message, Partition
+from stream.log.protocol import Publisher
 
 Offsets = dict[Partition, int]
 
 _CHECKPOINT, _LETTERS = "checkpoint", "dead-letters"
+_SETTLED = b"settled"
 _PLANS_SEARCHED = 128
 
 
@@ -52,6 +54,18 @@ def letters_sent_messages(topic: str, offsets: Offsets) -> list[Message]:
     return pack(topic, _LETTERS, offsets)
 
 
+def settle(log: Log, publisher: Publisher, topic: str) -> None:
+    """Raise LogError if an open transaction could hide the last checkpoint, having tried to close it.
+
+    Fencing should leave none. But a broker that is killed just after a commit can forget to mark that
+    commit on its partitions, and then only the same publisher's next commit does.
+    """
+    with log.reader([topic], committed=False) as everything, log.reader([topic]) as committed:
+        if everything.ends() != committed.ends():
+            publisher.commit([Message(topic, b"", _SETTLED, 0)], seconds=10)
+            raise LogError(f"a transaction was left open on {topic}")
+
+
 def load(log: Log, settings: ServiceSettings, setup: HubSetup) -> Stored:
     """Call it once the former owner is fenced. What cannot be used raises InputError, and stays as it is."""
     topic = settings.state_topic(setup.hub)
@@ -69,7 +83,7 @@ def load(log: Log, settings: ServiceSettings, setup: HubSetup) -> Stored:
 def _checked(latest: Latest, settings: ServiceSettings, setup: HubSetup) -> Stored:
     checkpoint = unpack(latest, _CHECKPOINT, Checkpoint)
     if checkpoint is None:
-        if latest.keys() - {first_key(_LETTERS)}:
+        if latest.keys() - {first_key(_LETTERS), _SETTLED}:
             raise InputError("is damaged: the topic has records, but not a checkpoint's first")
     elif checkpoint.network != setup.network.fingerprint:
         raise InputError(

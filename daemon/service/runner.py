@@ -49,8 +49,10 @@ def run_hub(context: Context, status: HubStatus, leave: threading.Event) -> None
     """Plan the hub until `leave` is set."""
     settings, log = context.settings, context.log
     inputs = [settings.kafka.trips_topic, settings.kafka.speeds_topic]
-    with log.publisher(settings.state_topic(status.setup.hub)) as publisher, log.reader(inputs) as reader:
+    state_topic = settings.state_topic(status.setup.hub)
+    with log.publisher(state_topic) as publisher, log.reader(inputs) as reader:
         fenced = time.monotonic()
+        checkpoint.settle(log, publisher, state_topic)
         stored = checkpoint.load(log, settings, status.setup)
         runner = _Runner(context, status, leave, publisher, reader, stored)
         # A lease confirmed after we fenced the others means that whoever gets it next will fence us.

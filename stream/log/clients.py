@@ -50,7 +50,7 @@ def translated(doing: str) -> Iterator[None]:
         yield
     except errors.KafkaError as error:
         kind = InputError if isinstance(error, _MISTAKES) else LogError
-        raise kind(redact(f"cannot {doing}: {' '.join(str(error).split())[:300]}")) from None
+        raise kind(redact(f"cannot {doing}: {' '.join(str(error).split())}")[:400]) from None
 
 
 @contextmanager
@@ -81,7 +81,9 @@ def _open(kind: Any, options: dict[str, Any]) -> Any:
         return opened[-1]
 
     _last_failure.cause = None
-    with translated(f"connect to Kafka at {','.join(options['bootstrap_servers'])}"):
+    # A broker hangs up on a wrong password, sometimes before the client has read why.
+    login = f" and log in as {user}" if (user := options.get("sasl_plain_username")) else ""
+    with translated(f"connect to Kafka at {','.join(options['bootstrap_servers'])}{login}"):
         try:
             return kind(**options, kafka_client=connections)
         except Exception as error:

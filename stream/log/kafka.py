@@ -32,7 +32,6 @@ COMPACTED = {"cleanup.policy": "compact", "segment.bytes": str(32 << 20)}
 CONSUMING = {
     "enable_auto_commit": False,
     "auto_offset_reset": "none",  # so that offsets lost to retention raise an error
-    "isolation_level": "read_committed",
     "max_poll_records": sys.maxsize,  # The size of a fetch is the limit.
 }
 
@@ -63,8 +62,10 @@ class KafkaLog:
             writer.flush()
 
     @contextmanager
-    def reader(self, topics: Collection[str]) -> Iterator[Reader]:
-        with connected(KafkaConsumer, self._options, **CONSUMING, group_instance_id=None) as consumer:
+    def reader(self, topics: Collection[str], committed: bool = True) -> Iterator[Reader]:
+        isolation = "read_committed" if committed else "read_uncommitted"
+        alone = {"group_instance_id": None, "isolation_level": isolation}
+        with connected(KafkaConsumer, self._options, **CONSUMING, **alone) as consumer:
             consumer._fetcher.PartitionRecords = WholeFetch
             yield _Reader(consumer, topics)
 

@@ -82,7 +82,7 @@ class MemoryLog:
     def writer(self) -> AbstractContextManager[Writer]:
         return nullcontext(self)
 
-    def reader(self, topics: Collection[str]) -> AbstractContextManager[Reader]:
+    def reader(self, topics: Collection[str], committed: bool = True) -> AbstractContextManager[Reader]:
         return nullcontext(_Reader(self, topics))
 
     def publisher(self, name: str) -> AbstractContextManager[Publisher]:

@@ -43,7 +43,7 @@ class Writer(Protocol):
 
 
 class Reader(Protocol):
-    """Reads committed messages from chosen offsets, and remembers nothing in the log."""
+    """Reads from chosen offsets, only what is committed unless opened otherwise, and stores nothing."""
 
     def starts(self) -> dict[Partition, int]:
         """The oldest offset still kept, for every partition that the topics have now."""
@@ -93,6 +93,6 @@ class Log(Protocol):
         """Create the topics that are missing. A compacted topic has one partition."""
 
     def writer(self) -> AbstractContextManager[Writer]: ...
-    def reader(self, topics: Collection[str]) -> AbstractContextManager[Reader]: ...
+    def reader(self, topics: Collection[str], committed: bool = True) -> AbstractContextManager[Reader]: ...
     def publisher(self, name: str) -> AbstractContextManager[Publisher]: ...
     def leases(self, group: str, topics: Collection[str]) -> AbstractContextManager[Leases]: ...

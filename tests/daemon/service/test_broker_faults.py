@@ -3,17 +3,18 @@
 import json
 import signal
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import islice
 
 import pytest
 from kafka import KafkaAdminClient, KafkaConsumer
 
+from daemon.service import checkpoint
 from stream.events import Trip
 from stream.log import LogError, Message
 from stream.log.kafka import KafkaLog
-from tests.broker import eventually, fresh_settings, own_cluster
+from tests.broker import eventually, fresh_settings, own_cluster, read_all
 from tests.daemon.service.rig import Rig
 
 INTERVAL = 2
@@ -129,6 +130,27 @@ def test_each_leader_of_three_brokers_is_lost_in_turn(town, tmp_path):
             cluster.start(leader)
         assert_unbroken_and_timely(rig)
         daemon.terminate()
+
+
+@pytest.mark.long
+def test_a_commit_just_before_the_broker_is_killed_is_found_again(town, tmp_path):
+    """About one time in three, Kafka then leaves the transaction open on its partition."""
+    with cluster_and_rig(town, tmp_path) as (cluster, rig):
+        cluster.start()
+
+        def settled(topic):
+            with suppress(LogError), rig.log.publisher(topic) as publisher:
+                checkpoint.settle(rig.log, publisher, topic)
+                return True
+
+        for topic in map(str, range(8)):
+            rig.log.create([topic], compacted=True)
+            with rig.log.publisher(topic) as publisher:
+                publisher.commit([Message(topic, b"kept", b"key")], seconds=60)
+                cluster.stop()
+            cluster.start()
+            eventually(lambda topic=topic: settled(topic))
+            assert b"kept" in [record.value for record in read_all(rig.log, topic)]
 
 
 def test_a_commit_that_met_a_frozen_broker_does_not_land_when_it_wakes(town, tmp_path):

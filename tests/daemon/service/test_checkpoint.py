@@ -5,7 +5,9 @@ import random
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from kafka import KafkaProducer
 from kafka.admin import ConfigResource, KafkaAdminClient
+from msgspec.structs import replace
 
 from daemon.service import ServiceSettings, records
 from planner.errors import InputError
@@ -103,6 +105,24 @@ def test_other_hubs_go_on_beside_a_damaged_one_until_its_topic_is_deleted(rig, t
         assert (rig.plans(3)[2]["hub"], rig.plans(3)[2]["sequence"]) == ("1", 2)
         configs = admin.describe_configs([ConfigResource("topic", state_topic)])
     assert configs["topic"][state_topic]["cleanup.policy"]["value"] == "compact"
+
+
+@pytest.mark.parametrize("rig", ["on_kafka"], indirect=True)
+def test_a_checkpoint_behind_an_open_transaction_is_waited_for(rig, state_topic):
+    stored = read_all(rig.log, state_topic)
+    rig.kafka = replace(rig.kafka, group=rig.kafka.group + "-copy")
+    topic = ServiceSettings(kafka=rig.kafka).state_topic("1")
+    rig.log.create([topic], compacted=True)
+    with KafkaProducer(bootstrap_servers=rig.kafka.bootstrap, transactional_id=rig.kafka.group) as producer:
+        producer.init_transactions()
+        producer.begin_transaction()
+        for record in stored:
+            producer.send(topic, record.value, record.key).get(30)
+        service = rig.service(clock="event")
+        eventually(lambda: "left open" in "".join(service.board.readiness()))
+        producer.commit_transaction()
+    assert service.wait_until_ready().board.views["1"].plan.sequence == 1
+    assert not service.published
 
 
 def test_history_is_not_run_over_a_live_checkpoint(in_memory, town):

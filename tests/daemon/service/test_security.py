@@ -46,8 +46,8 @@ def test_sasl_with_the_password_in_a_file(cluster, tmp_path, mechanism):
     file.write_text(cluster.password + "\n")
     assert round_trip(settings) == [b"hello"]
     file.write_text("not-the-password")
-    settings = replace(settings, kafka_option={"bootstrap_timeout_ms": "2500"})
-    with pytest.raises(InputError, match="Authentication") as refusal:
+    settings = replace(settings, kafka_option={"bootstrap_timeout_ms": "1000"})
+    with pytest.raises((InputError, LogError), match=f"log in as {USER}") as refusal:
         round_trip(settings)
     assert "not-the-password" not in str(refusal.value)
 
