@@ -18,7 +18,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from msgspec import Struct
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 import planner
 from daemon.board import HubView
@@ -146,7 +146,7 @@ class Hub:
             log.warning("hub %s: plan %d is degraded: %s", plan.hub, self.sequence, failure)
         self._keep_snapshot(cycle)
         return PlanMessage(
-            **asdict(plan) | {"stage_seconds": stage_seconds, "unserved": plan.unserved[:MAX_UNSERVED]},
+            **asdict(replace(plan, stage_seconds=stage_seconds, unserved=plan.unserved[:MAX_UNSERVED])),
             sequence=self.sequence,
             valid_from=self._local(cycle.at),
             valid_until=self._local(valid_until),

@@ -80,7 +80,7 @@ def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
 
 def _open(path: Path | None, stack: ExitStack) -> IO[bytes] | None:
     """Opened at the first write, so that bad input leaves an earlier result alone."""
-    return path and stack.enter_context(click.open_file(str(path), "wb", lazy=True))
+    return stack.enter_context(click.open_file(str(path), "wb", lazy=True)) if path else None
 
 
 def _write(file: IO[bytes] | None, messages: Sequence[msgspec.Struct]) -> None:

@@ -9,11 +9,11 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.snapshot import DIRECTIONS, Direction, Snapshot, shortest_minutes
+from stream.files.places import MILES_PER_DEGREE
 from stream.network import Network
 
 HUB = "132"
 TIMEZONE = ZoneInfo("America/New_York")
-MILES_PER_DEGREE = 69.1
 
 
 class _Figures(msgspec.Struct):
@@ -33,7 +33,8 @@ class City:
 
     def fares(self) -> Floats:
         """The taxi fare between the hub and each zone, either way."""
-        return np.round(2.5 + 2.5 * self.network.miles[self.network.index[HUB]], 2)
+        miles: Floats = self.network.miles[self.network.index[HUB]]
+        return np.round(2.5 + 2.5 * miles, 2)
 
     def average_hour(self) -> Snapshot:
         """What a planner would make a fixed plan from: the mean demand from 06:00 to midnight."""

@@ -21,7 +21,7 @@ class Rule(NamedTuple):
     share: float
 
     def strays(self, sizes: Floats) -> Flags:
-        small = (sizes < SURE_ROWS) & (sizes <= self.share * sizes.max())
+        small: Flags = (sizes < SURE_ROWS) & (sizes <= self.share * sizes.max())
         small[np.flatnonzero(sizes == sizes.max())[-1]] = False  # Of equal groups, the latest stays.
         return small
 
