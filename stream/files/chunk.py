@@ -153,7 +153,8 @@ class Chunk:
                 self._report.examples.setdefault(remark, str(value))
         rows = encoded.indices.to_numpy()
         self.note(remark, unreadable[rows])
-        return np.array(values, dtype=np.float64).take(rows)
+        numbers: Floats = np.array(values, dtype=np.float64)[rows]
+        return numbers
 
     def _checked(self, field: str, names: pa.StringArray, rows: Any) -> pa.StringArray:
         if pc.any(pc.match_substring(names, UNDECODED)).as_py():
