@@ -64,8 +64,8 @@ class EventClock:
         self._interval = interval_seconds
         self._max_ahead = settings.max_ahead.total_seconds()
         self._max_gap = settings.max_gap.total_seconds()
-        # The interval may have changed since the state was kept.
-        self._next_cycle = state and state.next_cycle and self._cycle_after(state.next_cycle - 0.5)
+        kept = state.next_cycle if state else None  # The interval may have changed since.
+        self._next_cycle = None if kept is None else self._cycle_after(kept - 0.5)
         self._last_busy_cycle = state.last_busy_cycle if state else None
 
     def state(self) -> ClockState:
