@@ -33,6 +33,7 @@ class Outcome(NamedTuple):
     megabytes: int
     objective: float
     zones_with_demand: int
+    proven: bool
     faults: int
 
 
@@ -84,5 +85,11 @@ def one_cycle(time_limit: float, method: str) -> Outcome:
     with_demand = np.count_nonzero(cycle.snapshot.demand["from_hub"])
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
     return Outcome(
-        seconds, plan.stage_seconds, megabytes, plan.totals.objective_per_hour, with_demand, faults
+        seconds,
+        plan.stage_seconds,
+        megabytes,
+        plan.totals.objective_per_hour,
+        with_demand,
+        plan.proven,
+        faults,
     )

@@ -20,10 +20,11 @@ from benchmarks.large_city import one_cycle
 from benchmarks.route_peers.recursion import recursion_routes
 from planner.params import Params, Rules, Search
 from planner.routes import Method, Routes, find_routes, warm_up
+from planner.routes.exact import EASY_STEPS
 from planner.routes.heuristic import heuristic_routes
 from planner.routes.problem import Problem, Route, covered, make_problem
 from planner.snapshot import DIRECTIONS, Direction, Snapshot
-from planner.stop import Stop
+from planner.stop import UNLIMITED, Stop
 from stream.files.snapshot import read_snapshot
 
 JFK = "jfk-weekday-daily"
@@ -60,12 +61,12 @@ def peer_coverage(problem: Problem, routes: list[Route]) -> float:
 
 def exact() -> None:
     def timed(direction: Direction, detour: float, cores: int) -> tuple[Routes, float]:
-        with patch("planner.routes.exact.CORES", cores):
+        with patch("planner.routes.exact.EASY_STEPS", EASY_STEPS if cores == 2 else UNLIMITED):
             runs = [solve("exact", JFK, direction, detour) for _ in range(5)]
         return runs[0], median(run.seconds for run in runs)
 
     def rows() -> Iterator[list[object]]:
-        for detour, target in (1.5, 0.15), (2, 2), (3, 60):
+        for detour, target in (1.5, 0.15), (2, 2), (3, 60), (3.5, ""):
             for direction in DIRECTIONS:
                 (found, two), (_, one) = timed(direction, detour, 2), timed(direction, detour, 1)
                 yield [detour, direction, len(found.routes), found.proven, f"{one:.3f}", f"{two:.3f}", target]
@@ -138,10 +139,27 @@ def large() -> None:
         with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
             cycle = fresh.submit(one_cycle, time_limit, method).result()
         stages = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in cycle.stage_seconds.items())
-        figures = f"{cycle.seconds:.1f}", stages, cycle.megabytes, f"{cycle.objective:,.0f}", cycle.faults
+        figures = (
+            f"{cycle.seconds:.1f}",
+            stages,
+            cycle.megabytes,
+            f"{cycle.objective:,.0f}",
+            cycle.proven,
+            cycle.faults,
+        )
         return [cycle.zones_with_demand, method, time_limit, *figures]
 
-    header = ["Zones with demand", "Method", "Limit, s", "Cycle, s", "Stages, s", "Peak MB", "$/h", "Faults"]
+    header = [
+        "Zones with demand",
+        "Method",
+        "Limit, s",
+        "Cycle, s",
+        "Stages, s",
+        "Peak MB",
+        "$/h",
+        "Proven",
+        "Faults",
+    ]
     cases = (10, "heuristic"), (10, "exact"), (3, "best"), (10, "best"), (30, "best")
     print_table(header, (row(*case) for case in cases))
 

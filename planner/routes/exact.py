@@ -1,8 +1,6 @@
 """The paper's Algorithm 1: take the route that covers the most demand, zero that demand, and repeat."""
 
-from collections import deque
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import NamedTuple
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -11,16 +9,14 @@ from planner.routes.annealing import anneal
 from planner.routes.grid import least_proof_steps, make_grid
 from planner.routes.heuristic import heuristic_routes
 from planner.routes.problem import Problem, Route, Solution, covered, without
-from planner.routes.prover import Found, Prover
+from planner.routes.prover import MOST_TURNS, Found, Prover
 from planner.stop import STEPS_PER_WORK, Stop
 
-CORES = 2
-
 EASY_STEPS = 4_000_000
-"""A route that takes longer than this to prove is worth a thread of its own."""
+"""A route that takes longer than this to prove is worth a second thread."""
 
 GUESS_STEPS = 3_000_000
-"""The annealing that makes it likely that such a route is the best one before its proof begins."""
+"""Annealing first gives such a proof a good route to beat."""
 
 BATCH = 6
 """Routes that are annealed together when the proofs are cut short."""
@@ -33,7 +29,7 @@ def exact_routes(problem: Problem, count: int, stop: Stop, seed: int) -> Solutio
         proofs.cancel()
     found = [Found((), np.inf, proven=False)]
     if not proofs.timed_out and proofs.steps_left > least_proof_steps(problem):
-        found = _Pipeline(problem, count, proofs, seed).run()
+        found = _prove_in_order(problem, count, proofs, seed)
     routes, upper = [each.route for each in found], _upper_bound(problem, found, count)
     if all(each.proven for each in found):
         return Solution(routes, upper, proven=True)
@@ -42,81 +38,52 @@ def exact_routes(problem: Problem, count: int, stop: Stop, seed: int) -> Solutio
     return Solution(routes, upper, stopped=True, timed_out=timed_out)
 
 
-class _Proof(NamedTuple):
-    result: Future[list[Found]]
-    stop: Stop
+def _prove_in_order(problem: Problem, count: int, stop: Stop, seed: int) -> list[Found]:
+    """The routes in order. If the search was cut short, the last is unproven and may be empty."""
+    grid, gain, weight = make_grid(problem, stop), _least_gain(problem.weight), problem.weight
+    prover, found = Prover(problem, grid, memo_bits=14), list[Found]()
+    while len(found) < count and weight.any():
+        found += prover.routes(weight, count - len(found), stop, steps_each=EASY_STEPS, gain=gain)
+        if not found[-1].proven and not stop.expired:
+            weight = without(problem.weight, (each.route for each in found[:-1]))
+            guess = (*anneal(problem, weight, [found[-1].route], GUESS_STEPS, stop, seed), ())[0]
+            searcher = Prover(problem, grid, memo_bits=18)
+            found[-1] = _prove_on_two_cores(
+                prover, searcher, weight, found[-1]._replace(route=guess), gain, stop
+            )
+        if not found[-1].proven:
+            break
+        weight = without(problem.weight, (each.route for each in found))
+    return found
 
 
-class _Pipeline:
-    """Proves two routes at once, by guessing that the best route known for the first will stand.
+def _prove_on_two_cores(
+    tightener: Prover, searcher: Prover, weight: Floats, found: Found, gain: float, stop: Stop
+) -> Found:
+    """One thread tightens the penalties while the other searches with those of the round before.
 
-    Proofs are collected in order, and a wrong guess discards all that was built on it. Nothing depends on
-    which thread finishes first, so neither the routes nor the work charged do.
+    Rounds are counted in steps, and the threads meet only between them. So neither the route nor the work
+    charged depends on which is the faster.
     """
-
-    def __init__(self, problem: Problem, count: int, stop: Stop, seed: int) -> None:
-        self._problem, self._count, self._stop, self._seed = problem, count, stop, seed
-        self._grid = make_grid(problem, stop)
-        self._prover = Prover(problem, self._grid, memo_bits=14)
-        self._least_gain = _least_gain(problem.weight)
-        self._settled: list[Found] = []
-        self._ahead: deque[tuple[Found, _Proof | None]] = deque()
-
-    def run(self) -> list[Found]:
-        """The routes in order. If the search was cut short, the last is unproven and may be empty."""
-        with ThreadPoolExecutor(CORES, "routes") as pool:
-            try:
-                while not self._settled or self._settled[-1].proven:
-                    if self._look_ahead(pool):
-                        continue
-                    if not self._ahead:
-                        break
-                    self._settle_next()
-            finally:
-                self._discard_guesses()
-        return self._settled
-
-    def _look_ahead(self, pool: ThreadPoolExecutor) -> bool:
-        """Prove the easy routes that come next, and hand the first hard one to a free core."""
-        routes = [each.route for each in self._settled] + [each.route for each, _ in self._ahead]
-        weight = without(self._problem.weight, routes)
-        busy = sum(not found.proven for found, _ in self._ahead)
-        if busy >= (1 if self._stop.expired else CORES) or len(routes) == self._count or not weight.any():
-            return False
-        left = self._count - len(routes)
-        for found in self._prover.routes(
-            weight, left, self._stop, steps_each=EASY_STEPS, gain=self._least_gain
-        ):
-            if found.proven or self._stop.expired:
-                self._ahead.append((found, None))
-                weight = without(weight, [found.route])
+    searcher.begin(weight)
+    turns, steps_a_turn = 6.0, EASY_STEPS // 6
+    with ThreadPoolExecutor(1, "penalties") as pool:
+        while not found.proven and not stop.expired:
+            searcher.penalties.best[:] = tightener.penalties.best
+            aside = stop.on_trial()
+            tightening = pool.submit(tightener.attempt, weight, found, int(turns), 0, gain, aside)
+            found = searcher.attempt(weight, found, 0, int(turns) * steps_a_turn, gain, stop)
+            if found.proven:
+                aside.cancel()
             else:
-                self._ahead.append(self._start_proof(pool, weight, found))
-        return True
-
-    def _start_proof(self, pool: ThreadPoolExecutor, weight: Floats, found: Found) -> tuple[Found, _Proof]:
-        guess = (*anneal(self._problem, weight, [found.route], GUESS_STEPS, self._stop, self._seed), ())[0]
-        prover = Prover(self._problem, self._grid, memo_bits=20)
-        prover.penalties.best[:] = self._prover.penalties.best
-        stop = self._stop.on_trial()
-        result = pool.submit(prover.routes, weight, 1, stop, known=guess, gain=self._least_gain)
-        return found._replace(route=guess), _Proof(result, stop)
-
-    def _settle_next(self) -> None:
-        found, proof = self._ahead.popleft()
-        if proof:
-            guess, [found] = found, proof.result.result()
-            self._stop.spend(min(proof.stop.steps_spent, self._stop.steps_left))
-            found = found._replace(upper=min(found.upper, guess.upper))
-            if found.route != guess.route:
-                self._discard_guesses()
-        self._settled.append(found)
-
-    def _discard_guesses(self) -> None:
-        for _, proof in self._ahead:
-            if proof:
-                proof.stop.cancel()
-        self._ahead.clear()
+                found = found._replace(upper=min(found.upper, tightening.result().upper))
+                stop.spend(min(aside.steps_spent, stop.steps_left))
+                turns, steps_a_turn = (
+                    min(1.3 * turns, MOST_TURNS),
+                    max(aside.steps_spent // int(turns + 1), 20_000),
+                )
+    tightener.penalties.best[:] = 0
+    return found
 
 
 def _least_gain(weight: Floats) -> float:

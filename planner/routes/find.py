@@ -25,6 +25,7 @@ from planner.routes.problem import (
     make_problem,
     without,
 )
+from planner.routes.prover import Found, Prover
 from planner.snapshot import DIRECTIONS, Direction, Snapshot
 from planner.stop import Stop
 
@@ -86,12 +87,17 @@ def warm_up(methods: Iterable[Method]) -> None:
     """Compile or load the kernels of these methods, so that no time limit has to pay for it."""
     minutes, demand = 1 - np.eye(3), dict.fromkeys(DIRECTIONS, np.ones(3))
     snapshot = Snapshot("0", ("0", "1", "2"), minutes, minutes, demand, demand)
+    problem = make_problem(snapshot, "from_hub", Params())
+    grid, weight = make_grid(problem, Stop()), problem.weight
     for method in methods:
         find_routes(snapshot, "from_hub", Params(), method)
-        find_routes(snapshot, "from_hub", Params(), method, Stop(work=0))
+        if method in ("exact", "joint"):  # the kernels that only hard problems reach
+            anneal(problem, weight, [()], 1, Stop(), 0)
+            prover = Prover(problem, grid, memo_bits=4)
+            prover.begin(weight)
+            prover.attempt(weight, Found((), np.inf, proven=False), 0, 0, 0.0, Stop())
         if method == "joint":
-            problem = make_problem(snapshot, "from_hub", Params())
-            list_routes(problem, make_grid(problem, Stop()), problem.weight, 0.0, 10, Stop())
+            list_routes(problem, grid, weight, 0.0, 10, Stop())
 
 
 def _solve(

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Floats, Ints, kernel, subroutine
+from planner.arrays import Floats, Ints, kernel
 from planner.routes.budget import Budget, budget_of, exhausted
 from planner.routes.grid import Grid
 from planner.routes.memo import Memo, make_memo
 from planner.routes.penalties import Penalties, make_penalties, tighten
-from planner.routes.problem import END, Problem, Route, pack, unpack, with_weight
+from planner.routes.problem import END, Problem, Route, covered, pack, unpack, with_weight
 from planner.routes.tree import Tree, make_tree, search
 from planner.routes.walks import Walks, keep_hops, make_walks
 from planner.stop import UNLIMITED, Stop
@@ -45,7 +45,6 @@ class Prover:
         count: int,
         stop: Stop,
         *,
-        known: Route = (),
         steps_each: int = UNLIMITED,
         floor: float = 0.0,
         gain: float = 0.0,
@@ -53,16 +52,53 @@ class Prover:
         """The heaviest route, then the heaviest over the zones left, and so on, up to `count`.
 
         It ends early when no route weighs more than `floor`, or with one that it could not prove within
-        `steps_each`, which may be empty. `known` is a first route to beat, and a better one is taken to
-        weigh at least `gain` more.
+        `steps_each`, which may be empty. A better route is taken to weigh at least `gain` more.
         """
-        packed, upper = pack(self._parts[0], [known]), np.full(count, np.inf)
+        packed, upper = pack(self._parts[0]), np.full(count, np.inf)
         with budget_of(stop) as budget:
             proven, gave_up = _prove_routes(
                 *self._parts, weight.copy(), packed, upper, steps_each, floor, gain, budget
             )
         routes = [*unpack(packed), ()]
         return [Found(routes[k], float(upper[k]), k < proven) for k in range(proven + gave_up)]
+
+    def begin(self, weight: Floats) -> None:
+        """Turn to the heaviest route over these zones, and give it up at once."""
+        self.routes(weight, 1, Stop(work=0))
+
+    def attempt(self, weight: Floats, found: Found, turns: int, steps: int, gain: float, stop: Stop) -> Found:
+        """Go on with the route last given up: tighten for so many turns, then search for so many steps."""
+        route, best = pack(self._parts[0], [found.route]), covered(weight, [found.route])
+        upper = found.upper if turns else np.inf  # with no turns, the table is just filled for the penalties
+        with budget_of(stop) as budget:
+            best, upper, proven = _attempt(
+                *self._parts, weight, route, best, upper, turns, steps, gain, budget
+            )
+        return Found(tuple(route[: np.argmin(route)].tolist()), best if proven else upper, proven)
+
+
+@kernel
+def _attempt(
+    problem: Problem,
+    grid: Grid,
+    walks: Walks,
+    penalties: Penalties,
+    tree: Tree,
+    memo: Memo,
+    weight: Floats,
+    route: Ints,
+    best: float,
+    upper: float,
+    turns: int,
+    steps: int,
+    gain: float,
+    budget: Budget,
+) -> tuple[float, float, bool]:
+    upper = tighten(problem, grid, walks, penalties, weight, best, upper, turns, budget)
+    best, proven = search(
+        problem, grid, walks, tree, memo, weight, penalties.best, route, best, gain, steps, budget
+    )
+    return best, upper, proven
 
 
 @kernel
@@ -84,8 +120,7 @@ def _prove_routes(
     """Returns how many routes were proven, and whether it gave up on one more."""
     end = 0
     for k in range(len(upper)):
-        route, proven, turns = packed[end:], False, 0
-        best = max(_weight_of(route, weight), floor)
+        route, best, proven, turns = packed[end:], floor, False, 0
         if with_weight(weight, tree.reach[0]) == 0:
             return k, False
         memo.search[0] += 1
@@ -111,11 +146,3 @@ def _prove_routes(
             weight[packed[end]], end = 0.0, end + 1
         end += 1
     return len(upper), False
-
-
-@subroutine
-def _weight_of(route: Ints, weight: Floats) -> float:
-    total, at = 0.0, 0
-    while route[at] != END:
-        total, at = total + weight[route[at]], at + 1
-    return total

@@ -32,7 +32,7 @@ def test_each_route_is_the_best_one_left(case):
 
 
 @given(cases())
-def test_routes_proved_on_a_guess_are_the_best_too(case):
+def test_routes_proved_on_two_cores_are_the_best_too(case):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(exact, "EASY_STEPS", 0)
         patch.setattr(exact, "GUESS_STEPS", 1)
@@ -89,21 +89,23 @@ def test_a_work_limit_gives_the_same_complete_answer_every_time(work):
     assert (first.proven, first.stopped, first.timed_out) == (False, True, False)
 
 
-def test_which_proof_ends_first_changes_nothing(monkeypatch):
+def test_which_thread_is_the_faster_changes_nothing(monkeypatch):
     case = random_city(2, 70), "from_hub", Params(rules=Rules(detour=2.2))
     monkeypatch.setattr(exact, "EASY_STEPS", 0)
     monkeypatch.setattr(exact, "GUESS_STEPS", 20_000)
-    prove, outcomes = exact.Prover.routes, set()
-    for held_up in "routes_0", "routes_1", "MainThread":
+    prove, outcomes, threads = exact.Prover.attempt, set(), set()
+    for held_up in "penalties_0", "MainThread":
 
         def slowly(*arguments, held_up=held_up, **keywords):
+            threads.add(threading.current_thread().name)
             time.sleep(0.01 * (threading.current_thread().name == held_up))
             return prove(*arguments, **keywords)
 
-        monkeypatch.setattr(exact.Prover, "routes", slowly)
+        monkeypatch.setattr(exact.Prover, "attempt", slowly)
         stop = Stop()
         outcomes.add((find_routes(*case, "exact", stop).routes, stop.steps_spent))
     assert len(outcomes) == 1
+    assert threads == {"penalties_0", "MainThread"}
 
 
 @pytest.mark.parametrize("how", ["deadline", "cancel"])
