@@ -13,15 +13,15 @@ import pandas as pd
 from msgspec.structs import replace
 
 from benchmarks.common import DATA
-from daemon.config.keys import build, keys
 from daemon.cycle import Cycle
 from daemon.hub import Hub
-from daemon.hub_settings import HubSettings, HubSetup, set_up
+from daemon.hub_settings import HubSetup, set_up
 from daemon.messages.plan import PlanMessage
 from daemon.replay import Replay
 from stream.events import Trip
 from stream.files.snapshot import read_snapshot
 from stream.windows import Windows
+from tests.commands import hub_settings
 
 HUB = "132"
 FIXED = ("fixed-staged", "fixed-joint")
@@ -63,7 +63,7 @@ def jfk_setup(**typed: str) -> HubSetup:
     """Settings are given as a user would type them."""
     plans = [f"{name}={DATA / 'plans' / f'jfk-{name}.json'}" for name in FIXED]
     values = {"network": str(DATA / "nyc-network"), "hub": HUB, "fixed_plan": plans} | typed
-    return set_up(build(HubSettings, {name: keys(HubSettings)[name].parse(v) for name, v in values.items()}))
+    return set_up(hub_settings(**values))
 
 
 def replay(setup: HubSetup, days: list[str], history: bool = True) -> Iterator[tuple[Cycle, PlanMessage]]:

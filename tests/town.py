@@ -5,9 +5,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from daemon.config.keys import build, keys
+from daemon.hub_settings import HubSetup
 from stream.events import Trip
 from stream.network import Network
+from tests.commands import hub_settings
 
 MORNING = 1_563_271_200.0  # 2019-07-16 06:00 in New York
 NEW_YORK = ZoneInfo("America/New_York")
@@ -24,11 +25,8 @@ def town():
 
 def town_setup(fixed=None, **values):
     """Settings are given as a user would type them."""
-    from daemon.hub_settings import HubSettings, HubSetup
-
     values = {"network": "town", "hub": "1", "interval": "15m", "fleet": 8, "work_limit": 0.01} | values
-    settings = build(HubSettings, {name: keys(HubSettings)[name].parse(v) for name, v in values.items()})
-    return HubSetup(settings, town(), NEW_YORK, fixed or {})
+    return HubSetup(hub_settings(**values), town(), NEW_YORK, fixed or {})
 
 
 def town_trips(start=MORNING, hours=2, per_hour=300, seed=0):

@@ -8,9 +8,10 @@ import sys
 import click
 import pytest
 
-from daemon.cli import COMMANDS, load_command, main
+from daemon.cli import COMMANDS, load_command
 from stream.codec import encode
 from stream.files.network import write_network
+from tests.commands import exit_status
 from tests.town import NEW_YORK, town, town_trips
 
 REPLAY = "replay trips.jsonl --network town --hub 1 --interval 30m --work-limit 0.01"
@@ -24,9 +25,8 @@ def hubline(tmp_path, monkeypatch, capsys):
     (tmp_path / "trips.jsonl").write_bytes(b"\n".join(encode(trip, NEW_YORK) for trip in town_trips()))
 
     def run(line):
-        with pytest.raises(SystemExit) as ending:
-            main(line.split())
-        return ending.value.code, *capsys.readouterr()
+        code = exit_status(*line.split())
+        return code, *capsys.readouterr()
 
     return run
 

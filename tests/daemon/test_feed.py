@@ -10,10 +10,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from daemon.cli import feed, main
+from daemon.cli import feed
 from stream.files.network import write_network
 from stream.log.kafka import KafkaLog
 from tests.broker import add_partitions, fresh_settings
+from tests.commands import exit_status
 from tests.stream.files.samples import TOWN, at, write
 
 TRIPS = "id,pickup_time,seconds,origin,destination,fare\n" + "".join(
@@ -28,10 +29,9 @@ def run(tmp_path, capsys):
     files = [str(write(tmp_path, TRIPS, "trips.csv")), str(write(tmp_path, SPEEDS, "speeds.csv"))]
 
     def run(*arguments):
-        with pytest.raises(SystemExit) as ending:
-            main(["feed", *files, "--network", str(tmp_path), *arguments])
+        code = exit_status("feed", *files, "--network", str(tmp_path), *arguments)
         out, err = capsys.readouterr()
-        return ending.value.code, [json.loads(line) for line in out.splitlines()], err
+        return code, [json.loads(line) for line in out.splitlines()], err
 
     return run
 

@@ -1,17 +1,13 @@
 import json
 
-import pytest
-
-from daemon.cli import main
 from stream.files.snapshot import write_snapshot
+from tests.commands import exit_status
 from tests.planner.cases import two_roads
 
 
 def run(tmp_path, *flags):
     write_snapshot(two_roads(), tmp_path / "snapshot.json")
-    with pytest.raises(SystemExit) as ended:
-        main(["plan", str(tmp_path / "snapshot.json"), *flags])
-    return ended.value.code
+    return exit_status("plan", tmp_path / "snapshot.json", *flags)
 
 
 def test_a_plan_is_printed_under_the_flags_given(tmp_path, capsys):

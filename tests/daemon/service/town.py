@@ -1,4 +1,4 @@
-"""A simulated town of a dozen zones, small enough that a cycle takes milliseconds."""
+"""A simulated town as files that a daemon's process can read, with drop-offs and speeds among its events."""
 
 import json
 import random
@@ -6,12 +6,12 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from daemon.config.keys import build, keys
-from daemon.hub_settings import HubSettings, set_up
+from daemon.hub_settings import set_up
 from daemon.replay import Replay
 from stream.events import Speed, Trip
 from stream.files.network import write_network
 from stream.network import Network
+from tests.commands import hub_settings
 
 MORNING = datetime(2024, 5, 6, 8, tzinfo=UTC).timestamp()
 
@@ -33,9 +33,7 @@ class Town:
         return {"network": str(self.folder), "hub": "1", "work_limit": "0.005", "fleet": "12", **changes}
 
     def setup(self, **changes):
-        known = keys(HubSettings)
-        values = {name: known[name].parse(text) for name, text in self.options(**changes).items()}
-        return set_up(build(HubSettings, values))
+        return set_up(hub_settings(**self.options(**changes)))
 
     def events(self, minutes, start=MORNING, per_minute=20):
         """Trips at their pickup and again at their drop-off, and a few speeds, in the order known."""

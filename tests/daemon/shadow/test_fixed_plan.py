@@ -4,7 +4,6 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from daemon.cli import main
 from daemon.dispatch import ServiceHours
 from daemon.shadow.history import average
 from planner.errors import InputError
@@ -12,6 +11,7 @@ from stream.events import Trip
 from stream.files.network import write_network
 from stream.files.plans import read_fixed_plan
 from stream.windows.fares import Tariff
+from tests.commands import exit_status
 from tests.daemon.dispatch.city import MIDNIGHT, NEW_YORK, network_of, street
 
 NETWORK = network_of(street())
@@ -65,9 +65,7 @@ def test_the_command_prints_a_plan_that_shadow_mode_reads(tmp_path, capsys):
     options = ["--hub", "H", "--fleet", "3", "--service-hours", "13:00-20:00", "--work-limit", "0.01"]
     (tmp_path / "hub.toml").write_text('method = "baseline"\nfixed_plan = ["not-made-yet.json"]')
     options += ["--config", str(tmp_path / "hub.toml")]
-    with pytest.raises(SystemExit) as stopped:
-        main(["fixed-plan", str(tmp_path / "trips.jsonl"), "--network", str(tmp_path / "city"), *options])
-    assert stopped.value.code == 0
+    assert exit_status("fixed-plan", tmp_path / "trips.jsonl", "--network", tmp_path / "city", *options) == 0
     out, err = capsys.readouterr()
     (tmp_path / "fixed.json").write_text(out)
     [line] = read_fixed_plan(tmp_path / "fixed.json", NETWORK, "H").lines

@@ -13,7 +13,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daemon.cli import main
 from daemon.transit.agency import Agency
 from daemon.transit.calls import timed
 from daemon.transit.feed import Imprint
@@ -24,6 +23,7 @@ from planner.plan import Line
 from stream.files.network import read_network, write_network
 from stream.files.plans import read_fixed_plan
 from stream.network import Stop
+from tests.commands import exit_status
 from tests.daemon.web.views import LINES, NETWORK, view
 from tests.town import NEW_YORK
 
@@ -36,10 +36,9 @@ def export(tmp_path, monkeypatch, capsys):
     Path("plan.json").write_bytes(msgspec.json.format(msgspec.json.encode(view().plan)))
 
     def export(arguments, status=0):
-        with pytest.raises(SystemExit) as ended:
-            main(["export", "--network", "town", *arguments.split()])
+        code = exit_status("export", "--network", "town", *arguments.split())
         printed = capsys.readouterr()
-        assert ended.value.code == status, printed.err
+        assert code == status, printed.err
         return printed.err if status else printed.out
 
     return export

@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 import pandas as pd
 import pytest
 
-from daemon.cli import main
 from stream.files.network import read_network
+from tests.commands import exit_status
 from tests.outside import ROOT
 
 VAN_WYCK = [[40.666, -73.801], [40.686, -73.808], [40.703, -73.816], [40.716, -73.828]]
@@ -19,10 +19,9 @@ def hubline(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments, status=0):
-        with pytest.raises(SystemExit) as ended:
-            main([str(argument) for argument in arguments])
+        code = exit_status(*arguments)
         printed = capsys.readouterr()
-        assert ended.value.code == status, printed.err
+        assert code == status, printed.err
         return printed.out + printed.err
 
     return run
