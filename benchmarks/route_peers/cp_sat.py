@@ -44,6 +44,7 @@ def cp_sat_route(problem: Problem, hint: Route, seconds: float, workers: int = 8
         model.add_hint(arc, after[i] == j)
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, workers
+    solver.parameters.cp_model_probing_level = 0  # probing would take up the first ten seconds
     if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return hint, float(problem.weight.sum())
 
