@@ -11,15 +11,15 @@ from scipy.spatial.distance import cdist
 
 import planner
 from benchmarks.common import DATA
-from daemon.config.keys import build, keys
 from daemon.hub import Hub
-from daemon.hub_settings import HubSettings, HubSetup
+from daemon.hub_settings import HubSetup
 from planner.snapshot import DIRECTIONS
 from stream.codec import encode
 from stream.events import Trip
 from stream.files.network import read_network
 from stream.files.snapshot import read_snapshot
 from stream.network import Network
+from tests.commands import hub_settings
 
 PARTS = 10
 HOURS = 7 * 24
@@ -71,7 +71,7 @@ def one_cycle(time_limit: float, method: str) -> Outcome:
         history = Path(folder, "history.jsonl")
         history.write_bytes(b"\n".join(encode(trip, NEW_YORK) for trip in trips))
         values["history"] = [str(history)]
-        settings = build(HubSettings, {name: keys(HubSettings)[name].parse(v) for name, v in values.items()})
+        settings = hub_settings(**values)
         hub = Hub(HubSetup(settings, network, NEW_YORK))
         hub.seed(before=NOON - 7200)
     planner.warm_up(hub.setup.params)

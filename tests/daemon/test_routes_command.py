@@ -2,15 +2,13 @@ import json
 
 import pytest
 
-from daemon.cli import main
 from stream.files.snapshot import write_snapshot
+from tests.commands import exit_status
 from tests.planner.routes.cases import city
 
 
 def routes(*arguments):
-    with pytest.raises(SystemExit) as ending:
-        main(["routes", *arguments])
-    return ending.value.code
+    return exit_status("routes", *arguments)
 
 
 @pytest.fixture

@@ -3,10 +3,15 @@
 import json
 from datetime import datetime, timedelta
 
+import msgspec
 import pandas as pd
 import pytest
 
+import planner
+from planner.params import Params
+from planner.plan import Line
 from stream.files.network import read_network
+from stream.files.snapshot import read_snapshot
 from tests.commands import exit_status
 from tests.outside import ROOT
 
@@ -90,24 +95,18 @@ def test_one_slow_reading_changes_the_next_plan(shared, hubline, tmp_path, place
 
     def plans(events):
         (tmp_path / "events.jsonl").write_text("\n".join(map(json.dumps, events)))
-        hubline(
-            "replay",
-            "events.jsonl",
-            "--network",
-            network,
-            "--hub",
-            "132",
-            "--method",
-            "heuristic",
-            "--plans",
-            "p",
-        )
-        return [plan["lines"] for plan in read_plans(tmp_path / "p")]
+        flags = "--hub 132 --method heuristic --plans p --snapshots ."
+        hubline("replay", "events.jsonl", "--network", network, *flags.split())
+        lines = [msgspec.convert(plan["lines"], list[Line]) for plan in read_plans(tmp_path / "p")]
+        return lines, read_snapshot(tmp_path / "132-000002.json")
 
-    def mean_cycle(lines):
-        return sum(line["cycle_minutes"] for line in lines) / len(lines)
+    def cycle_minutes(snapshot, lines):
+        return sum(line.cycle_minutes for line in planner.score(snapshot, lines, Params()).lines)
 
-    clear, jammed = plans(trips), plans([*trips, reading])
+    (clear, usual_times), (jammed, slow_times) = plans(trips), plans([*trips, reading])
     assert clear[0] == jammed[0]
-    assert [line["from_hub"] for line in clear[1]] != [line["from_hub"] for line in jammed[1]]
-    assert mean_cycle(jammed[1]) > 1.03 * mean_cycle(clear[1])
+    assert [line.from_hub for line in clear[1]] != [line.from_hub for line in jammed[1]]
+    assert cycle_minutes(slow_times, clear[1]) > 1.03 * cycle_minutes(usual_times, clear[1])
+    assert sum(line.cycle_minutes for line in jammed[1]) == pytest.approx(
+        cycle_minutes(slow_times, jammed[1])
+    )
