@@ -16,6 +16,8 @@ LEVEL_DRIFT = Drift(memory_windows=1.0, prior_trips=10.0, prior_share=0.4, shape
 ZONE_DRIFT = Drift(memory_windows=3.0, prior_trips=30.0, prior_share=0.3, shape=20.0)
 CLOSED_FACTOR, CLOSED_BINS = 0.02, 3
 """A zone below this factor and without a trip in these bins is closed: a trace would keep its stop."""
+SURGE_GROWTH, LATELY_BINS = 1.5, 6
+"""A surge may double the usual, or add this many times the riders that it added in the latest bins."""
 GUESS_MEMORY_HOURS = 0.5
 SHORTEST_OBSERVATION_HOURS = 1 / 60
 """A first burst of trips is not read as a rate over less time than this."""
@@ -53,8 +55,16 @@ def forecast(
     closed = (level_factor[:, None] * zone_factor < CLOSED_FACTOR) & ~trips[:CLOSED_BINS].any(axis=0)
     zone_factor[closed] = 0.0
 
-    demand = (level_factor * level[BINS:])[:, :, None] * as_shares(zone_factor * shares[BINS:])
+    demand = _coming_level(level, level_factor)[:, :, None] * as_shares(zone_factor * shares[BINS:])
     return demand.mean(axis=0), Spread(BUS_SHARE * past.party * 3600 / max(horizon_seconds, 3600), LEG_ERROR)
+
+
+def _coming_level(usual: Floats, level_factor: Floats) -> Floats:
+    """The factor times the usual, unless that would blow a surge in a lull up by the rush that follows."""
+    coming, lately = usual[BINS:], usual[:LATELY_BINS].mean(axis=0)
+    excess = np.maximum(coming, SURGE_GROWTH * (level_factor - 1) * lately)
+    level: Floats = np.minimum(level_factor * coming, coming + excess)
+    return level
 
 
 def _recent_level(past: Recent) -> Floats:

@@ -33,6 +33,13 @@ def alive(ticks: Ints, now: float) -> Spans:
     return Spans(starts, ends)
 
 
+def established(ticks: Ints, now: float) -> Spans:
+    """The `alive` spans with enough trips to tell a slow feed from a few strays, such as test messages."""
+    spans = alive(ticks, now)
+    heard = np.diff(np.searchsorted(ticks * TICK_SECONDS, [spans.starts, spans.ends]), axis=0)[0]
+    return Spans(spans.starts[heard >= USUAL_OVER], spans.ends[heard >= USUAL_OVER])
+
+
 def trim(ticks: Ints, before: float) -> Ints:
     """Keep what `alive` needs to judge the time from `before` on."""
     return ticks[max(0, int(np.searchsorted(ticks, before / TICK_SECONDS)) - USUAL_OVER - 1) :]

@@ -131,7 +131,7 @@ class Windows:
         )
         if len(ticks):
             end = (ticks[-1] + 1.0) * pulse.TICK_SECONDS
-            self._learn(past, pulse.alive(ticks, end), end)
+            self._learn(past, pulse.established(ticks, end), end)
 
     def state(self) -> WindowsState:
         return WindowsState(
@@ -152,7 +152,7 @@ class Windows:
     def _settle(self, now: float) -> None:
         until = self._settled(now)
         settled, self._ledger = np.split(self._ledger, [np.searchsorted(self._ledger["time"], until)])
-        self._learn(settled, pulse.alive(self._ticks, now), until)
+        self._learn(settled, pulse.established(self._ticks, now), until)
         self._ticks = pulse.trim(self._ticks, until)
 
     def _learn(self, settled: Rides, alive: Spans, until: float) -> None:

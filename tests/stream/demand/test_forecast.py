@@ -231,3 +231,25 @@ def test_older_history_can_be_added_later():
     drive(some, flows(MONDAY, NOON, {A: 60, B: 60}), MONDAY, NOON)
     some.seed([rush_at_five(MONDAY - WEEK, 5)], before=NOON)
     assert sum(demand(some, MONDAY + 17 * HOUR).values()) == approx(360, rel=0.1)
+
+
+def test_stray_trips_of_the_days_before_are_not_learned_as_a_usual_of_nothing():
+    strays = [Trip(NOON - DAY + hours * HOUR, *A) for hours in (-4, -2.5, -1.1, 0.7, 2, 5)]
+    some, start = windows(), NOON - 5 * HOUR
+    drive(some, strays, NOON - 2 * DAY, start)
+    for hour in range(12):
+        span = start + hour * HOUR, start + (hour + 1) * HOUR
+        assert drive(some, flows(*span), *span) == approx(USUAL, rel=0.1)
+
+
+def test_a_surge_in_a_lull_is_added_to_the_rush_and_does_not_multiply_it():
+    """Mornings have 12 riders an hour and afternoons 600. Today 240 an hour come from ten o'clock."""
+
+    def day(noon, late_morning=12):
+        rates = (noon - 12 * HOUR, noon - 2 * HOUR, 12), (noon - 2 * HOUR, noon, late_morning)
+        return [trip for spell in (*rates, (noon, noon + 12 * HOUR, 600)) for trip in steady(*spell)]
+
+    some = windows()
+    some.seed([day(NOON - days * DAY) for days in range(7, 0, -1)])
+    today = [trip for trip in day(NOON, late_morning=240) if trip.time < NOON]
+    assert 600 < drive(some, today, NOON - 12 * HOUR, NOON)[A] < 1300
