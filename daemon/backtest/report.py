@@ -53,7 +53,10 @@ def page(
     plans |= {name: planner.score(mean, lines, params).lines for name, lines in fixed.items()}
     body = [
         f"<h1>{escape(title)}</h1>",
-        _note(f"{dates}: {results.hours:,.1f} hours and {travellers:,.0f} travellers, simulated bus by bus."),
+        _note(
+            f"{dates}: {results.hours:,.1f} hours{words.gaps(results)} and {travellers:,.0f} travellers,"
+            " simulated bus by bus."
+        ),
         _card("Live against fixed", _verdicts(results)),
         _card("All measures", _measures(results)),
         f'<div class="grid">{"".join(_charts(results))}</div>',
@@ -143,7 +146,7 @@ def _method(params: Params, settings: DispatchSettings, fixed: Mapping[str, Sequ
         "Churn is the share of served demand whose zone moves to another line or loses its stop.",
         f"Buses: {LIVE} up to {params.service.buses}{fleets}, with {params.service.seats} seats each."
         f" Lock window: {settings.lock_window.total_seconds() / 60:g} minutes. Service:"
-        f" {', '.join(settings.service_hours) or 'all day'}. Days without any trip are left out.",
+        f" {', '.join(settings.service_hours) or 'all day'}.",
     )
     return "".join(f"<p>{escape(point)}</p>" for point in points)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import datetime
+from itertools import groupby
 from math import nan, sqrt
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -11,11 +12,13 @@ from scipy.special import stdtrit
 
 from daemon.backtest.tally import Measure, Tally
 from daemon.hub_settings import LIVE
-from planner.arrays import Floats, Ints
+from planner.arrays import Flags, Floats, Ints
 
 CONFIDENCE = 0.95
 FEWEST_DAYS = 3
 SHORTEST_DAY_HOURS = 12.0
+GAP_HOURS, GAP_SHARE = 8, 0.02
+"""So many hours in a row, each with under this share of a busy hour's travellers, are no night but a gap."""
 
 
 class Difference(NamedTuple):
@@ -27,7 +30,7 @@ class Difference(NamedTuple):
 
 
 class Results:
-    """Days without a single trip are taken as gaps in the data, and left out."""
+    """Gaps in the data are left out: a fixed plan driving empty through one would hand live the win."""
 
     def __init__(self, tallies: Mapping[str, Tally], timezone: ZoneInfo) -> None:
         self._tallies = tallies
@@ -36,7 +39,9 @@ class Results:
         dates = np.array(
             [datetime.fromtimestamp(live.origin + 3600 * h, timezone).toordinal() for h in hours]
         )
-        kept = np.isin(dates, dates[live.column("travellers", hours) > 0])
+        travellers = live.column("travellers", hours)
+        kept = np.isin(dates, dates[travellers > 0]) & ~_in_gaps(travellers)
+        self.gap_hours = float(live.column("hours", hours)[~kept].sum())
         self._hours = [hour for hour, keep in zip(hours, kept, strict=True) if keep]
         self._day = _number_days(dates[kept], self.sums(LIVE, "hours"))
 
@@ -80,6 +85,14 @@ class Results:
         return np.array(
             [np.bincount(groups, self.sums(plan, name)) for name in (measure.part, measure.whole)]
         )
+
+
+def _in_gaps(travellers: Floats) -> Flags:
+    busy = np.square(travellers).sum() / max(
+        travellers.sum(), 1
+    )  # the hour that a traveller finds, on average
+    runs = [(bare, len(list(run))) for bare, run in groupby(travellers <= GAP_SHARE * busy)]
+    return np.array([bare and length >= GAP_HOURS for bare, length in runs for _ in range(length)], bool)
 
 
 def _ratio(measure: Measure, part: Floats, whole: Floats) -> Floats:

@@ -37,12 +37,16 @@ def certainty(results: Results, fixed: str) -> str:
     )
 
 
+def gaps(results: Results) -> str:
+    return f" (not counting {results.gap_hours:,.0f} with next to no trips)" if results.gap_hours else ""
+
+
 def summary(results: Results) -> str:
     shown = (OBJECTIVE, RIDERS, WAIT, LOAD, CHURN)
     rows = [["", "$/hour", "riders/hour", "wait min", "load %", "churn %/hour"]]
     rows += [[plan, *(number(results.total(plan, m), m) for m in shown)] for plan in results.plans]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [f"Bus by bus, over {results.hours:,.1f} hours:"]
+    lines = [f"Bus by bus, over {results.hours:,.1f} hours{gaps(results)}:"]
     lines += [
         "  ".join(["", name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]) for name, *cells in rows
     ]

@@ -237,3 +237,10 @@ def test_without_trips_there_is_a_sentence_and_no_report(tmp_path):
     assert "no trip to or from hub H" in backtest.summary()
     with pytest.raises(InputError, match="no trip to or from hub H"):
         backtest.write(tmp_path / "report.html", None)
+
+
+def test_a_stray_trip_does_not_make_a_gap_count_against_the_fixed_plan():
+    rides = [ride(30, A), *(ride(minute, A, riders=2) for minute in range(600, 720))]
+    backtest = replay(lambda minute: TO_A * (minute >= 540), rides, 720, {"today": TO_A})
+    assert (backtest.results.hours, backtest.results.gap_hours) == (2, 10)
+    assert "not counting 10 with next to no trips" in backtest.summary()
