@@ -36,6 +36,9 @@ ROUTE_SHARES = 0.6, 0.3
 SECOND_CHAIN_WORK = 0.5
 """With less effort than this a second chain gains little, and its core is better left to others."""
 
+FEW_PLACES = 30
+"""With fewer stops to choose from, the search soon has nothing left to try, and ends within 1 of work."""
+
 ROUTE_METHODS: dict[str, tuple[routes.Method, ...]] = {
     "heuristic": ("heuristic",),
     "exact": ("heuristic", "exact"),
@@ -141,6 +144,8 @@ class _Contest:
         servable = (zones["latest_minutes"] >= 0) & ((zones["demand"] > 0) | (zones["required"] > 0))
         if not servable.any() or self._model.terms.buses == 0:
             return
+        if (places := int(servable.sum())) < FEW_PLACES:
+            stop = stop.capped((places / FEW_PLACES) ** 2)
         with self._timing("search"):
             leader = Start(self._lines, HOT)
             starts = [leader, Start(in_force.lines, WARM) if in_force.lines else leader]

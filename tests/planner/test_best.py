@@ -11,7 +11,7 @@ import planner
 from planner.errors import InputError
 from planner.params import Params, Search, Service
 from planner.snapshot import Spread
-from planner.stop import Stop
+from planner.stop import STEPS_PER_WORK, Stop
 from tests.planner.cases import SNAPSHOTS, assert_feasible, cases, optimum, quick, real, town, two_roads
 
 BEST_KNOWN_BEFORE = dict(zip(SNAPSHOTS, (7994, 7604, 9657, 8459, 7240, 6106), strict=True))
@@ -100,3 +100,9 @@ def test_a_spread_buys_spare_seats():
     (tight,), (roomy,) = (planner.solve(case, params).lines for case in (snapshot, uncertain))
     assert tight.load == pytest.approx(1, abs=1e-3)
     assert roomy.load < 0.9
+
+
+def test_a_handful_of_stops_does_not_use_up_the_work():
+    stop = Stop(work=4)
+    assert planner.solve(two_roads(), Params(), stop).lines
+    assert stop.steps_left > 3.5 * STEPS_PER_WORK
