@@ -59,6 +59,7 @@ class Unserved(Struct, frozen=True):
 class Plan(Struct, frozen=True, kw_only=True):
     """Lines for one hub, their score, and how they were found."""
 
+    schema_version: int = 1
     hub: str
     method: Annotated[
         str, Meta(description="The method whose plan won; kept or repaired for the one in force.")

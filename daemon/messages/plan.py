@@ -21,7 +21,6 @@ class Freshness(Struct, frozen=True, kw_only=True):
 class PlanMessage(Plan, frozen=True, kw_only=True):
     """A plan with its place in time and the departures that carry it out."""
 
-    schema_version: int = 1
     sequence: Annotated[int, Meta(description="Rises by one with each plan of this hub.")]
     valid_from: datetime
     valid_until: datetime
