@@ -15,6 +15,7 @@ def test_a_plan_is_printed_under_the_flags_given(tmp_path, capsys):
         tmp_path, "--fleet", "1", "--must-serve", "4", "--never-serve", "3", "--work-limit", "0.01"
     )
     plan = json.loads(capsys.readouterr().out)
+    assert plan["schema_version"] == 1
     assert [(line["from_hub"], line["buses"]) for line in plan["lines"]] == [(["4"], 1)]
     assert {entry["zone"]: entry["reason"] for entry in plan["unserved"]} == {
         "1": "no_bus",

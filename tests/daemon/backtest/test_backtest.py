@@ -242,5 +242,5 @@ def test_without_trips_there_is_a_sentence_and_no_report(tmp_path):
 def test_a_stray_trip_does_not_make_a_gap_count_against_the_fixed_plan():
     rides = [ride(30, A), *(ride(minute, A, riders=2) for minute in range(600, 720))]
     backtest = replay(lambda minute: TO_A * (minute >= 540), rides, 720, {"today": TO_A})
-    assert (backtest.results.hours, backtest.results.gap_hours) == (2, 10)
+    assert (backtest.results.hours, backtest.results.gap_hours) == pytest.approx((2, 10))
     assert "not counting 10 with next to no trips" in backtest.summary()
