@@ -52,7 +52,7 @@ def gather(
     if path is None:
         return Sources(given)
 
-    top = _read_toml(path)
+    top = _read_toml(path, given.get("encoding"))
     tables = top.pop("hubs", [])
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise InputError(f"{path}: write each hub as a [[hubs]] table")
@@ -69,8 +69,9 @@ def gather(
     return Sources(given, _parse_table(top, wanted, all_keys, str(path)), tuple(hubs))
 
 
-def _read_toml(path: Path) -> Values:
-    text = read_text(path)
+def _read_toml(path: Path, encoding: str | None) -> Values:
+    """Text pasted from a page has no-break spaces, which count as spaces except inside quotes."""
+    text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|\xa0""", lambda found: found[1] or " ", read_text(path, encoding))
     try:
         return _plain_names(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:

@@ -110,3 +110,13 @@ def test_every_setting_is_described_and_its_shown_default_reads_back():
         assert key.description, key.name
         if shown := key.show(key.default):
             assert key.parse(shown) == key.default, key.name
+
+
+def test_no_break_spaces_are_spaces_except_in_quotes(hubs):
+    (hub,) = hubs(toml='network\xa0=\xa0"new\xa0york"\nhub =\xa01')
+    assert (hub.place.network, hub.cycling.hub) == ("new\xa0york", "1")
+
+
+def test_the_encoding_flag_holds_for_the_file_too(hubs):
+    (hub,) = hubs("--encoding", "gbk", toml='network = "北京"\nhub = 1', encoding="gbk")
+    assert hub.place.network == "北京"
