@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.msgpack import Encoder
+from msgspec.structs import replace
 from xxhash import xxh3_64_intdigest as digest
 
 from stream.events import Event, Speed, Trip
@@ -45,7 +46,7 @@ class Due(NamedTuple):
 
 
 class Inbox:
-    """An event takes effect at its own latest time: a trip's drop-off if it has one, else its pickup."""
+    """An event takes effect at its own latest time. Of a trip under way, only the pickup does sooner."""
 
     def __init__(self, zones: Collection[str], hub: str, state: InboxState | None = None) -> None:
         state = state or InboxState(-math.inf, b"", b"", [], [], [], [])
@@ -73,6 +74,7 @@ class Inbox:
 
     def release(self, now: float, grace_seconds: float) -> Due:
         """Hand over what took effect before `now`, and forget ids that could only return as late."""
+        under_way = self._begin_trips_under_way(now)
         self._late_before = now - grace_seconds
         seen.forget(self._ended, self._late_before)
         seen.forget(self._started, self._late_before - LONGEST_TRIP_SECONDS)
@@ -83,7 +85,7 @@ class Inbox:
         self._points = sum(len(speed.points) for speed in self._speeds)
         finished, self._finished = _split(self._finished, now)
         hub_trips, self._hub_trips = _split(self._hub_trips, now)
-        return Due(heard, finished, hub_trips, speeds)
+        return Due(heard, finished, under_way + hub_trips, speeds)
 
     def state(self) -> InboxState:
         return InboxState(
@@ -95,6 +97,24 @@ class Inbox:
             sorted(self._hub_trips.values(), key=_encode),
             sorted(self._speeds, key=_encode),
         )
+
+    def _begin_trips_under_way(self, now: float) -> list[Trip]:
+        """A record that comes before its drop-off also tells of a pickup, which need not wait for it.
+
+        Returns the hub's such pickups. A trip without an id gets one, by which the ledger knows it again.
+        """
+        earliest = now - LONGEST_TRIP_SECONDS
+
+        def under_way(trips: dict[int, Trip]) -> list[int]:
+            return [key for key, t in trips.items() if earliest <= t.time < now <= (t.dropoff_time or 0)]
+
+        self._heard.update(self._finished[key].time // 1 for key in under_way(self._finished))
+        keys = under_way(self._hub_trips)
+        trips = sorted((self._hub_trips.pop(key) for key in keys), key=_encode)
+        trips = [replace(t, id=f"\0{now}-{n}") if t.id is None else t for n, t in enumerate(trips)]
+        for trip in trips:
+            self._hold_hub_trip(trip)
+        return [Trip(t.time, t.origin, t.destination, t.id, t.passengers) for t in trips]
 
     def _has_room(self, event: Event, limit: int) -> bool:
         at_hub = isinstance(event, Trip) and self._hub in (event.origin, event.destination)

@@ -58,7 +58,7 @@ def test_the_window_equals_a_recount(seed):
         rides += some.advance(now)
         late_before = now - 30 * MINUTE
 
-        trips = {trip.id or n: trip for n, trip in enumerate(accepted) if own_time(trip) < now}.values()
+        trips = {trip.id or n: trip for n, trip in enumerate(accepted) if trip.time < now}.values()
         at_hub = [t for t in trips if [t.origin, t.destination].count("hub") == 1]
         at_hub = [t for t in at_hub if "mars" not in (t.origin, t.destination)]
         recount = Counter(

@@ -212,3 +212,17 @@ def test_impossible_settings_are_named():
         WindowSettings(window=timedelta(0))
     with pytest.raises(InputError, match="grace"):
         WindowSettings(grace=timedelta(days=2))
+
+
+@pytest.mark.parametrize("names", [("x", "y"), (None, None)])
+def test_a_trip_sent_complete_at_its_pickup_counts_at_once_and_once(names):
+    some = windows(forecasting=RAW)
+    some.add([Trip(NOON - 60, "hub", "a", name, 1, 99.0, 3.0, NOON + 1000) for name in names])
+    assert [ride.riders for ride in some.advance(NOON)] == [1, 1]
+    early = some.snapshot(NOON, 3600)
+    assert early.demand["from_hub"][1] == 2 and early.taxi_fare["from_hub"][1] == 10
+    assert not some.freshness(NOON).silent
+    some = restarted(some, forecasting=RAW)
+    assert some.advance(NOON + 600) == some.advance(NOON + 1200) == []
+    later = some.snapshot(NOON + 1200, 3600)
+    assert later.demand["from_hub"][1] == 2 and later.taxi_fare["from_hub"][1] == 99
