@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from itertools import starmap
+from itertools import product, starmap
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -78,10 +78,10 @@ def bare_rate(rig: Rig, count: int) -> float:
         return count / (time.perf_counter() - started)
 
 
-def burst(count: int) -> Sequence[object]:
+def burst(count: int, interval_seconds: int) -> Sequence[object]:
     """No producer here outruns the daemon, so the records are held in a transaction and released at once."""
     with fresh_rig() as rig:
-        daemon = rig.daemon(interval=f"{INTERVAL}s", **JFK)
+        daemon = rig.daemon(interval=f"{interval_seconds}s", **JFK)
         daemon.wait_for("/readyz", 200)
         messages = recent_messages(rig.kafka.trips_topic, count)
         with rig.log.publisher(rig.kafka.group) as publisher:
@@ -91,7 +91,7 @@ def burst(count: int) -> Sequence[object]:
             time.sleep(0.1)
             scrapes.append(gauges(daemon))
         spent = {name: value - scrapes[0].get(name, 0) for name, value in scrapes[-1].items()}
-        for _ in range(20 * INTERVAL):  # The cycles that follow carry the whole burst.
+        for _ in range(20 * INTERVAL):  # Any cycles that follow carry the whole burst.
             time.sleep(0.1)
             scrapes.append(gauges(daemon))
         daemon.terminate()
@@ -99,6 +99,7 @@ def burst(count: int) -> Sequence[object]:
         rate, bare = count / spent["time"], max(bare_rate(rig, count) for _ in range(2))
     return [
         f"{count:,}",
+        f"{interval_seconds} s",
         f"{rate:,.0f}",
         f"{bare:,.0f}",
         f"{rate / bare:.0%}",
@@ -155,9 +156,9 @@ def takeover(how: signal.Signals, standby: bool) -> Sequence[object]:
 
 def main(parts: Sequence[str]) -> None:
     if "burst" in parts:
-        header = ["Records", "Daemon, records/s", "Bare loop, records/s", "Ratio"]
+        header = ["Records", "Interval", "Daemon, records/s", "Bare loop, records/s", "Ratio"]
         header += ["CPU µs a record", "Cycles meanwhile", "Missed", "Peak MB"]
-        print_table(header, map(burst, (100_000, 1_000_000)))
+        print_table(header, starmap(burst, product((100_000, 1_000_000), (300, INTERVAL))))
     if "month" in parts:
         print_table(["Day", "Records", "Plans", "Resident MB"], month())
     if "takeover" in parts:
