@@ -14,7 +14,7 @@ from stream.log.kafka import KafkaLog
 from tests.broker import eventually, fresh_settings
 from tests.daemon.service.rig import Rig
 from tests.daemon.service.town import Town
-from tests.outside import ROOT, tool
+from tests.outside import ROOT, missing, tool
 
 DASHBOARD = json.loads((ROOT / "deploy/grafana/dashboards/hubline.json").read_text())
 RULES = yaml.safe_load((ROOT / "deploy/prometheus/alerts.yml").read_text())["groups"][0]["rules"]
@@ -101,9 +101,9 @@ def test_each_alert_has_a_test_and_a_runbook_entry():
 
 def test_the_dashboard_has_grafanas_type(tmp_path):
     packages = ["@grafana/schema@12.1.0", "typescript@5"]
-    subprocess.run(
-        [tool("npm"), "install", "--silent", "--ignore-scripts", "--prefix", tmp_path, *packages], check=True
-    )
+    install = [tool("npm"), "install", "--silent", "--ignore-scripts", "--prefix", tmp_path, *packages]
+    if subprocess.run(install).returncode:
+        missing("npm could not fetch Grafana's schema")
     # The schema's enums become plain literals in JSON.
     (tmp_path / "check.ts").write_text(f"""
         import type {{ Dashboard }} from '@grafana/schema';
