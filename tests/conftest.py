@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from collections import Counter
 
 import pytest
 from hypothesis import settings
@@ -25,3 +26,10 @@ def checker(shared):
     """The independent plan checker, as a module."""
     sys.path.append(str(shared / "tools"))
     return importlib.import_module("check_plan")
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Say what was skipped, once for each reason."""
+    skipped = terminalreporter.stats.get("skipped", [])
+    for reason, count in Counter(report.longrepr[2] for report in skipped).most_common():
+        terminalreporter.write_line(f"Skipped {count}: {reason.removeprefix('Skipped: ')}", yellow=True)
