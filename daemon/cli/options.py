@@ -69,7 +69,7 @@ def sources_options(*structs: type[Struct], omit: Collection[str] = ()) -> Calla
             envvar="HUBLINE_CONFIG",
             help="Settings in TOML. Flags and HUBLINE_* variables come first.",
         )
-        flags = [Setting(key) for key in wanted.values() if "secret" not in key.marks]
+        flags = [Setting(key) for key in wanted.values()]
         attributes = vars(with_sources)
         attributes["__click_params__"] = [
             *reversed(flags),

@@ -24,7 +24,7 @@ _ZONE_KEYS = {"hub", "must_serve", "never_serve"}
 
 @dataclass(frozen=True)
 class Key:
-    """One setting. `Meta(extra=...)` may mark it "secret" (no flag, never shown) or "path"."""
+    """One setting. `Meta(extra=...)` may mark it "path"."""
 
     name: str
     group: type[Struct]
@@ -58,7 +58,7 @@ class Key:
             if isinstance(value, float) and not math.isfinite(value):
                 raise ValueError("expected a finite number")
         except (msgspec.ValidationError, ValueError) as error:
-            shown = "" if "secret" in self.marks or isinstance(self.kind, inspect.DictType) else f" {given!r}"
+            shown = "" if isinstance(self.kind, inspect.DictType) else f" {given!r}"
             raise InputError(
                 f"{self.name} cannot be{shown or ' used'}: {self._advice(given, error)}"
             ) from None

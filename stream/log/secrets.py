@@ -7,7 +7,6 @@ from planner.errors import InputError
 
 SASL_PASSWORD = "HUBLINE_SASL_PASSWORD"
 SSL_KEY_PASSWORD = "HUBLINE_SSL_KEY_PASSWORD"
-VARIABLES = (SASL_PASSWORD, SSL_KEY_PASSWORD)
 
 _known: set[str] = set()
 
