@@ -16,12 +16,13 @@ from daemon.hub_settings import LIVE, HubSetup
 from daemon.messages.departure import ChangeKind
 from daemon.messages.plan import PlanMessage
 from daemon.messages.shadow import Comparison
+from planner.params import Method
 from stream.events import Speed
 from stream.intake import Taken
 from stream.messages import Reason
 from stream.windows import OUTCOMES
 
-METHODS = ("heuristic", "exact", "joint", "baseline", "best", "kept", "repaired")
+METHODS = (*get_args(Method), "kept", "repaired")
 PLAN_OUTCOMES = ("proven", "unproven", "deadline", "degraded")
 SECONDS = (0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300)
 

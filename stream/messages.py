@@ -5,7 +5,9 @@ from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct
 
-Name: TypeAlias = Annotated[str, Meta(min_length=1, max_length=128)]
+from stream.files.rules import NAME_LENGTH
+
+Name: TypeAlias = Annotated[str, Meta(min_length=1, max_length=NAME_LENGTH)]
 Zone: TypeAlias = Name | Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)] | float
 Point: TypeAlias = tuple[Annotated[float, Meta(ge=-90, le=90)], Annotated[float, Meta(ge=-180, le=180)]]
 Reason: TypeAlias = Literal["malformed", "oversized", "impossible", "future"]
