@@ -15,12 +15,13 @@ import numpy as np
 
 from benchmarks import jfk_days
 from benchmarks.common import print_table
-from daemon.backtest import Backtest, words
-from daemon.backtest.results import Results
-from daemon.backtest.tally import CHURN, LEFT_BEHIND, LOAD, OBJECTIVE, RIDERS, WAIT
-from daemon.hub_settings import LIVE
+from daemon.evaluation import words
+from daemon.evaluation.backtest import Backtest
+from daemon.evaluation.fixed_plan import fixed_plan
+from daemon.evaluation.results import Results
+from daemon.evaluation.tally import CHURN, LEFT_BEHIND, LOAD, OBJECTIVE, RIDERS, WAIT
+from daemon.hub.settings import LIVE
 from daemon.messages.shadow import Comparison
-from daemon.shadow.history import fixed_plan
 
 SHOWN = (OBJECTIVE, RIDERS, WAIT, LOAD, LEFT_BEHIND, CHURN)
 HEADER = (

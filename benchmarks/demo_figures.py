@@ -8,9 +8,9 @@ import pandas as pd
 
 from benchmarks.common import DATA
 from daemon.demo.city import straight_miles
-from stream.files.network import read_network
-from stream.files.settings import FileSettings
-from stream.files.zones import read_zones
+from stream.network.folder import read_network
+from stream.network.zone_shapes import read_zones
+from stream.parsing.settings import FileSettings
 
 TARGET = Path(__file__).resolve().parents[1] / "daemon" / "demo" / "figures.json"
 JFK = 132

@@ -8,9 +8,10 @@ The row with another seed shows how much of a difference is the search's luck.
 
 from benchmarks import jfk_days
 from benchmarks.common import print_table
-from daemon.backtest import Backtest, words
-from daemon.backtest.tally import CHURN, OBJECTIVE, WAIT
-from daemon.hub_settings import LIVE
+from daemon.evaluation import words
+from daemon.evaluation.backtest import Backtest
+from daemon.evaluation.tally import CHURN, OBJECTIVE, WAIT
+from daemon.hub.settings import LIVE
 
 DAYS = ["2019-08-13", "2019-08-14"]
 VARIANTS = (

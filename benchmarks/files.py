@@ -19,10 +19,10 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from benchmarks.common import print_table
-from stream.files.events import read_events
-from stream.files.network import read_network, write_network
-from stream.files.settings import DEFAULTS
-from stream.network import Network
+from stream.event_files.reader import read_events
+from stream.network.folder import read_network, write_network
+from stream.network.model import Network
+from stream.parsing.settings import DEFAULTS
 
 MONTH_SECONDS = 30 * 86_400
 JULY_2019 = 1_561_939_200

@@ -13,12 +13,12 @@ import pandas as pd
 from msgspec.structs import replace
 
 from benchmarks.common import DATA
-from daemon.cycle import Cycle
-from daemon.hub import Hub
-from daemon.hub_settings import HubSetup, set_up
+from daemon.hub.cycle import Cycle
+from daemon.hub.hub import Hub
+from daemon.hub.replay import Replay
+from daemon.hub.settings import HubSetup, set_up
 from daemon.messages.plan import PlanMessage
-from daemon.replay import Replay
-from stream.events import Trip
+from stream.events.model import Trip
 from stream.files.snapshot import read_snapshot
 from stream.windows import Windows
 from tests.commands import hub_settings

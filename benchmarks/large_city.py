@@ -11,14 +11,14 @@ from scipy.spatial.distance import cdist
 
 import planner
 from benchmarks.common import DATA
-from daemon.hub import Hub
-from daemon.hub_settings import HubSetup
+from daemon.hub.hub import Hub
+from daemon.hub.settings import HubSetup
 from planner.snapshot import DIRECTIONS
-from stream.codec import encode
-from stream.events import Trip
-from stream.files.network import read_network
+from stream.events.codec import encode
+from stream.events.model import Trip
 from stream.files.snapshot import read_snapshot
-from stream.network import Network
+from stream.network.folder import read_network
+from stream.network.model import Network
 from tests.commands import hub_settings
 
 PARTS = 10

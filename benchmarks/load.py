@@ -18,15 +18,15 @@ from kafka import KafkaConsumer, TopicPartition
 from msgspec.structs import replace
 
 from benchmarks.common import DATA, print_table
-from stream.codec import encode
-from stream.events import Trip
-from stream.files.events import known_at, read_events
-from stream.files.network import read_network
-from stream.files.settings import FileSettings
+from stream.event_files.reader import known_at, read_events
+from stream.events.codec import encode
+from stream.events.model import Trip
 from stream.log import Message
 from stream.log.kafka import KafkaLog
+from stream.network.folder import read_network
+from stream.parsing.settings import FileSettings
 from tests.broker import eventually, fresh_settings
-from tests.daemon.service.rig import Daemon, Rig
+from tests.daemon.service.rig import Process, Rig
 
 JFK = {"network": DATA / "nyc-network", "hub": "132"}
 NEW_YORK = ZoneInfo("America/New_York")
@@ -110,7 +110,7 @@ def burst(count: int, interval_seconds: int) -> Sequence[object]:
     ]
 
 
-def gauges(daemon: Daemon) -> dict[str, float]:
+def gauges(daemon: Process) -> dict[str, float]:
     """Each metric summed over its labels, from one scrape, and the time of that scrape."""
     sums = {"time": time.perf_counter()}
     for sample in daemon.samples():

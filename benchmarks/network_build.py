@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from benchmarks.common import DATA, print_table
-from stream.build.builder import build_network
-from stream.build.settings import BuildSettings
-from stream.build.zone_map import read_zone_map
-from stream.files.settings import DEFAULTS
+from stream.network_build.builder import build_network
+from stream.network_build.settings import BuildSettings
+from stream.network_build.zone_map import read_zone_map
+from stream.parsing.settings import DEFAULTS
 
 TLC_ZONES = DATA / "zones/taxi_zones.zip"
 REAL = {

@@ -16,14 +16,14 @@ import numpy as np
 import planner
 from benchmarks import jfk_days
 from benchmarks.common import DATA, print_table
-from daemon.backtest import Backtest
-from daemon.backtest.tally import OBJECTIVE
-from daemon.cycle import Cycle
-from daemon.hub_settings import LIVE, HubSetup
+from daemon.evaluation.backtest import Backtest
+from daemon.evaluation.tally import OBJECTIVE
+from daemon.hub.cycle import Cycle
+from daemon.hub.replay import Replay
+from daemon.hub.settings import LIVE, HubSetup
 from daemon.messages.plan import PlanMessage
-from daemon.replay import Replay
 from planner.snapshot import DIRECTIONS
-from stream.files.events import known_at, read_events
+from stream.event_files.reader import known_at, read_events
 
 PER_HOUR = 12
 HEADER = (
@@ -51,7 +51,7 @@ def city_evening(setup: HubSetup) -> Iterator[tuple[Cycle, PlanMessage]]:
     """The hard case: no history, few trips, and travel times that keep changing."""
     path = DATA / "trips" / "yellow_2016-03-31_partial.parquet"
     start = datetime(2016, 3, 31, 15, tzinfo=setup.timezone).timestamp()
-    batches = read_events([path], setup.network, setup.settings.place.files, setup.timezone)
+    batches = read_events([path], setup.network, setup.settings.city.files, setup.timezone)
     return Replay(setup).run(
         [e for e in batch if start <= known_at(e) < start + 9.1 * 3600] for batch in batches
     )

@@ -12,15 +12,15 @@ import numpy as np
 
 from benchmarks.common import DATA, print_table
 from planner.snapshot import shortest_minutes
-from stream.build.builder import build_network
-from stream.build.settings import BuildSettings
-from stream.events import Speed, Trip
-from stream.files.events import read_events
-from stream.files.network import read_network
-from stream.files.settings import DEFAULTS
-from stream.network import Network
+from stream.event_files.reader import read_events
+from stream.events.model import Speed, Trip
+from stream.network.folder import read_network
+from stream.network.model import Network
+from stream.network_build.builder import build_network
+from stream.network_build.settings import BuildSettings
+from stream.parsing.settings import DEFAULTS
+from stream.travel_times.live import TravelSettings, TravelTimes
 from stream.windows import Windows, WindowSettings
-from stream.windows.travel import TravelSettings, TravelTimes
 
 NEW_YORK, CHICAGO = ZoneInfo("America/New_York"), ZoneInfo("America/Chicago")
 HALF_HOUR = 1800

@@ -12,10 +12,10 @@ from zoneinfo import ZoneInfo
 from msgspec import msgpack
 
 from benchmarks.common import DATA, print_table
-from stream.codec import Decoder, encode
-from stream.files.events import known_at, read_events
-from stream.files.network import read_network
-from stream.files.settings import FileSettings
+from stream.event_files.reader import known_at, read_events
+from stream.events.codec import Decoder, encode
+from stream.network.folder import read_network
+from stream.parsing.settings import FileSettings
 from stream.windows import Windows, WindowSettings
 
 T = TypeVar("T")

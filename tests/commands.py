@@ -4,7 +4,7 @@ import pytest
 
 from daemon.cli import main
 from daemon.config.keys import build, keys
-from daemon.hub_settings import HubSettings
+from daemon.hub.settings import HubSettings
 
 
 def exit_status(*arguments):

@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from daemon.hub_settings import HubSetup
-from stream.events import Trip
-from stream.network import Network
+from daemon.hub.settings import HubSetup
+from stream.events.model import Trip
+from stream.network.model import Network
 from tests.commands import hub_settings
 
 MORNING = 1_563_271_200.0  # 2019-07-16 06:00 in New York

@@ -58,7 +58,7 @@ def hubline() -> None:
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Run a command. A user's mistake ends in one line on standard error, never a traceback."""
     logging.basicConfig(format="%(message)s")
-    logging.getLogger("stream.files").setLevel(logging.INFO)  # Each read ends with the rows used and skipped.
+    logging.getLogger("stream.parsing").setLevel(logging.INFO)  # the rows that each read used and skipped
     try:
         result = hubline.main(arguments, prog_name="hubline", standalone_mode=False)
         sys.stdout.flush()

@@ -5,7 +5,7 @@ import click
 from daemon.cli.options import Command, all_keys, sources_options
 from daemon.config.reference import reference
 from daemon.config.sources import Sources
-from daemon.hub_settings import HubSettings, set_up
+from daemon.hub.settings import HubSettings, set_up
 from daemon.service import ServiceSettings
 
 EXAMPLES = """\b

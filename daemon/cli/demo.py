@@ -39,7 +39,7 @@ def command(hours: int, pause: float, http: str | None, write: Path | None) -> N
 
     At a terminal the page stays up after the day ends.
     """
-    logging.getLogger("stream.files").setLevel(logging.WARNING)
+    logging.getLogger("stream.parsing").setLevel(logging.WARNING)
     if write:
         _write_files(write, hours)
     else:

@@ -11,13 +11,13 @@ from msgspec import Meta, Struct
 from daemon.cli.options import Command, settings_options
 from daemon.config.keys import keys
 from daemon.dispatch import DispatchSettings
-from daemon.place import Place, open_place
-from daemon.transit import flat
-from daemon.transit.agency import Agency
-from daemon.transit.calls import timed
-from daemon.transit.feed import Imprint
-from daemon.transit.schedule import schedule
-from daemon.transit.source import read_plan
+from daemon.export import flat
+from daemon.export.agency import Agency
+from daemon.export.calls import timed
+from daemon.export.feed import Imprint
+from daemon.export.schedule import schedule
+from daemon.export.source import read_plan
+from daemon.hub.city import City, open_city
 from planner.errors import InputError
 from planner.params import Service
 
@@ -35,7 +35,7 @@ Examples:
 class ExportSettings(Struct, frozen=True, kw_only=True):
     """Which plan to export."""
 
-    place: Place
+    city: City
     hub: Annotated[str, Meta(description="The hub's zone id, where the file has several or none.")] | None = (
         None
     )
@@ -86,9 +86,9 @@ def command(
     """
     kind = kind or _format_of(output)
     _check_destination(plan, output, kind)
-    network, timezone = open_place(settings.place)
+    network, timezone = open_city(settings.city)
     day = date.date() if date else None
-    found = read_plan(plan, network, settings.hub, settings.place.files, day)
+    found = read_plan(plan, network, settings.hub, settings.city.files, day)
     if kind == "plan":
         content = flat.fixed_plan(found.hub, found.lines)
     else:

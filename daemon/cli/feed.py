@@ -14,12 +14,12 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from daemon.cli.options import Command, settings_options
-from daemon.place import Place, open_place
+from daemon.hub.city import City, open_city
 from planner.errors import InputError
-from stream.codec import encode
-from stream.events import Event, Speed, Trip
-from stream.files.events import known_at, read_events
-from stream.files.rules import NAME_LENGTH
+from stream.event_files.reader import known_at, read_events
+from stream.events.codec import encode
+from stream.events.model import Event, Speed, Trip
+from stream.events.rules import NAME_LENGTH
 from stream.log import KafkaSettings
 from stream.log.protocol import Writer
 
@@ -33,7 +33,7 @@ SHORTEST_SLEEP_SECONDS = 0.01
 
 
 class FeedSettings(Struct, frozen=True, kw_only=True):
-    place: Place
+    city: City
     kafka: KafkaSettings = KafkaSettings()
 
 
@@ -78,13 +78,13 @@ def command(
 
     A trip is sent at its pickup, and again complete at its drop-off. `-` reads standard input.
     """
-    network, timezone = open_place(settings.place)
+    network, timezone = open_city(settings.city)
     start, end = (
         _instant(since, "--since", timezone) or 0,
         _instant(until, "--until", timezone) or float("inf"),
     )
     progress = not (to_stdout and sys.stdout.isatty())
-    batches = read_events(files, network, settings.place.files, timezone, progress)
+    batches = read_events(files, network, settings.city.files, timezone, progress)
     events: Iterable[Event] = chain.from_iterable(batches)
     if since or until:
         events = (event for event in takewhile(lambda e: known_at(e) < end, events) if event.time >= start)

@@ -7,12 +7,12 @@ import msgspec
 
 from daemon.cli.options import Command, settings_options
 from daemon.config.keys import keys
-from daemon.hub_settings import HubSettings, set_up
-from daemon.place import Place
-from daemon.shadow.history import WORK, fixed_plan
+from daemon.evaluation.fixed_plan import WORK, fixed_plan
+from daemon.hub.city import City
+from daemon.hub.settings import HubSettings, set_up
 from planner.params import Choice, Rules, Service
-from stream.files.events import read_events
-from stream.windows.fares import Tariff
+from stream.demand.fares import Tariff
+from stream.event_files.reader import read_events
 
 EXAMPLES = """\b
 Examples:
@@ -21,7 +21,7 @@ Examples:
 """
 
 # The daemon's method and limits are left out: a configuration for quick cycles would make a weak rival.
-SHARED = {"hub", "service_hours", "seed"}.union(*map(keys, (Place, Rules, Service, Choice, Tariff)))
+SHARED = {"hub", "service_hours", "seed"}.union(*map(keys, (City, Rules, Service, Choice, Tariff)))
 POSITIVE = click.FloatRange(0, 1e6, min_open=True)
 
 
@@ -42,7 +42,7 @@ def command(
     """
     setup = set_up(settings)
     history = read_events(
-        files, setup.network, settings.place.files, setup.timezone, progress=True, touching={setup.hub}
+        files, setup.network, settings.city.files, setup.timezone, progress=True, touching={setup.hub}
     )
     plan, mean = fixed_plan(history, setup, work_limit, time_limit)
     click.echo(msgspec.json.format(msgspec.json.encode(plan)))

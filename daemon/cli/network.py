@@ -9,10 +9,10 @@ import numpy as np
 
 from daemon.cli.options import Command, sources_options
 from daemon.config.sources import Sources
-from daemon.place import DEFAULT_TIMEZONE, Place, find_timezone
+from daemon.hub.city import DEFAULT_TIMEZONE, City, find_timezone
 from planner.errors import InputError
-from stream.build.settings import BuildSettings
-from stream.files.network import write_network
+from stream.network.folder import write_network
+from stream.network_build.settings import BuildSettings
 
 EXAMPLES = """\b
 Examples:
@@ -34,25 +34,25 @@ def command() -> None:
 @click.argument("zones", type=_FILE)
 @click.argument("trips", nargs=-1, type=_FILE)
 @click.option("--overwrite", is_flag=True, help="Replace a network that is already in the folder.")
-@sources_options(Place, BuildSettings)
+@sources_options(City, BuildSettings)
 def build(zones: Path, trips: tuple[Path, ...], overwrite: bool, sources: Sources) -> None:
     """Write the folder --network from ZONES, with travel times from TRIPS, a --matrix, or both.
 
     ZONES is GeoJSON, a shapefile or its zip, or a CSV of id, name, lat and lon.
     """
-    from stream.build.builder import build_network
+    from stream.network_build.builder import build_network
 
-    place = sources.one(Place)
-    folder, timezone = Path(place.network), find_timezone(place.timezone)
+    city = sources.one(City)
+    folder, timezone = Path(city.network), find_timezone(city.timezone)
     if folder.is_file():
         raise InputError(f"--network: {folder} is a file; name a folder")
     if not overwrite and any((folder / name).exists() for name in ("zones.csv", "minutes.csv", "miles.csv")):
         raise InputError(f"{folder} already holds a network; name another folder or give --overwrite")
     network, report = build_network(
-        zones, trips, sources.one(BuildSettings), place.files, timezone, progress=True
+        zones, trips, sources.one(BuildSettings), city.files, timezone, progress=True
     )
-    write_network(dataclasses.replace(network, timezone=place.timezone and timezone.key), folder)
+    write_network(dataclasses.replace(network, timezone=city.timezone and timezone.key), folder)
     click.echo(f"{report}\n{'Written':<10}{folder}")
     west, east = _DEFAULT_TIMEZONE_LONGITUDES
-    if place.timezone is None and not west < np.median(network.lon) < east:
+    if city.timezone is None and not west < np.median(network.lon) < east:
         logging.getLogger(__name__).warning("these zones are far from %s: give --timezone", DEFAULT_TIMEZONE)

@@ -8,12 +8,12 @@ from typing import IO
 import click
 import msgspec
 
-from daemon.backtest import Backtest
 from daemon.cli.options import Command, settings_options
-from daemon.hub_settings import HubSettings, set_up
-from daemon.replay import Replay
+from daemon.evaluation.backtest import Backtest
+from daemon.hub.replay import Replay
+from daemon.hub.settings import HubSettings, set_up
 from planner.errors import InputError
-from stream.files.events import read_events
+from stream.event_files.reader import read_events
 
 EXAMPLES = """\b
 Examples:
@@ -50,7 +50,7 @@ def command(
     backtest = Backtest(
         setup.network, setup.hub, setup.fixed, setup.params, settings.dispatch, setup.timezone
     )
-    batches = read_events(files, setup.network, settings.place.files, setup.timezone, progress=True)
+    batches = read_events(files, setup.network, settings.city.files, setup.timezone, progress=True)
 
     with ExitStack() as stack:
         plans_out, comparisons_out = _open(plans, stack), _open(comparisons, stack)

@@ -8,11 +8,11 @@ from contextlib import closing
 
 import click
 
-from daemon import logs, web
+from daemon import web
 from daemon.cli.options import Command, sources_options
 from daemon.config.sources import Sources
-from daemon.hub_settings import HubSettings, set_up
-from daemon.service import Service, ServiceSettings
+from daemon.hub.settings import HubSettings, set_up
+from daemon.service import Daemon, ServiceSettings, logs
 from daemon.service.signals import run_until_signalled
 
 EXAMPLES = """\b
@@ -42,7 +42,7 @@ def _serve(settings: ServiceSettings, hubs: tuple[HubSettings, ...], stopping: t
     from stream.log.kafka import KafkaLog
 
     log = KafkaLog(settings.kafka)
-    service = Service(settings, [set_up(hub) for hub in hubs], log, stopping=stopping)
+    service = Daemon(settings, [set_up(hub) for hub in hubs], log, stopping=stopping)
     with closing(web.serve(settings.http, service.board, service.metrics.registry)) as server:
         logger.info("serving on http://%s:%d", settings.http.rpartition(":")[0], server.port)
         _tune_interpreter()

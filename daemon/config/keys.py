@@ -12,7 +12,7 @@ import msgspec
 from msgspec import Struct, inspect
 
 from planner.errors import InputError
-from stream.network import zone_id
+from stream.parsing.cells import plain_id
 
 S = TypeVar("S", bound=Struct)
 
@@ -110,7 +110,7 @@ class Key:
             return str(given).lower()
         if isinstance(given, dict | list):
             return given
-        return zone_id(given) if self.name in _ZONE_KEYS else str(given)
+        return plain_id(given) if self.name in _ZONE_KEYS else str(given)
 
     def _advice(self, given: Any, error: Exception) -> str:
         if isinstance(self.kind, inspect.LiteralType):

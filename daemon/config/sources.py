@@ -11,8 +11,8 @@ from typing import Any
 
 from daemon.config.keys import Key, S, build
 from planner.errors import InputError
-from stream.files.text import read_text
-from stream.network import zone_id
+from stream.parsing.cells import plain_id
+from stream.parsing.text import read_text
 
 Values = dict[str, Any]
 
@@ -62,7 +62,7 @@ def gather(
         values = _parse_table(table, wanted, all_keys, where)
         if "hub" not in table:
             raise InputError(f"{where}: the table needs a `hub` key")
-        hubs.append(values | {"hub": zone_id(table["hub"])})
+        hubs.append(values | {"hub": plain_id(table["hub"])})
     ids = [table["hub"] for table in hubs]
     if repeated := sorted({hub for hub in ids if ids.count(hub) > 1}):
         raise InputError(f"{path}: hub {repeated[0]} is listed twice")

@@ -9,8 +9,8 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.snapshot import DIRECTIONS, Direction, Snapshot, shortest_minutes
-from stream.files.places import MILES_PER_DEGREE
-from stream.network import Network
+from stream.network.locator import MILES_PER_DEGREE
+from stream.network.model import Network
 
 HUB = "132"
 TIMEZONE = ZoneInfo("America/New_York")
@@ -26,7 +26,7 @@ class _Figures(msgspec.Struct):
 
 
 @dataclass(frozen=True)
-class City:
+class DemoCity:
     network: Network
     rates: dict[Direction, Floats]
     """Expected trips by local hour and zone."""
@@ -44,7 +44,7 @@ class City:
         return Snapshot(HUB, network.zones, shortest_minutes(network.minutes), network.miles, demand, fares)
 
 
-def load_city() -> City:
+def load_city() -> DemoCity:
     figures = msgspec.json.decode(files(__package__).joinpath("figures.json").read_bytes(), type=_Figures)
     ids, names, *numbers = zip(*figures.zones, strict=True)
     lat, lon, *shares = np.array(numbers, dtype=np.float64)
@@ -56,7 +56,7 @@ def load_city() -> City:
     for direction, evening, morning in zip(DIRECTIONS, shares[::2], shares[1::2], strict=True):
         mix = morningness * morning / morning.sum() + (1 - morningness) * evening / evening.sum()
         rates[direction] = mix * np.array(figures.trips_per_hour[direction])[:, None]
-    return City(Network(ids, names, lat, lon, minutes, miles, TIMEZONE.key), rates)
+    return DemoCity(Network(ids, names, lat, lon, minutes, miles, TIMEZONE.key), rates)
 
 
 def straight_miles(lat: Floats, lon: Floats) -> Floats:

@@ -7,17 +7,17 @@ import msgspec
 
 import planner
 from daemon.demo import traffic
-from daemon.demo.city import HUB, TIMEZONE, City
+from daemon.demo.city import HUB, TIMEZONE, DemoCity
 from planner.params import Params, Search
-from stream.codec import encode
-from stream.events import Event
-from stream.files.network import write_network
+from stream.events.codec import encode
+from stream.events.model import Event
+from stream.network.folder import write_network
 
 NETWORK, HISTORY, FIXED_PLAN, EVENTS = "network", "history.jsonl", "fixed.json", "events.jsonl"
 HISTORY_HOURS = 48
 
 
-def write_inputs(city: City, folder: Path, start: float) -> None:
+def write_inputs(city: DemoCity, folder: Path, start: float) -> None:
     """The network, the days before `start`, and the best plan that one could keep all day."""
     write_network(city.network, folder / NETWORK)
     past = traffic.past_trips(city, start - HISTORY_HOURS * traffic.HOUR, HISTORY_HOURS)

@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from daemon.board import HubView
 from daemon.demo.traffic import CROWD, JAM
+from daemon.hub.view import HubView
 from planner.plan import Line
 
 BUSIEST_LINES = 2

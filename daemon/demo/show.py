@@ -9,16 +9,16 @@ from tempfile import TemporaryDirectory
 import click
 
 from daemon import web
-from daemon.board import HubView
 from daemon.demo import inputs, traffic
 from daemon.demo.city import HUB, TIMEZONE, load_city
 from daemon.demo.narration import describe
-from daemon.hub_settings import Cycling, HubSettings, set_up
-from daemon.place import Place
-from daemon.service import Service, ServiceSettings
+from daemon.hub.city import City
+from daemon.hub.settings import Cycling, HubSettings, set_up
+from daemon.hub.view import HubView
+from daemon.service import Daemon, ServiceSettings
 from planner.params import Params, Search
-from stream.codec import encode
-from stream.events import Trip
+from stream.events.codec import encode
+from stream.events.model import Trip
 from stream.log.memory import MemoryLog
 
 START = datetime(2019, 7, 16, 6, tzinfo=TIMEZONE)
@@ -46,7 +46,7 @@ def show_day(hours: int, pause_seconds: float, address: str, stay: bool, stoppin
 
     with TemporaryDirectory(prefix="hubline-demo-") as folder:
         inputs.write_inputs(city, Path(folder), START.timestamp())
-        service = Service(settings, [set_up(_hub(Path(folder)))], log, on_plan, stopping)
+        service = Daemon(settings, [set_up(_hub(Path(folder)))], log, on_plan, stopping)
         with closing(web.serve(address, service.board, service.metrics.registry)) as server:
             click.echo(f"The live map is at http://{address.rpartition(':')[0]}:{server.port}/\n", err=True)
             service.run()
@@ -55,7 +55,7 @@ def show_day(hours: int, pause_seconds: float, address: str, stay: bool, stoppin
 def _hub(folder: Path) -> HubSettings:
     history, fixed_plan = (str(folder / inputs.HISTORY),), (str(folder / inputs.FIXED_PLAN),)
     return HubSettings(
-        place=Place(network=str(folder / inputs.NETWORK)),
+        city=City(network=str(folder / inputs.NETWORK)),
         cycling=Cycling(hub=HUB, interval=INTERVAL, history=history, fixed_plan=fixed_plan),
         params=Params(search=Search(work_limit=0.5)),
     )

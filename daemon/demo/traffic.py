@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daemon.demo.city import HUB, TIMEZONE, City
+from daemon.demo.city import HUB, TIMEZONE, DemoCity
 from planner.snapshot import DIRECTIONS
-from stream.events import Event, Speed, Trip
+from stream.events.model import Event, Speed, Trip
 
 HOUR = 3600
 
@@ -26,12 +26,12 @@ JAM = Incident(range(16, 18), ("134", "130", "215", "216"), "a crash slows the V
 JAM_MPH = 7.0
 
 
-def past_trips(city: City, start: float, hours: int) -> list[Event]:
+def past_trips(city: DemoCity, start: float, hours: int) -> list[Event]:
     """Ordinary hours, as a history file would hold them."""
     return [trip for hour in range(hours) for trip in _trips(city, start + hour * HOUR, incidents=False)]
 
 
-def live_events(city: City, start: float, hours: int) -> list[Event]:
+def live_events(city: DemoCity, start: float, hours: int) -> list[Event]:
     """Events in the order they become known: each trip at its pickup, and again at its drop-off."""
     known: list[tuple[float, Event]] = []
     for hour in np.arange(hours) * HOUR + start:
@@ -44,7 +44,7 @@ def live_events(city: City, start: float, hours: int) -> list[Event]:
     return [event for _, event in sorted(known, key=lambda pair: pair[0])]
 
 
-def _trips(city: City, start: float, incidents: bool) -> list[Trip]:
+def _trips(city: DemoCity, start: float, incidents: bool) -> list[Trip]:
     """One hour's finished trips. The hour seeds its own dice, so it is the same in every run."""
     network, hour, dice = city.network, _local_hour(start), np.random.default_rng(int(start))
     hub, fares = network.index[HUB], city.fares().tolist()

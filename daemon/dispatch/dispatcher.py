@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from datetime import tzinfo
 from math import ceil, inf
 
-from msgspec import Struct
+from msgspec import Struct, field
 from msgspec.structs import replace
 
 from daemon.dispatch.hours import ServiceHours
-from daemon.dispatch.runs import Run, patterns
+from daemon.dispatch.scheduler import VehicleScheduler
 from daemon.dispatch.settings import DispatchSettings
-from daemon.dispatch.yard import Yard
+from daemon.dispatch.trips import BusTrip, patterns
 from daemon.messages.departure import Departure
 from planner import time_lines
 from planner.params import Params
@@ -19,9 +19,9 @@ from planner.snapshot import Snapshot
 
 
 class DispatchState(Struct, frozen=True):
-    """Every run not yet over, and the last of each bus and each line, in order of departure."""
+    """Every trip not yet over, and the last of each bus and each line, in order of departure."""
 
-    runs: tuple[Run, ...] = ()
+    trips: tuple[BusTrip, ...] = field(default=(), name="runs")
     locked_until: float = -inf
 
 
@@ -43,61 +43,67 @@ class Dispatcher:
         locked_until = max(float(ceil(now + lock_seconds)), self._state.locked_until)
         until = valid_until + max(lock_seconds, self._settings.departures_ahead.total_seconds())
 
-        kept = _still_needed([run for run in self._state.runs if run.time < locked_until], now)
+        kept = _still_needed([trip for trip in self._state.trips if trip.time < locked_until], now)
         kept = self._allow_for_traffic(kept, now, snapshot)
-        yard = Yard(self._params.service.buses, kept)
-        added = yard.lay_out(patterns(snapshot, lines, self._params), self._hours.spans(locked_until, until))
+        scheduler = VehicleScheduler(self._params.service.buses, kept)
+        added = scheduler.lay_out(
+            patterns(snapshot, lines, self._params), self._hours.spans(locked_until, until)
+        )
         self._state = DispatchState((*kept, *added), locked_until)
-        return tuple(self._message(run) for run in self._state.runs if run.time >= now)
+        return tuple(self._message(trip) for trip in self._state.trips if trip.time >= now)
 
     def under_way(self, now: float) -> tuple[Departure, ...]:
         """The trips that left before `now` and are not yet due back."""
-        return tuple(self._message(run) for run in self._state.runs if run.time < now <= run.back)
+        return tuple(self._message(trip) for trip in self._state.trips if trip.time < now <= trip.back)
 
     def lines_on_road(self, now: float) -> set[str]:
         """The lines with a bus out or about to leave, whose ids a new line should not take."""
-        return {run.line for run in self._state.runs if run.ready > now}
+        return {trip.line for trip in self._state.trips if trip.ready > now}
 
     def state(self) -> DispatchState:
         return self._state
 
-    def _message(self, run: Run) -> Departure:
-        return run.message(self._timezone, locked=run.time < self._state.locked_until)
+    def _message(self, trip: BusTrip) -> Departure:
+        return trip.message(self._timezone, locked=trip.time < self._state.locked_until)
 
-    def _allow_for_traffic(self, runs: Sequence[Run], now: float, snapshot: Snapshot) -> list[Run]:
+    def _allow_for_traffic(self, trips: Sequence[BusTrip], now: float, snapshot: Snapshot) -> list[BusTrip]:
         """Stretch what is left of each trip to today's travel times, so that no order waits on a late bus."""
-        routes = list(dict.fromkeys(run.route() for run in runs if run.ready > now))
+        routes = list(dict.fromkeys(trip.route() for trip in trips if trip.ready > now))
         timings = dict(zip(routes, time_lines(snapshot, routes, self._params), strict=True))
         layover_seconds = 60 * self._params.service.layover_minutes
         bus_ready: dict[int, float] = {}
         allowed = []
-        for run in runs:
-            if run.ready > now:
-                cycle_seconds = 60 * timings[run.route()].cycle_minutes
+        for trip in trips:
+            if trip.ready > now:
+                cycle_seconds = 60 * timings[trip.route()].cycle_minutes
                 if cycle_seconds == inf:  # a closed road says nothing of when the bus will be back
-                    cycle_seconds = run.cycle_seconds
-                ready = _ready(run, now, cycle_seconds, bus_ready.get(run.bus, -inf))
-                if ready != run.ready or cycle_seconds != run.cycle_seconds:
-                    ready = max(ready, run.back + layover_seconds)  # a bus keeps to its times on a clear road
-                    run = replace(run, ready=ready, cycle_seconds=cycle_seconds)
-            bus_ready[run.bus] = run.ready
-            allowed.append(run)
+                    cycle_seconds = trip.cycle_seconds
+                ready = _ready(trip, now, cycle_seconds, bus_ready.get(trip.bus, -inf))
+                if ready != trip.ready or cycle_seconds != trip.cycle_seconds:
+                    ready = max(
+                        ready, trip.back + layover_seconds
+                    )  # a bus keeps to its times on a clear road
+                    trip = replace(trip, ready=ready, cycle_seconds=cycle_seconds)
+            bus_ready[trip.bus] = trip.ready
+            allowed.append(trip)
         return allowed
 
 
-def _ready(run: Run, now: float, cycle_seconds: float, bus_ready: float) -> float:
-    """When the bus is free of `run`, which it cannot start before `bus_ready`, the end of its trip before."""
-    start = max(run.time, bus_ready)
+def _ready(trip: BusTrip, now: float, cycle_seconds: float, bus_ready: float) -> float:
+    """When the bus is free of `trip`, which it cannot start before `bus_ready`."""
+    start = max(trip.time, bus_ready)
     if start >= now:
         return start + cycle_seconds
-    if cycle_seconds == run.cycle_seconds:
-        return run.ready
-    return now + (run.ready - now) * cycle_seconds / run.cycle_seconds
+    if cycle_seconds == trip.cycle_seconds:
+        return trip.ready
+    return now + (trip.ready - now) * cycle_seconds / trip.cycle_seconds
 
 
-def _still_needed(runs: Sequence[Run], now: float) -> list[Run]:
-    last_of_bus = {run.bus: run for run in runs}
-    last_of_line = {run.line: run for run in runs}
+def _still_needed(trips: Sequence[BusTrip], now: float) -> list[BusTrip]:
+    last_of_bus = {trip.bus: trip for trip in trips}
+    last_of_line = {trip.line: trip for trip in trips}
     return [
-        run for run in runs if run.ready > now or run is last_of_bus[run.bus] or run is last_of_line[run.line]
+        trip
+        for trip in trips
+        if trip.ready > now or trip is last_of_bus[trip.bus] or trip is last_of_line[trip.line]
     ]

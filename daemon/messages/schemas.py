@@ -6,7 +6,7 @@ import msgspec
 
 from daemon.messages.plan import PlanMessage
 from daemon.messages.shadow import Comparison
-from stream.messages import DeadLetter, SpeedMessage, TripMessage
+from stream.events.messages import DeadLetter, SpeedMessage, TripMessage
 
 MESSAGES: dict[str, type[msgspec.Struct]] = {
     "trip": TripMessage,

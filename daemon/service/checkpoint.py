@@ -5,19 +5,19 @@ from typing import NamedTuple
 import msgspec
 from msgspec import Struct
 
-from daemon.hub import HubState
-from daemon.hub_settings import HubSetup
+from daemon.hub.hub import HubState
+from daemon.hub.settings import HubSetup
 from daemon.service.records import Latest, first_key, pack, read_back, unpack
 from daemon.service.settings import ServiceSettings
 from planner.errors import InputError
-from stream.event_clock import ClockState
+from stream.ingest.event_clock import ClockState
 from stream.log import Log, LogError, Message, Partition
 from stream.log.protocol import Publisher
 
 Offsets = dict[Partition, int]
 
 _CHECKPOINT, _LETTERS = "checkpoint", "dead-letters"
-_SETTLED = b"settled"
+_CLOSING_KEY = b"settled"
 _PLANS_SEARCHED = 128
 
 
@@ -54,7 +54,7 @@ def letters_sent_messages(topic: str, offsets: Offsets) -> list[Message]:
     return pack(topic, _LETTERS, offsets)
 
 
-def settle(log: Log, publisher: Publisher, topic: str) -> None:
+def close_open_transaction(log: Log, publisher: Publisher, topic: str) -> None:
     """Raise LogError if an open transaction could hide the last checkpoint, having tried to close it.
 
     Fencing should leave none. But a broker that is killed just after a commit can forget to mark that
@@ -62,7 +62,7 @@ def settle(log: Log, publisher: Publisher, topic: str) -> None:
     """
     with log.reader([topic], committed=False) as everything, log.reader([topic]) as committed:
         if everything.ends() != committed.ends():
-            publisher.commit([Message(topic, b"", _SETTLED, 0)], seconds=10)
+            publisher.commit([Message(topic, b"", _CLOSING_KEY, 0)], seconds=10)
             raise LogError(f"a transaction was left open on {topic}")
 
 
@@ -83,12 +83,10 @@ def load(log: Log, settings: ServiceSettings, setup: HubSetup) -> Stored:
 def _checked(latest: Latest, settings: ServiceSettings, setup: HubSetup) -> Stored:
     checkpoint = unpack(latest, _CHECKPOINT, Checkpoint)
     if checkpoint is None:
-        if latest.keys() - {first_key(_LETTERS), _SETTLED}:
+        if latest.keys() - {first_key(_LETTERS), _CLOSING_KEY}:
             raise InputError("is damaged: the topic has records, but not a checkpoint's first")
     elif checkpoint.network != setup.network.fingerprint:
-        raise InputError(
-            f"is from another network: its zones are not those of {setup.settings.place.network}"
-        )
+        raise InputError(f"is from another network: its zones are not those of {setup.settings.city.network}")
     elif checkpoint.clock is None and settings.clock == "event":
         raise InputError("was made on the wall clock, after which history would only be late")
     return Stored(checkpoint, unpack(latest, _LETTERS, Offsets) or {})

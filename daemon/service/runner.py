@@ -13,20 +13,21 @@ from dataclasses import dataclass
 
 import msgspec
 
-from daemon.board import Board, HubView
-from daemon.hub import Hub
+from daemon.hub.hub import Hub
+from daemon.hub.view import HubView
 from daemon.messages.plan import PlanMessage
-from daemon.metrics import Metrics
 from daemon.service import checkpoint
 from daemon.service.checkpoint import Checkpoint, Offsets, Stored
-from daemon.service.inflow import Inflow
-from daemon.service.letters import Letters
+from daemon.service.consumer import InputConsumer
+from daemon.service.metrics import Metrics
+from daemon.service.outbox import DeadLetterOutbox
 from daemon.service.settings import ServiceSettings
 from daemon.service.solving import Solving
 from daemon.service.status import HubStatus
-from stream.codec import Decoder
-from stream.event_clock import ClockState, EventClock
-from stream.intake import Taken
+from daemon.web.board import Board
+from stream.events.codec import Decoder
+from stream.ingest.event_clock import ClockState, EventClock
+from stream.ingest.intake import Taken
 from stream.log import Log, Message, Partition
 from stream.log.protocol import Publisher, Reader
 
@@ -52,7 +53,7 @@ def run_hub(context: Context, status: HubStatus, leave: threading.Event) -> None
     state_topic = settings.state_topic(status.setup.hub)
     with log.publisher(state_topic) as publisher, log.reader(inputs) as reader:
         fenced = time.monotonic()
-        checkpoint.settle(log, publisher, state_topic)
+        checkpoint.close_open_transaction(log, publisher, state_topic)
         stored = checkpoint.load(log, settings, status.setup)
         runner = _Runner(context, status, leave, publisher, reader, stored)
         # A lease confirmed after we fenced the others means that whoever gets it next will fence us.
@@ -86,8 +87,8 @@ class _Runner:
         resume = self._restore(stored.checkpoint) if stored.checkpoint else self._start_afresh(reader)
         topics, decoder = context.settings.kafka, Decoder(setup.network, setup.timezone)
         decoders = {topics.trips_topic: decoder.trip, topics.speeds_topic: decoder.speed}
-        self._inflow = Inflow(reader, decoders, resume, self._report_expired)
-        self._letters = Letters(
+        self._consumer = InputConsumer(reader, decoders, resume, self._report_expired)
+        self._outbox = DeadLetterOutbox(
             topics.dead_letters_topic, self._state_topic, stored.letters_sent, reader.ends()
         )
 
@@ -97,12 +98,12 @@ class _Runner:
         self._status.obstacle = "it is catching up with the topics"
         self._status.tick.set()  # The present period may have no plan yet.
         while self._goes_on():
-            self._inflow.read(POLL_SECONDS)
-            self._ingest(self._inflow.intake.take_all(time.time() + max_ahead))
+            self._consumer.read(POLL_SECONDS)
+            self._ingest(self._consumer.intake.take_all(time.time() + max_ahead))
             if self._solving:
                 if self._solving.wait(0):
                     self._publish(self._solving, None)
-            elif self._status.tick.is_set() and self._inflow.caught_up:
+            elif self._status.tick.is_set() and self._consumer.caught_up:
                 self._status.tick.clear()
                 self._status.obstacle = None
                 self._begin_present_period()
@@ -116,10 +117,10 @@ class _Runner:
                 if self._solving.wait(POLL_SECONDS):
                     self._publish(self._solving, clock.state())
                 continue
-            taken, due, full = clock.step(self._inflow.intake, self._inflow.dry())
+            taken, due, full = clock.step(self._consumer.intake, self._consumer.idle())
             self._ingest(taken)
             if due is None:
-                self._inflow.read(POLL_SECONDS, full)
+                self._consumer.read(POLL_SECONDS, full)
                 continue
             if self._hub.last_cycle is None:
                 self._status.beat = None  # Reading history takes as long as it takes.
@@ -161,11 +162,11 @@ class _Runner:
         outcomes = self._hub.ingest(taken.events)
         self._outcomes += outcomes
         self._context.metrics.ingested(self._setup.hub, taken, outcomes)
-        self._context.metrics.lag(self._setup.hub, self._inflow.lag)
+        self._context.metrics.lag(self._setup.hub, self._consumer.lag)
         if self._setup.hub == min(self._context.board.hubs):  # Every hub reads every record; one reports it.
-            self._letters.add(taken.dead_letters)
-        if self._letters.due:
-            self._publisher.commit(self._letters.take(), seconds=COMMIT_SECONDS)
+            self._outbox.add(taken.dead_letters)
+        if self._outbox.due:
+            self._publisher.commit(self._outbox.take(), seconds=COMMIT_SECONDS)
 
     def _begin_present_period(self) -> None:
         now, interval = time.time(), self._setup.interval_seconds
@@ -187,12 +188,12 @@ class _Runner:
         saved = Checkpoint(
             network=self._setup.network.fingerprint,
             state=self._hub.state(),
-            positions=self._inflow.intake.positions(),
+            positions=self._consumer.intake.positions(),
             clock=clock,
             plan=msgspec.json.encode(plan),
             published=time.time(),
         )
-        state = checkpoint.checkpoint_messages(self._state_topic, saved) + self._letters.take()
+        state = checkpoint.checkpoint_messages(self._state_topic, saved) + self._outbox.take()
         results = self._keyed(settings.kafka.shadow_topic, cycle.comparisons)
         if not settings.shadow_only:
             results += self._keyed(settings.kafka.plans_topic, [plan])

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct
 
-from daemon.logs import LogSettings
-from daemon.transit.agency import Agency
+from daemon.export.agency import Agency
+from daemon.service.logs import LogSettings
 from stream.log import KafkaSettings
 
 Clock: TypeAlias = Literal["wall", "event"]

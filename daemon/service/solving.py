@@ -4,7 +4,7 @@ import math
 import threading
 import time
 
-from daemon.hub import Hub
+from daemon.hub.hub import Hub
 
 GRACE_SECONDS = 1.0
 """How long after its time limit a solver still counts as merely slow."""

@@ -5,7 +5,7 @@ import threading
 import time
 from dataclasses import dataclass, field
 
-from daemon.hub_settings import HubSetup
+from daemon.hub.settings import HubSetup
 from daemon.service.solving import Solving
 
 STALL_SECONDS = 120.0

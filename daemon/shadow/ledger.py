@@ -58,7 +58,7 @@ class _Claim(NamedTuple):
     fuel_dollars: float
 
 
-def settle(
+def score_period(
     ledger: Ledger, period: Period, stints: Sequence[Stint], params: Params, window_seconds: float
 ) -> tuple[Ledger, Score]:
     """Score a period, and add it to the ledger.

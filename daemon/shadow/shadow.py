@@ -13,13 +13,13 @@ from msgspec import Meta, Struct
 
 from daemon.dispatch.hours import ServiceHours
 from daemon.messages.shadow import Comparison, Score
-from daemon.shadow.ledger import Ledger, Period, Stint, settle
+from daemon.shadow.ledger import Ledger, Period, Stint, score_period
 from planner.arrays import Floats
 from planner.errors import InputError
 from planner.params import Params
 from planner.plan import Line
 from planner.snapshot import DIRECTIONS, Snapshot
-from stream.events import Ride
+from stream.events.model import Ride
 
 log = logging.getLogger(__name__)
 
@@ -103,7 +103,7 @@ class Shadow:
             del self._plans[0]
         if not stints:
             return []
-        live, fixed = self._settle(stints, now, (now - start) / 3600, snapshot)
+        live, fixed = self._score(stints, now, (now - start) / 3600, snapshot)
         begins, ends, origin = (datetime.fromtimestamp(time, self._timezone) for time in (start, now, since))
         comparison = Comparison(
             hub=self._hub,
@@ -158,19 +158,19 @@ class Shadow:
                 trips += int(own.sum())
         return stints, trips
 
-    def _settle(
+    def _score(
         self, stints: Sequence[Stint], now: float, hours: float, snapshot: Snapshot
     ) -> tuple[Score, dict[str, Score]]:
         open_hours = sum(stint.hours for stint in stints)
         travellers = np.sum([stint.travellers for stint in stints], axis=0)
         demand = dict(zip(DIRECTIONS, travellers / (open_hours or hours), strict=True))
         period = Period(now, hours, dataclasses.replace(snapshot, demand=demand))
-        self._live, live = settle(self._live, period, stints, self._params, self._window_seconds)
+        self._live, live = score_period(self._live, period, stints, self._params, self._window_seconds)
         fixed = {}
         for name, lines in self._fixed.items():
             whole = [Stint(lines, open_hours, travellers)]
-            settled = settle(self._ledgers[name], period, whole, self._params, self._window_seconds)
-            self._ledgers[name], fixed[name] = settled
+            scored = score_period(self._ledgers[name], period, whole, self._params, self._window_seconds)
+            self._ledgers[name], fixed[name] = scored
         return live, fixed
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 from prometheus_client import CollectorRegistry
 
-from daemon.board import Board
+from daemon.web.board import Board
 from daemon.web.routes import respond
 from daemon.web.server import Server
 

@@ -4,10 +4,11 @@ import threading
 from functools import lru_cache
 from typing import Any
 
-from daemon.board import Board, HubView
+from daemon.hub.view import HubView
 from daemon.messages.shadow import Score
+from daemon.web.board import Board
 from planner.snapshot import DIRECTIONS, Snapshot
-from stream.network import Network
+from stream.network.model import Network
 
 _drawing = threading.Lock()
 

@@ -13,7 +13,7 @@ from daemon.web import content
 from daemon.web.assets import STATIC
 from planner.plan import Line
 from planner.snapshot import Snapshot
-from stream.network import Network
+from stream.network.model import Network
 
 STYLES = ("vendor/leaflet-1.9.4/leaflet.css", "vendor/uplot-1.6.32/uPlot.min.css", "base.css", "map.css")
 SCRIPTS = (

@@ -8,7 +8,7 @@ import shapely
 from shapely.geometry import mapping, shape
 
 from planner.arrays import Floats
-from stream.network import Network
+from stream.network.model import Network
 
 DEGREE_DIGITS = 5  # about a metre
 DETAIL = 1 / 2500  # of the network's width: finer than a screen shows

@@ -8,9 +8,10 @@ import msgspec
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
 
-from daemon.board import Board, HubView
+from daemon.hub.view import HubView
 from daemon.web import content
 from daemon.web.assets import CONTENT_TYPES, assets
+from daemon.web.board import Board
 from daemon.web.server import Response, text
 
 NOT_FOUND = text("not found", HTTPStatus.NOT_FOUND)
@@ -48,11 +49,11 @@ def _of_hub(board: Board, view: HubView, path: list[str]) -> Response:
         case ["page", "zones.json"]:
             return _json(content.zones(view.network))
         case ["gtfs", "schedule.zip"]:
-            from daemon.transit import realtime  # protobuf loads only for those who use the feeds
+            from daemon.export import realtime  # protobuf loads only for those who use the feeds
 
             return Response(realtime.static_feed(view, board.agency).zipped, "application/zip")
         case ["gtfs", "trip-updates.pb"]:
-            from daemon.transit import realtime
+            from daemon.export import realtime
 
             updates = realtime.trip_updates(view, board.agency, board.now(view))
             return Response(updates, "application/x-protobuf")

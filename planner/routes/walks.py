@@ -37,8 +37,8 @@ def make_walks(grid: Grid) -> Walks:
     best, other = np.zeros((2, grid.row[-1]), np.int32)
     hop_zone, hop_cell = np.empty((2, n, grid.target_count.max()), np.int32)
     hop_count, open_count = np.zeros((2, n), np.int64)
-    mask, chosen, lanes = (1 << n.bit_length()) - 1, np.empty(n, np.int32), np.empty((2, LANES), np.int32)
-    return Walks(best, other, mask, np.ones(1), hop_zone, hop_cell, hop_count, open_count, chosen, *lanes)
+    mask, chosen, buffers = (1 << n.bit_length()) - 1, np.empty(n, np.int32), np.empty((2, LANES), np.int32)
+    return Walks(best, other, mask, np.ones(1), hop_zone, hop_cell, hop_count, open_count, chosen, *buffers)
 
 
 @subroutine
@@ -109,7 +109,7 @@ def _choose_hops(grid: Grid, walks: Walks, zone: int, start: int, floor: int) ->
 
 @subroutine
 def _merge_hops(walks: Walks, zone: int, start: int, count: int) -> None:
-    """Keep the best two of the chosen hops in each lane. The casts keep the lanes 32 bits wide."""
+    """Keep the best two of the chosen hops in each lane. The casts keep the buffers 32 bits wide."""
     best, other, mask, back = (
         walks.best_lanes,
         walks.other_lanes,

@@ -1,1 +1,1 @@
-"""Readers of the files that users have: networks, snapshots, plans, zones, trips and speeds."""
+"""Hubline's own JSON files: snapshots and plans."""

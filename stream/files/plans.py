@@ -10,12 +10,12 @@ from typing import Any
 from planner.errors import InputError
 from planner.plan import Line
 from planner.snapshot import DIRECTIONS
-from stream.files import cells
-from stream.files.documents import check_version, fields
-from stream.files.report import Report
-from stream.files.settings import DEFAULTS, FileSettings
-from stream.files.text import read_json
-from stream.network import Network
+from stream.network.model import Network
+from stream.parsing import cells
+from stream.parsing.documents import check_version, fields
+from stream.parsing.report import Report
+from stream.parsing.settings import DEFAULTS, FileSettings
+from stream.parsing.text import read_json
 
 VERSION = 1
 
@@ -40,7 +40,7 @@ def read_fixed_plan(
     path = Path(path)
     if not is_gtfs(path):
         return plan_from_json(read_json(path, settings.encoding), path, network, hub, settings)
-    from stream.files.gtfs import read_gtfs
+    from stream.gtfs.reader import read_gtfs
 
     if hub is None:
         raise InputError(f"{path}: a GTFS feed does not say which stop is the hub; give --hub")

@@ -9,11 +9,11 @@ import numpy as np
 from planner.arrays import Floats
 from planner.errors import InputError
 from planner.snapshot import DIRECTIONS, Direction, Snapshot, Spread, shortest_minutes
-from stream.files import cells
-from stream.files.documents import check_version, fields
-from stream.files.network import with_detours
-from stream.files.text import read_json
-from stream.files.zone_table import check_zone_count
+from stream.network.folder import with_detours
+from stream.network.zone_table import check_zone_count
+from stream.parsing import cells
+from stream.parsing.documents import check_version, fields
+from stream.parsing.text import read_json
 
 VERSION = 1
 

@@ -1,6 +1,6 @@
 """Rolling windows over trips and speeds, on event time."""
 
-from stream.windows.inbox import OUTCOMES
+from stream.ingest.reorder import OUTCOMES
 from stream.windows.settings import WindowSettings
 from stream.windows.windows import Freshness, Windows, WindowsState
 

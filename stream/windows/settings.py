@@ -6,9 +6,9 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from planner.errors import InputError
+from stream.demand.fares import Tariff
 from stream.forecast import ForecastSettings
-from stream.windows.fares import Tariff
-from stream.windows.travel import TravelSettings
+from stream.travel_times.live import TravelSettings
 
 LONGEST_SPAN = timedelta(days=1)
 

@@ -12,15 +12,15 @@ from msgspec import Struct
 from planner.arrays import Floats
 from planner.errors import InputError
 from planner.snapshot import DIRECTIONS, Snapshot, Spread, shortest_minutes
-from stream.events import Event, Ride
+from stream.demand import feed_gaps, history, rides
+from stream.demand.fares import Fares
+from stream.demand.rides import Rides
+from stream.events.model import Event, Ride
 from stream.forecast import Evidence, Profile, ProfileState, Spans, forecast
-from stream.network import Network
-from stream.windows import history, pulse, rides
-from stream.windows.fares import Fares
-from stream.windows.inbox import LONGEST_TRIP_SECONDS, Inbox, InboxState
-from stream.windows.rides import Rides
+from stream.ingest.reorder import DROPOFF_WAIT_SECONDS, ReorderBuffer, ReorderState
+from stream.network.model import Network
+from stream.travel_times.live import TravelState, TravelTimes
 from stream.windows.settings import WindowSettings
-from stream.windows.travel import TravelState, TravelTimes
 
 
 class Freshness(NamedTuple):
@@ -37,7 +37,7 @@ class WindowsState(Struct, frozen=True):
 
     last_trip: float | None
     last_speed: float | None
-    inbox: InboxState
+    inbox: ReorderState
     ledger: bytes
     ticks: bytes
     fares: bytes
@@ -46,7 +46,7 @@ class WindowsState(Struct, frozen=True):
 
 
 class Windows:
-    """Events wait in the inbox until a cycle passes their time. Hub trips then enter the ledger, and
+    """Events wait in the reorder buffer until a cycle passes their time. Hub trips then enter the ledger, and
     once no late record can change them they leave it for the profile and the fares."""
 
     def __init__(
@@ -62,7 +62,7 @@ class Windows:
         self._network, self._hub, self._settings = network, hub, settings
         self._last_trip = state.last_trip if state else None
         self._last_speed = state.last_speed if state else None
-        self._inbox = Inbox(network.zones, hub, state.inbox if state else None)
+        self._buffer = ReorderBuffer(network.zones, hub, state.inbox if state else None)
         self._ledger: Rides = np.frombuffer(state.ledger if state else b"", rides.ROW)
         self._ticks = np.frombuffer(state.ticks if state else b"", "<i8")
         self._fares = Fares(network, hub, settings.tariff, state.fares if state else b"")
@@ -76,15 +76,15 @@ class Windows:
     @property
     def lookback_seconds(self) -> float:
         """How far back a daemon without a checkpoint should read to refill the windows."""
-        unsettled_seconds = self._settings.grace.total_seconds() + LONGEST_TRIP_SECONDS
-        return max(self._settings.window.total_seconds(), unsettled_seconds)
+        open_seconds = self._settings.grace.total_seconds() + DROPOFF_WAIT_SECONDS
+        return max(self._settings.window.total_seconds(), open_seconds)
 
     def add(self, events: Sequence[Event]) -> Counter[str]:
         """Take events in any order, and count them by outcome: one of `OUTCOMES` each.
 
         Readings for which the travel times had no room at the last `advance` are added to `overflow`.
         """
-        outcomes = self._inbox.add(events, self._settings.max_tracked - len(self._ledger))
+        outcomes = self._buffer.add(events, self._settings.max_tracked - len(self._ledger))
         if self._refused_speeds:
             outcomes["overflow"] += self._refused_speeds
             self._refused_speeds = 0
@@ -92,15 +92,15 @@ class Windows:
 
     def advance(self, now: float) -> list[Ride]:
         """Close time up to `now`. Returns the hub's newly counted rides, in order of time."""
-        due = self._inbox.release(now, self._settings.grace.total_seconds())
+        due = self._buffer.release(now, self._settings.grace.total_seconds())
         self._refused_speeds += self._travel.observe(due.finished, due.speeds, now)
         self._last_trip = _latest(self._last_trip, due.heard)
         self._last_speed = _latest(self._last_speed, [speed.time for speed in due.speeds])
-        self._ticks = np.union1d(self._ticks, pulse.ticks_of(np.array(due.heard)))
+        self._ticks = np.union1d(self._ticks, feed_gaps.ticks_of(np.array(due.heard)))
         arrived = rides.merge(rides.tabulate(due.hub_trips, self._network, self._hub))
         new = arrived[rides.unknown_to(self._ledger, arrived)]
         self._ledger = rides.merge(self._ledger, arrived)
-        self._settle(now)
+        self._retire(now)
         return rides.as_events(new, len(self._network.zones))
 
     def snapshot(self, now: float, horizon_seconds: float) -> Snapshot:
@@ -130,14 +130,14 @@ class Windows:
             batches, self._network, self._hub, math.inf if before is None else before
         )
         if len(ticks):
-            end = (ticks[-1] + 1.0) * pulse.TICK_SECONDS
-            self._learn(past, pulse.established(ticks, end), end)
+            end = (ticks[-1] + 1.0) * feed_gaps.TICK_SECONDS
+            self._learn(past, feed_gaps.established(ticks, end), end)
 
     def state(self) -> WindowsState:
         return WindowsState(
             self._last_trip,
             self._last_speed,
-            self._inbox.state(),
+            self._buffer.state(),
             self._ledger.tobytes(),
             self._ticks.tobytes(),
             self._fares.state(),
@@ -145,19 +145,19 @@ class Windows:
             self._travel.state(),
         )
 
-    def _settled(self, now: float) -> float:
+    def _ledger_start(self, now: float) -> float:
         """The time at which the ledger begins."""
         return Profile.step_start(now - self.lookback_seconds)
 
-    def _settle(self, now: float) -> None:
-        until = self._settled(now)
-        settled, self._ledger = np.split(self._ledger, [np.searchsorted(self._ledger["time"], until)])
-        self._learn(settled, pulse.established(self._ticks, now), until)
-        self._ticks = pulse.trim(self._ticks, until)
+    def _retire(self, now: float) -> None:
+        until = self._ledger_start(now)
+        final, self._ledger = np.split(self._ledger, [np.searchsorted(self._ledger["time"], until)])
+        self._learn(final, feed_gaps.established(self._ticks, now), until)
+        self._ticks = feed_gaps.trim(self._ticks, until)
 
-    def _learn(self, settled: Rides, alive: Spans, until: float) -> None:
-        self._fares.learn(settled[self._profile.is_new(settled["time"])])
-        self._profile.learn(Evidence.of(settled, alive), until)
+    def _learn(self, final: Rides, alive: Spans, until: float) -> None:
+        self._fares.learn(final[self._profile.is_new(final["time"])])
+        self._profile.learn(Evidence.of(final, alive), until)
 
     def _in_window(self, now: float) -> Rides:
         return self._ledger[self._ledger["time"] >= now - self._settings.window.total_seconds()]
@@ -168,7 +168,9 @@ class Windows:
             recent = self._in_window(now)
             riders = np.bincount(recent["cell"], recent["riders"], 2 * len(self._network.zones))
             return riders.reshape(2, -1) * 3600 / window_seconds, Spread()
-        evidence = Evidence.of(self._ledger, pulse.alive(self._ticks, now).within(self._settled(now), now))
+        evidence = Evidence.of(
+            self._ledger, feed_gaps.alive(self._ticks, now).within(self._ledger_start(now), now)
+        )
         horizon_seconds = max(horizon_seconds, settings.forecast_horizon.total_seconds())
         demand, spread = forecast(self._profile, evidence, now, horizon_seconds, window_seconds)
         return demand, spread if settings.plan_for_spread else Spread()

@@ -9,12 +9,12 @@ import yaml
 from daemon.cli import load_command
 from daemon.cli.options import all_keys
 from daemon.config.sources import gather
-from daemon.hub_settings import HubSettings
-from daemon.replay import Replay
+from daemon.hub.replay import Replay
+from daemon.hub.settings import HubSettings
 from deploy.generate import generated
-from stream.codec import Decoder, encode
-from stream.events import Speed
-from stream.intake import Intake
+from stream.events.codec import Decoder, encode
+from stream.events.model import Speed
+from stream.ingest.intake import Intake
 from tests.outside import ROOT, tool
 from tests.town import MORNING, NEW_YORK, town, town_setup, town_trips
 

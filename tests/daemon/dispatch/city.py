@@ -6,7 +6,7 @@ import numpy as np
 
 from planner.params import Params, Service
 from planner.snapshot import DIRECTIONS, Snapshot, shortest_minutes
-from stream.network import Network
+from stream.network.model import Network
 
 NEW_YORK = ZoneInfo("America/New_York")
 MIDNIGHT = 1563249600.0

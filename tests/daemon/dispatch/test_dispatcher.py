@@ -10,9 +10,9 @@ from daemon.dispatch import Dispatcher, DispatchSettings
 from planner.errors import InputError
 from planner.params import Params
 from planner.plan import Line
-from stream.files.network import read_network
 from stream.files.plans import read_fixed_plan
 from stream.files.snapshot import read_snapshot
+from stream.network.folder import read_network
 from tests.daemon.dispatch.city import MIDNIGHT, NEW_YORK, fleet, snapshot_of, street
 
 TO_B = Line("L1", ("B",), (), 2, 2.0)

@@ -118,7 +118,7 @@ def test_a_restart_changes_nothing(seed):
 
 
 def test_the_state_stays_small():
-    assert max(len(state.runs) for seed in (1, 2) for _, state in random_day(seed)) < 50
+    assert max(len(state.trips) for seed in (1, 2) for _, state in random_day(seed)) < 50
 
 
 @pytest.mark.parametrize(

@@ -14,10 +14,10 @@ from datetime import UTC
 import msgspec
 from prometheus_client.parser import text_string_to_metric_families
 
-from daemon.service import Service, ServiceSettings, checkpoint
+from daemon.service import Daemon, ServiceSettings, checkpoint
 from deploy.kafka.launch import free_ports
-from stream.codec import encode
-from stream.events import Trip
+from stream.events.codec import encode
+from stream.events.model import Trip
 from tests.broker import add_partitions, eventually, read_all
 
 
@@ -83,12 +83,12 @@ class Rig(ExitStack):
             for name, value in msgspec.structs.asdict(self.kafka).items()
             if isinstance(value, str)
         }
-        daemon = Daemon(self.folder, [*flags(plain | options), *arguments], environment or {})
+        daemon = Process(self.folder, [*flags(plain | options), *arguments], environment or {})
         self.callback(daemon.kill)
         return daemon
 
 
-class Threaded(Service):
+class Threaded(Daemon):
     def __init__(self, settings, setups, log):
         self.published = []
         super().__init__(settings, setups, log, on_plan=lambda view: self.published.append(view.plan))
@@ -108,7 +108,7 @@ class Threaded(Service):
         return self.metrics.registry.get_sample_value(f"hubline_{name}", {"hub": hub, **labels})
 
 
-class Daemon:
+class Process:
     """`hubline run` in a process."""
 
     def __init__(self, folder, arguments, environment):

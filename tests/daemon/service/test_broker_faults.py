@@ -11,7 +11,7 @@ import pytest
 from kafka import KafkaAdminClient, KafkaConsumer
 
 from daemon.service import checkpoint
-from stream.events import Trip
+from stream.events.model import Trip
 from stream.log import LogError, Message
 from stream.log.kafka import KafkaLog
 from tests.broker import eventually, fresh_settings, own_cluster, read_all
@@ -140,7 +140,7 @@ def test_a_commit_just_before_the_broker_is_killed_is_found_again(town, tmp_path
 
         def settled(topic):
             with suppress(LogError), rig.log.publisher(topic) as publisher:
-                checkpoint.settle(rig.log, publisher, topic)
+                checkpoint.close_open_transaction(rig.log, publisher, topic)
                 return True
 
         for topic in map(str, range(8)):

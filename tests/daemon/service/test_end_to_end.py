@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import pytest
 
-from stream.events import Speed, Trip
+from stream.events.model import Speed, Trip
 from tests.broker import console_consumer
 from tests.daemon.service.rig import flags, timeless
 

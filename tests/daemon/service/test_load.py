@@ -5,8 +5,8 @@ from datetime import UTC
 
 import pytest
 
-from stream.codec import encode
-from stream.events import Trip
+from stream.events.codec import encode
+from stream.events.model import Trip
 from stream.log import Message
 from tests.broker import eventually
 

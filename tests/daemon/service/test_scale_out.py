@@ -8,7 +8,7 @@ from collections import Counter
 
 import pytest
 
-from stream.events import Trip
+from stream.events.model import Trip
 from tests.broker import eventually
 
 HUBS = {"132", "138", "186"}

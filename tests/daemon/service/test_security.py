@@ -8,7 +8,7 @@ import threading
 import pytest
 from msgspec.structs import replace
 
-from daemon.logs import Formatter
+from daemon.service.logs import Formatter
 from deploy.kafka.launch import USER
 from planner.errors import InputError
 from stream.log import KafkaSettings, LogError

@@ -10,9 +10,9 @@ from datetime import datetime
 import pytest
 
 import planner
-from daemon.hub import Hub
+from daemon.hub.hub import Hub
 from daemon.service import status
-from stream.events import Trip
+from stream.events.model import Trip
 from tests.broker import eventually
 
 

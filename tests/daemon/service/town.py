@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from daemon.hub_settings import set_up
-from daemon.replay import Replay
-from stream.events import Speed, Trip
-from stream.files.network import write_network
-from stream.network import Network
+from daemon.hub.replay import Replay
+from daemon.hub.settings import set_up
+from stream.events.model import Speed, Trip
+from stream.network.folder import write_network
+from stream.network.model import Network
 from tests.commands import hub_settings
 
 MORNING = datetime(2024, 5, 6, 8, tzinfo=UTC).timestamp()

@@ -9,10 +9,10 @@ from daemon.shadow import Shadow, ShadowSettings, ShadowState
 from planner.errors import InputError
 from planner.params import Params
 from planner.plan import Line
-from stream.events import Ride
-from stream.files.network import read_network
+from stream.events.model import Ride
 from stream.files.plans import read_fixed_plan
 from stream.files.snapshot import read_snapshot
+from stream.network.folder import read_network
 from tests.daemon.dispatch.city import MIDNIGHT, NEW_YORK, fleet, street
 
 TO_A, TO_B = [Line("L1", ("A",), (), 2, 2.0)], [Line("L2", ("B",), (), 2, 2.0)]

@@ -1,8 +1,8 @@
 import pytest
 from prometheus_client import CollectorRegistry, Gauge
 
-from daemon.board import Board
 from daemon.web import serve
+from daemon.web.board import Board
 from tests.daemon.web.views import view
 
 

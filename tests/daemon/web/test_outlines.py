@@ -6,8 +6,8 @@ import shapely
 from shapely.geometry import Point, box, mapping, shape
 
 from daemon.web.outlines import outlines
-from stream.files.network import read_network
-from stream.network import Network
+from stream.network.folder import read_network
+from stream.network.model import Network
 from tests.town import town
 
 

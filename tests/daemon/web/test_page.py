@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from daemon.messages.departure import Change
 from daemon.web import embed
 from planner.plan import Unserved
-from stream.network import Stop
+from stream.network.model import Stop
 from tests.browser import chromium, visit
 from tests.daemon.web.views import LINES, NETWORK, at, comparison, departure, view
 from tests.town import MORNING, NEW_YORK

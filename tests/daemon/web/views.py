@@ -5,13 +5,13 @@ from datetime import datetime
 
 import numpy as np
 
-from daemon.board import HubView
+from daemon.hub.view import HubView
 from daemon.messages.departure import Change, Departure, StopTime
 from daemon.messages.plan import Freshness, PlanMessage
 from daemon.messages.shadow import Comparison, Score
 from planner.plan import Line, Totals, Unserved
 from planner.snapshot import Snapshot
-from stream.network import Stop
+from stream.network.model import Stop
 from tests.town import MORNING, NEW_YORK, town
 
 NETWORK = replace(town(), stops={"3": Stop("Mill Road, Gate 2", 40.7012, -73.7801)})

@@ -3,9 +3,9 @@
 import pytest
 
 from planner.errors import InputError
-from stream.events import Trip
-from stream.windows.fares import Tariff
-from tests.stream.demand.town import DAY, HOUR, NOON, by_pair, restarted, windows
+from stream.demand.fares import Tariff
+from stream.events.model import Trip
+from tests.stream.windows.town import DAY, HOUR, NOON, by_pair, restarted, windows
 
 
 def fares(some, now=NOON):

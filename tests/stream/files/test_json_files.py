@@ -9,7 +9,7 @@ from planner.errors import InputError
 from planner.plan import Line
 from stream.files.plans import FixedPlan, read_fixed_plan
 from stream.files.snapshot import read_snapshot, write_snapshot
-from tests.stream.files.samples import TOWN, write
+from tests.stream.event_files.samples import TOWN, write
 
 SNAPSHOT = {
     "hub": 132.0,

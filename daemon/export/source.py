@@ -1,0 +1,46 @@
+"""The plan to export: from JSON, JSON Lines, standard input or an agency's GTFS feed."""
+
+import sys
+from datetime import date
+from pathlib import Path
+
+import msgspec
+
+from planner.errors import InputError
+from stream.files.plans import FixedPlan, is_gtfs, plan_from_json, read_fixed_plan
+from stream.network.model import Network
+from stream.parsing.cells import plain_id
+from stream.parsing.settings import FileSettings
+from stream.parsing.text import decode, parse_json, read_text
+
+
+def read_plan(
+    path: Path, network: Network, hub: str | None, settings: FileSettings, day: date | None
+) -> FixedPlan:
+    """Of many plans, the last, or the last for `hub`. `day` picks a feed's timetable."""
+    if path == Path("-"):
+        name, text = "standard input", decode(sys.stdin.buffer.read(), "standard input", settings.encoding)
+    elif is_gtfs(path):
+        return read_fixed_plan(path, network, hub, settings, day)
+    else:
+        name, text = str(path), read_text(path, settings.encoding)
+    return plan_from_json(_last_document(text, name, hub), name, network, hub, settings)
+
+
+def _last_document(text: str, name: str, hub: str | None) -> object:
+    rows = [(number, row) for number, row in enumerate(text.split("\n"), 1) if row.strip()]
+    if len(rows) < 2 or not _is_json(rows[0][1]):
+        return parse_json(text, name)
+    for number, row in reversed(rows):
+        document = parse_json("\n" * (number - 1) + row, name)  # a mistake is reported at its own line
+        if hub is None or (isinstance(document, dict) and plain_id(document.get("hub")) == hub):
+            return document
+    raise InputError(f"{name} has no plan for hub {hub!r}")
+
+
+def _is_json(row: str) -> bool:
+    try:
+        msgspec.json.decode(row)
+    except (msgspec.DecodeError, RecursionError):
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""One hub and its cycle, with no log and no clock."""

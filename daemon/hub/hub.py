@@ -1,0 +1,201 @@
+"""All that the daemon remembers about one hub, and the cycle that live, replay and demo share.
+
+    hub.ingest(events)      as they come
+    cycle = hub.begin(at)   closes the windows, scores the past, freezes the planner's input
+    cycle.solve()           on any thread, while ingesting continues
+    hub.finish(cycle)       the plan with its departures
+
+There is no log and no clock here. The same events and cycle times give the same state.
+"""
+
+import logging
+import math
+import time
+from collections import Counter
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from urllib.parse import quote
+
+from msgspec import Struct
+from msgspec.structs import asdict, replace
+
+import planner
+from daemon.dispatch import Dispatcher, DispatchState, changes
+from daemon.hub.churn import Churn
+from daemon.hub.cycle import Cycle
+from daemon.hub.settings import HubSetup
+from daemon.hub.view import HubView
+from daemon.messages.plan import Freshness, PlanMessage
+from daemon.shadow import Shadow, ShadowState
+from planner.plan import Line, Plan
+from planner.stop import Stop
+from stream.events.model import Event
+from stream.files.snapshot import write_snapshot
+from stream.windows import Windows, WindowsState
+
+log = logging.getLogger(__name__)
+
+SOLVER_SHARE = 0.95
+"""Of the time limit. The rest is for dispatch and publishing."""
+MAX_UNSERVED = 1_000
+"""The busiest zones that a plan explains. More might not fit a Kafka message."""
+
+
+class HubState(Struct, frozen=True):
+    """Stored in the checkpoint, which carries the format's version."""
+
+    sequence: int
+    last_cycle: float | None
+    lines: tuple[Line, ...]
+    windows: WindowsState
+    dispatch: DispatchState
+    shadow: ShadowState
+    churn: Churn
+
+
+class Hub:
+    def __init__(self, setup: HubSetup, state: HubState | None = None) -> None:
+        self.setup = setup
+        self.sequence = state.sequence if state else 0
+        self.last_cycle = state.last_cycle if state else None
+        self._lines = state.lines if state else ()
+        self._churn = state.churn if state else Churn()
+        self._params = params = setup.params
+        settings, timezone = setup.settings, setup.timezone
+        self._windows = Windows(
+            setup.network, setup.hub, timezone, settings.windows, state.windows if state else None
+        )
+        self._dispatcher = Dispatcher(settings.dispatch, params, timezone, state.dispatch if state else None)
+        self._shadow = Shadow(
+            setup.hub,
+            setup.fixed,
+            params,
+            settings.shadow,
+            timezone,
+            state.shadow if state else None,
+            service_hours=settings.dispatch.service_hours,
+        )
+
+    @property
+    def lookback_seconds(self) -> float:
+        """How far back to read the topics when there is no checkpoint."""
+        return self._windows.lookback_seconds
+
+    def state(self) -> HubState:
+        """Only between cycles: `begin` has used up what `finish` has yet to publish."""
+        parts = self._windows.state(), self._dispatcher.state(), self._shadow.state()
+        return HubState(self.sequence, self.last_cycle, self._lines, *parts, self._churn)
+
+    def seed(self, before: float, progress: bool = False) -> None:
+        """Learn from the history files, up to `before`. Call it ahead of the first `begin`."""
+        if paths := [Path(path) for path in self.setup.settings.cycling.history]:
+            from stream.event_files.reader import read_events  # Brings in Arrow, which a cycle does not need.
+
+            setup = self.setup
+            files = setup.settings.city.files
+            batches = read_events(paths, setup.network, files, setup.timezone, progress, touching={setup.hub})
+            self._windows.seed(batches, before)
+
+    def ingest(self, events: Sequence[Event]) -> Counter[str]:
+        """Returns the number of events by outcome."""
+        return self._windows.add(events)
+
+    def begin(self, at: float, within_seconds: float = math.inf) -> Cycle:
+        """The deadline runs from here. On the wall clock, `within_seconds` keeps it inside the interval."""
+        started, search = time.monotonic(), self._params.search
+        stop = Stop(SOLVER_SHARE * min(search.time_limit or math.inf, within_seconds), search.work_limit)
+        rides = self._windows.advance(at)
+        snapshot = self._windows.snapshot(at, self.setup.interval_seconds)
+        comparisons = self._shadow.observe(at, rides, snapshot)
+        return Cycle(
+            at=at,
+            snapshot=snapshot,
+            params=self._churn.brake(self._params, at),
+            in_force=self._lines,
+            reserved_ids=self._dispatcher.lines_on_road(at),
+            freshness=self._freshness(at),
+            rides=rides,
+            comparisons=comparisons,
+            stop=stop,
+            started=started,
+            snapshot_seconds=time.monotonic() - started,
+        )
+
+    def finish(self, cycle: Cycle, now: float | None = None) -> PlanMessage:
+        """Put the cycle's best plan in force, whether or not its solver has returned.
+
+        `now` is the wall time, if that is the clock: no bus is ordered, and no trip scored, before it.
+        """
+        cycle.stop.cancel()
+        failure, started = cycle.failure, time.monotonic()
+        plan = cycle.best or self._plan_in_force(cycle)
+        published, valid_until = max(cycle.at, now or 0), cycle.at + self.setup.interval_seconds
+        cycle.published = published
+        departures = self._dispatcher.schedule(published, valid_until, cycle.snapshot, plan.lines)
+        self._shadow.published(published, plan.lines)
+        moved_share = planner.moved_share(cycle.snapshot, self._lines, plan.lines, self._params)
+        self._churn = self._churn.after(cycle.at, moved_share)
+        self.sequence, self.last_cycle, self._lines = self.sequence + 1, cycle.at, plan.lines
+        stage_seconds = {
+            "snapshot": round(cycle.snapshot_seconds, 6),
+            **plan.stage_seconds,
+            "dispatch": round(time.monotonic() - started, 6),
+        }
+        if failure:
+            log.warning("hub %s: plan %d is degraded: %s", plan.hub, self.sequence, failure)
+        self._keep_snapshot(cycle)
+        return PlanMessage(
+            **asdict(replace(plan, stage_seconds=stage_seconds, unserved=plan.unserved[:MAX_UNSERVED])),
+            sequence=self.sequence,
+            valid_from=self._local(cycle.at),
+            valid_until=self._local(valid_until),
+            degraded=failure is not None,
+            degraded_reason=failure,
+            freshness=cycle.freshness,
+            changes=changes(cycle.in_force, plan.lines, lambda zone: self.setup.network.stop(zone).name),
+            departures=departures,
+        )
+
+    def view(self, cycle: Cycle, plan: PlanMessage) -> HubView:
+        """What the page and the transit feeds show of a finished cycle."""
+        return HubView(
+            self.setup.network,
+            self.setup.timezone,
+            self._params.service.buses,
+            cycle.snapshot,
+            plan,
+            self._shadow.recent,
+            self._dispatcher.under_way(cycle.published or cycle.at),
+        )
+
+    def _plan_in_force(self, cycle: Cycle) -> Plan:
+        scored = planner.score(cycle.snapshot, self._lines, self._params)
+        return Plan(
+            hub=self.setup.hub,
+            method="kept",
+            lines=scored.lines,
+            totals=scored.totals,
+            coverage=scored.coverage,
+        )
+
+    def _freshness(self, at: float) -> Freshness:
+        last_trip, last_speed, trips_in_window, silent = self._windows.freshness(at)
+        return Freshness(
+            last_trip_time=None if last_trip is None else self._local(last_trip),
+            last_speed_time=None if last_speed is None else self._local(last_speed),
+            trips_in_window=trips_in_window,
+            silent=silent,
+        )
+
+    def _keep_snapshot(self, cycle: Cycle) -> None:
+        if folder := self.setup.settings.cycling.snapshots:
+            path = Path(folder, f"{quote(self.setup.hub, safe='')}-{self.sequence:06}.json")
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                write_snapshot(cycle.snapshot, path)
+            except OSError as error:
+                log.error("cannot keep the snapshot %s: %s", path, error.strerror)
+
+    def _local(self, seconds: float) -> datetime:
+        return datetime.fromtimestamp(seconds, self.setup.timezone)

@@ -1,0 +1,66 @@
+"""The daemon's cycle over recorded events, on event time and without a broker."""
+
+from collections import Counter
+from collections.abc import Container, Iterable, Iterator, Sequence
+from itertools import count, groupby
+from typing import NamedTuple
+
+import planner
+from daemon.hub.cycle import Cycle
+from daemon.hub.hub import Hub
+from daemon.hub.settings import HubSetup
+from daemon.messages.plan import PlanMessage
+from stream.events.codec import Decoder, encode
+from stream.events.model import Event, Trip
+from stream.ingest.event_clock import EventClock
+from stream.ingest.intake import Intake
+from stream.log import Partition
+
+_FILES = Partition("files", 0)
+
+
+class _Record(NamedTuple):
+    offset: int
+    value: bytes
+    key: None = None
+
+
+class Replay:
+    """Events take the way they would take through Kafka, bytes and all, so the plans are the same."""
+
+    def __init__(self, setup: HubSetup, progress: bool = False) -> None:
+        self.hub = Hub(setup)
+        self.outcomes: Counter[str] = Counter()
+        """Events so far, by what became of them."""
+        self._progress = progress
+        self._decoder = Decoder(setup.network, setup.timezone)
+        self._intake = Intake([(_FILES, 0)])
+        self._offsets = count()
+        self._clock = EventClock(setup.interval_seconds, setup.settings.clock)
+
+    def run(self, batches: Iterable[Sequence[Event]]) -> Iterator[tuple[Cycle, PlanMessage]]:
+        """Each cycle up to the last event, with its plan."""
+        planner.warm_up(self.hub.setup.params)
+        for batch in batches:
+            self._offer(batch)
+            yield from self._due_cycles(idle=())
+        yield from self._due_cycles(idle=[_FILES])
+
+    def _offer(self, batch: Sequence[Event]) -> None:
+        timezone = self.hub.setup.timezone
+        for kind, events in groupby(batch, type):
+            records = [_Record(next(self._offsets), encode(event, timezone)) for event in events]
+            self._intake.offer(_FILES, records, self._decoder.trip if kind is Trip else self._decoder.speed)
+
+    def _due_cycles(self, idle: Container[Partition]) -> Iterator[tuple[Cycle, PlanMessage]]:
+        while True:
+            taken, due, _ = self._clock.step(self._intake, idle)
+            self.outcomes += self.hub.ingest(taken.events)
+            self.outcomes.update("dead_letter" for _ in taken.dead_letters)
+            if due is None:
+                return
+            if self.hub.last_cycle is None:
+                self.hub.seed(due - self.hub.setup.interval_seconds, self._progress)
+            cycle = self.hub.begin(due)
+            cycle.solve()
+            yield cycle, self.hub.finish(cycle)

@@ -1,0 +1,117 @@
+"""One hub's settings, and the files that they name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import timedelta
+from pathlib import Path
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from msgspec import Meta, Struct
+from msgspec.structs import replace
+
+import planner
+from daemon.dispatch import DispatchSettings
+from daemon.hub.city import City, open_city
+from daemon.shadow import ShadowSettings
+from planner.errors import InputError
+from planner.params import Params
+from planner.plan import Line
+from stream.files.plans import read_fixed_plan
+from stream.ingest.event_clock import ClockSettings
+from stream.network.model import Network
+from stream.windows import WindowSettings
+
+LIVE = "live"
+"""The name of the daemon's own plans, wherever they stand beside fixed ones."""
+
+
+class Cycling(Struct, frozen=True, kw_only=True):
+    """What to plan, and how often."""
+
+    hub: Annotated[str, Meta(description="The hub's zone id.")]
+    interval: Annotated[timedelta, Meta(description="Time between plans.")] = timedelta(minutes=5)
+    history: Annotated[
+        tuple[str, ...], Meta(description="Past trips that seed the forecast; repeatable.", extra={"path": 1})
+    ] = ()
+    fixed_plan: Annotated[
+        tuple[str, ...],
+        Meta(
+            description="A plan or GTFS feed to compare with, as [NAME=]PATH; repeatable.", extra={"path": 1}
+        ),
+    ] = ()
+    snapshots: (
+        Annotated[str, Meta(description="Keep each cycle's snapshot in this folder.", extra={"path": 1})]
+        | None
+    ) = None
+
+    def __post_init__(self) -> None:
+        if not timedelta(seconds=1) <= self.interval <= timedelta(days=1) or self.interval.microseconds:
+            raise InputError("interval must be a whole number of seconds from 1s to 1d")
+
+
+class HubSettings(Struct, frozen=True, kw_only=True):
+    """All that may differ from hub to hub."""
+
+    city: City
+    cycling: Cycling
+    params: Params = Params()
+    windows: WindowSettings = WindowSettings()
+    clock: ClockSettings = ClockSettings()
+    dispatch: DispatchSettings = DispatchSettings()
+    shadow: ShadowSettings = ShadowSettings()
+
+
+@dataclass(frozen=True)
+class HubSetup:
+    """A hub's settings with their files read: all about a hub that does not change while it runs."""
+
+    settings: HubSettings
+    network: Network
+    timezone: ZoneInfo
+    fixed: Mapping[str, tuple[Line, ...]] = field(default_factory=dict)
+
+    @property
+    def hub(self) -> str:
+        return self.settings.cycling.hub
+
+    @property
+    def interval_seconds(self) -> float:
+        return self.settings.cycling.interval.total_seconds()
+
+    @property
+    def params(self) -> Params:
+        """The planner's parameters, with a cycle's defaults for what the user left unset."""
+        search, minutes = self.settings.params.search, self.interval_seconds / 60
+        defaults = {
+            "time_limit": min(0.8 * self.interval_seconds, 60.0),
+            "work_limit": min(max(minutes / 5, 0.25), 4.0),
+            "change_cost": 0.5,
+        }
+        unset = {name: value for name, value in defaults.items() if getattr(search, name) is None}
+        return replace(self.settings.params, search=replace(search, **unset))
+
+
+def set_up(settings: HubSettings) -> HubSetup:
+    """Read a hub's files and check its settings against them, so that a mistake shows before any cycle."""
+    network, timezone = open_city(settings.city)
+    hub = settings.cycling.hub
+    if hub not in network.index:
+        raise InputError(f"hub {hub} is not a zone of {settings.city.network}")
+    for path in map(Path, settings.cycling.history):
+        if not path.exists():
+            raise InputError(f"history file {path} does not exist")
+    planner.check_rules(network.without_demand(hub), settings.params)
+    return HubSetup(settings, network, timezone, _fixed_plans(settings, network))
+
+
+def _fixed_plans(settings: HubSettings, network: Network) -> dict[str, tuple[Line, ...]]:
+    plans: dict[str, tuple[Line, ...]] = {}
+    for given in settings.cycling.fixed_plan:
+        name, _, path = ("", "", given) if Path(given).exists() or "=" not in given else given.partition("=")
+        plan = read_fixed_plan(Path(path), network, settings.cycling.hub, settings.city.files)
+        name = name or plan.name
+        if name in (LIVE, *plans):
+            raise InputError(f"the name {name!r} is taken; give this fixed plan another as NAME={path}")
+        plans[name] = plan.lines
+    return plans

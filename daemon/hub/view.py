@@ -1,0 +1,35 @@
+"""What the page and the transit feeds show of a hub."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from daemon.messages.departure import Change, Departure
+from daemon.messages.plan import PlanMessage
+from daemon.messages.shadow import Comparison
+from planner.snapshot import Snapshot
+from stream.network.model import Network
+
+CHANGES_KEPT = 100
+
+
+@dataclass(frozen=True)
+class HubView:
+    """One hub just after a plan was published. Replaced whole, so a reader needs no lock."""
+
+    network: Network
+    timezone: ZoneInfo
+    fleet: int
+    snapshot: Snapshot
+    plan: PlanMessage
+    comparisons: tuple[Comparison, ...]
+    """The latest ones, oldest first."""
+    under_way: tuple[Departure, ...] = ()
+    """Trips that left before this plan and are not back yet."""
+    earlier_changes: tuple[tuple[datetime, Change], ...] = ()
+
+    @property
+    def changes(self) -> tuple[tuple[datetime, Change], ...]:
+        """What this plan and those before it changed, and when; newest first."""
+        latest = tuple((self.plan.valid_from, change) for change in self.plan.changes)
+        return latest + self.earlier_changes[:CHANGES_KEPT]

@@ -1,0 +1,115 @@
+"""A file of trips or speeds in any format, as Arrow tables with their layouts."""
+
+import io
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+from typing import IO
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from planner.errors import InputError
+from stream.event_files.json_tables import is_json, json_tables
+from stream.events.layouts import Layout, find_layout, known_columns
+from stream.parsing import cells
+from stream.parsing.csv_tables import csv_tables
+from stream.parsing.delimited import detect
+from stream.parsing.report import Report
+from stream.parsing.settings import DateOrder, FileSettings
+from stream.parsing.text import text_blocks, unpacked
+from stream.parsing.times import DAY_AND_MONTH
+
+PARQUET_ROWS = 100_000
+
+
+class Source:
+    """The format is told from the content, never from the file's name."""
+
+    def __init__(self, path: Path, name: str, settings: FileSettings) -> None:
+        self.path, self.name, self.settings = path, name, settings
+        self.decimal = settings.decimal
+
+    def tables(
+        self, report: Report, on_progress: Callable[[float], object] = lambda share: None
+    ) -> Iterator[tuple[Layout, pa.Table]]:
+        size = max(1, self.path.stat().st_size)
+        with self.path.open("rb") as file, unpacked(file, self.name) as stream:
+            is_parquet = stream.read(4) == b"PAR1"
+            stream.seek(0)
+            if is_parquet:
+                yield from self._parquet(
+                    self.path if stream is file else io.BytesIO(stream.read()), on_progress
+                )
+                return
+            for found in self._text(stream, report):
+                yield found
+                on_progress(file.tell() / size)
+
+    @cached_property
+    def date_order(self) -> DateOrder | None:
+        """As the settings give it, else as the file's first dates with a day past the 12th show it."""
+        if self.settings.date_order:
+            return self.settings.date_order
+        for layout, table in self.tables(Report(self.name)):
+            for field in layout.columns.keys() & {"pickup_time", "time"}:
+                text = table[layout.columns[field].names[0]].cast(pa.string())
+                parts = pc.extract_regex(text, DAY_AND_MONTH).drop_null().flatten()
+                first, second = (pc.sum(pc.greater(part.cast(pa.int8()), 12)).as_py() for part in parts)
+                if first != second:
+                    return "day-first" if first > second else "month-first"
+        return None
+
+    def _parquet(
+        self, source: Path | IO[bytes], on_progress: Callable[[float], object]
+    ) -> Iterator[tuple[Layout, pa.Table]]:
+        try:
+            with pq.ParquetFile(source, pre_buffer=False, buffer_size=1 << 20) as file:
+                layout, rows = self._layout(file.schema_arrow.names), 0
+                for batch in file.iter_batches(PARQUET_ROWS, columns=layout.names, use_threads=False):
+                    yield layout, pa.Table.from_batches([batch])
+                    rows += batch.num_rows
+                    on_progress(rows / file.metadata.num_rows)
+        except (OSError, UnicodeError, pa.ArrowException) as error:
+            raise InputError(f"{self.name} is damaged or cut short: {error}") from None
+
+    def _text(self, stream: IO[bytes], report: Report) -> Iterator[tuple[Layout, pa.Table]]:
+        blocks = text_blocks(stream, self.name, self.settings.encoding)
+        first = next(blocks, "")
+        if is_json(first):
+            yield from json_tables(first, blocks, self.settings, report)
+            return
+        dialect = detect(first, self.name, self.settings, lambda row: known_columns(row, self.settings))
+        layout, self.decimal = self._layout(dialect.header), dialect.decimal
+        body = first.split("\n", dialect.header_line)[dialect.header_line :]
+        for table in csv_tables(chain(body, blocks), dialect, layout.names, report):
+            yield layout, table
+
+    def _layout(self, header: list[str]) -> Layout:
+        layout = find_layout(header, self.settings)
+        if layout.missing:
+            listed = cells.label(", ".join(name[:40] for name in header[:40]))
+            raise InputError(
+                f"{self.name} has no column for a {layout.kind}'s {layout.missing}; "
+                f"name it with --columns {layout.missing}=COLUMN. The columns are: {listed}"
+            )
+        return layout
+
+
+@contextmanager
+def open_source(path: Path, settings: FileSettings) -> Iterator[Source]:
+    """A pipe, or `-` for standard input, is first copied to a file, because it may be read twice."""
+    if str(path) != "-" and path.is_file():
+        yield Source(path, str(path), settings)
+        return
+    with tempfile.TemporaryDirectory(prefix="hubline-") as folder:
+        copy, is_stdin = Path(folder, "input"), str(path) == "-"
+        with copy.open("wb") as out, sys.stdin.buffer if is_stdin else path.open("rb") as pipe:
+            shutil.copyfileobj(pipe, out)
+        yield Source(copy, "standard input" if is_stdin else str(path), settings)

@@ -1,0 +1,1 @@
+"""An agency's GTFS Schedule feed, read as a fixed plan."""

@@ -1,0 +1,1 @@
+"""From the log's records to the events that a cycle may see."""

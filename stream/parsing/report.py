@@ -1,0 +1,40 @@
+"""The account that every read ends with."""
+
+import logging
+from collections import Counter
+from dataclasses import dataclass, field
+
+log = logging.getLogger("stream.parsing")
+
+
+@dataclass
+class Report:
+    """Rows of one file: `used` and `skipped` add up to all of them, and `notes` are about used ones."""
+
+    name: str
+    used: int = 0
+    skipped: Counter[str] = field(default_factory=Counter)
+    notes: Counter[str] = field(default_factory=Counter)
+    examples: dict[str, str] = field(default_factory=dict)
+    """The first value that was met for a reason."""
+
+    def __str__(self) -> str:
+        text = f"{self.name}: {self.used:,} rows used, {self.skipped.total():,} skipped"
+        if self.skipped.total():
+            text += f" ({self._listed(self.skipped)})"
+        return f"{text}. Of those used, {self._listed(self.notes)}" if self.notes.total() else text
+
+    def skip(self, reason: str, example: str, rows: int = 1) -> None:
+        self.skipped[reason] += rows
+        self.examples.setdefault(reason, example)
+
+    def close(self, quiet: bool = False) -> None:
+        """`quiet` is for files in which a bad row is an error, so that there is seldom anything to say."""
+        log.log(logging.DEBUG if quiet and not self.skipped.total() else logging.INFO, "%s", self)
+
+    def _listed(self, counts: Counter[str]) -> str:
+        return "; ".join(
+            f"{reason}: {count:,}"
+            + (f", e.g. {self.examples[reason][:40]!r}" if reason in self.examples else "")
+            for reason, count in (+counts).most_common()
+        )

@@ -1,0 +1,136 @@
+"""One time at a time: its spellings, and the hour that repeats each autumn."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from datetime import UTC, date, datetime, timedelta, tzinfo
+from functools import lru_cache
+from itertools import product
+from typing import TypeAlias
+
+from stream.parsing import cells
+from stream.parsing.settings import DateOrder
+
+Readings: TypeAlias = tuple[float, float]
+"""The first and the last instant that a time may mean. They differ only in the repeated hour."""
+
+OFFSET_STEP_SECONDS = 900
+"""Clocks change only on a quarter hour."""
+DAY_AND_MONTH = r"^\s*(?P<first>\d{1,2})[/-](?P<second>\d{1,2})[/-]\d{2}"
+
+_EPOCH = date(1970, 1, 1)
+_SPREADSHEET_EPOCH_DAYS = 25_569
+_SPLIT = re.compile(r"(.*?)[T ,]+(\d{1,2}:.*)")
+_NUMERIC_DAY = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
+_CLOCK = re.compile(
+    r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([AP])\.?M\.?)? ?"
+    r"(Z|UTC|GMT)? ?(?:([-+])(\d\d):?([0-5]\d)?)?"
+)
+_WORDED_DAYS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d", "%d %b %y", "%Y%m%d")
+_WEEKDAY = re.compile(r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*")
+
+
+def parse_time(value: object, order: Callable[[], DateOrder], local_seconds: bool) -> tuple[float, bool]:
+    """Seconds since 1970, NaN if blank, and whether they are on the local clock and still need a time zone.
+
+    `order` is asked only about a date that needs it. Raises ValueError for what is not a time.
+    """
+    text = str(value).strip().upper()
+    if len(text) > 64:
+        raise ValueError(text)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text)
+    if text.lower() in cells.BLANKS:
+        return math.nan, False
+    if parts := _SPLIT.fullmatch(text):
+        seconds, local = _clock_seconds(parts[2])
+        return _day_seconds(parts[1], order) + seconds, local
+    try:
+        count = float(text.replace(",", "."))
+    except ValueError:
+        return _day_seconds(text, order), True
+    if 20_000 < count < 100_000:  # A spreadsheet's days, which are rarely written to the millisecond.
+        return float(round((count - _SPREADSHEET_EPOCH_DAYS) * 86_400)), True
+    if re.fullmatch(r"20\d{12}", text):
+        return datetime.strptime(text, "%Y%m%d%H%M%S").replace(tzinfo=UTC).timestamp(), True
+    return count / ticks_per_second(count, count), local_seconds
+
+
+def ticks_per_second(least: float, most: float) -> float:
+    """The unit, from seconds to nanoseconds, in which these counts since 1970 are plausible dates."""
+    for ticks in (1, 1e3, 1e6, 1e9):
+        if 1e8 * ticks <= least <= most < 1e10 * ticks:
+            return ticks
+    raise ValueError(least)
+
+
+def readings(seconds: float, local: bool, timezone: tzinfo) -> Readings:
+    if not local or math.isnan(seconds):
+        return seconds, seconds
+    first, last = utc_offsets(seconds // OFFSET_STEP_SECONDS, timezone)
+    return seconds - first, seconds - last
+
+
+@lru_cache(maxsize=1 << 14)
+def utc_offsets(step: float, timezone: tzinfo) -> tuple[float, float]:
+    """What to take from a local time for each of its readings. A time that spring skips moves an hour on."""
+    try:
+        clock = datetime(1970, 1, 1, tzinfo=timezone) + timedelta(seconds=step * OFFSET_STEP_SECONDS)
+    except (OverflowError, ValueError):
+        return 0.0, 0.0
+    first, last = ((clock.replace(fold=fold).utcoffset() or timedelta()).total_seconds() for fold in (0, 1))
+    return first, min(first, last)
+
+
+def shortest_trip(pickup: Readings, dropoff: Readings) -> tuple[float, float]:
+    """The readings that make the trip shortest without running backwards; of equals, the earlier."""
+    forward = [(end - start, start, end) for start, end in product(pickup, dropoff) if end >= start]
+    return min(forward)[1:] if forward else (pickup[0], dropoff[0])
+
+
+def _day_seconds(text: str, order: Callable[[], DateOrder]) -> float:
+    day_first, month_first = _days(text)
+    day = day_first if day_first == month_first or order() == "day-first" else month_first
+    if day is None:
+        raise ValueError(text)
+    return day * 86_400.0
+
+
+@lru_cache(maxsize=4096)
+def _days(text: str) -> tuple[int | None, int | None]:
+    """Days since 1970 when the day is read first, and when the month is."""
+    if numeric := _NUMERIC_DAY.fullmatch(text):
+        a, b, c = map(int, numeric.group(1, 3, 4))
+        if len(numeric[1]) == 4:
+            return _day(a, b, c), _day(a, b, c)
+        year = c + 2000 if c < 100 else c
+        return _day(year, b, a), _day(year, b, a) if numeric[2] == "." else _day(year, a, b)
+    words = " ".join(re.findall(r"\w+", _WEEKDAY.sub("", text)))
+    for spelling in _WORDED_DAYS:
+        try:
+            days = (datetime.strptime(words, spelling).date() - _EPOCH).days
+        except ValueError:
+            continue
+        return days, days
+    return None, None
+
+
+def _day(year: int, month: int, day: int) -> int | None:
+    try:
+        return (date(year, month, day) - _EPOCH).days
+    except ValueError:
+        return None
+
+
+@lru_cache(maxsize=1 << 17)
+def _clock_seconds(text: str) -> tuple[float, bool]:
+    if not (clock := _CLOCK.fullmatch(text)):
+        raise ValueError(text)
+    hour, minute, second, half, utc, sign, offset_hours, offset_minutes = clock.groups("")
+    if int(hour) > (12 if half else 24):
+        raise ValueError(text)
+    hours = int(hour) % 12 + 12 * (half == "P") if half else int(hour)
+    offset = int(sign + offset_hours) * 3600 + int(sign + (offset_minutes or "0")) * 60 if sign else 0
+    seconds = hours * 3600 + int(minute) * 60 + float(second.replace(",", ".") or 0)
+    return seconds - offset, not (utc or sign)

@@ -1,0 +1,1 @@
+"""How long drives take, from trips and speed readings."""
