@@ -20,7 +20,7 @@ from benchmarks.large_city import one_cycle
 from benchmarks.route_peers.recursion import recursion_routes
 from planner.params import Params, Rules, Search
 from planner.routes import Method, Routes, find_routes, warm_up
-from planner.routes.exact import EASY_STEPS
+from planner.routes.exact.greedy import EASY_STEPS
 from planner.routes.heuristic import heuristic_routes
 from planner.routes.problem import Problem, Route, covered, make_problem
 from planner.snapshot import DIRECTIONS, Direction, Snapshot
@@ -61,7 +61,7 @@ def peer_coverage(problem: Problem, routes: list[Route]) -> float:
 
 def exact() -> None:
     def timed(direction: Direction, detour: float, cores: int) -> tuple[Routes, float]:
-        with patch("planner.routes.exact.EASY_STEPS", EASY_STEPS if cores == 2 else UNLIMITED):
+        with patch("planner.routes.exact.greedy.EASY_STEPS", EASY_STEPS if cores == 2 else UNLIMITED):
             runs = [solve("exact", JFK, direction, detour) for _ in range(5)]
         return runs[0], median(run.seconds for run in runs)
 

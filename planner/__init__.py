@@ -1,9 +1,9 @@
 """Snapshot in, plan out. No I/O, and no state between calls."""
 
-from planner.rules import check_rules, violations
-from planner.scoring import Scored, Timing, bus_share, score, time_lines
+from planner.model.incumbent import moved_share
+from planner.model.rules import check_rules, violations
+from planner.model.scoring import Scored, Timing, bus_share, score, time_lines
 from planner.solver import solve, warm_up
-from planner.stability import moved_share
 
 __all__ = [
     "Scored",

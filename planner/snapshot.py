@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from planner.arrays import Floats
-from planner.closure import close
+from planner.floyd_warshall import close
 
 Direction: TypeAlias = Literal["from_hub", "to_hub"]
 DIRECTIONS: tuple[Direction, Direction] = ("from_hub", "to_hub")

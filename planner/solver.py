@@ -8,20 +8,21 @@ from contextlib import contextmanager
 import numpy as np
 from msgspec.structs import replace
 
-from planner import routes
 from planner.errors import InputError
-from planner.fleet import allocate_buses
+from planner.fleet.knapsack import allocate_buses
+from planner.model.incumbent import InForce
 from planner.model.inputs import build_model
+from planner.model.rules import check_rules, missing_zones, violations_on
+from planner.model.scoring import bus_share, score_on
 from planner.model.table import Table, lines_in, loops_in
 from planner.params import Params, Service
 from planner.plan import Line, Plan
-from planner.rules import check_rules, missing_zones, violations_on
-from planner.scoring import bus_share, score_on
+from planner.routes import Method
+from planner.routes import warm_up as warm_up_routes
 from planner.search.improve import HOT, WARM, Start, improve
 from planner.snapshot import DIRECTIONS, Snapshot
-from planner.stability import InForce
 from planner.stages import both_directions, lines_from_routes
-from planner.stop import STEPS_PER_WORK, Stop
+from planner.stop import STEPS_PER_WORK, StoppingCriterion
 from planner.unserved import explain
 
 DEFAULT_WORK = 5.0
@@ -39,7 +40,7 @@ SECOND_CHAIN_WORK = 0.5
 FEW_PLACES = 30
 """With fewer stops to choose from, the search soon has nothing left to try, and ends within 1 of work."""
 
-ROUTE_METHODS: dict[str, tuple[routes.Method, ...]] = {
+ROUTE_METHODS: dict[str, tuple[Method, ...]] = {
     "heuristic": ("heuristic",),
     "exact": ("heuristic", "exact"),
     "joint": ("heuristic", "joint"),
@@ -51,7 +52,7 @@ ROUTE_METHODS: dict[str, tuple[routes.Method, ...]] = {
 def solve(
     snapshot: Snapshot,
     params: Params,
-    stop: Stop | None = None,
+    stop: StoppingCriterion | None = None,
     *,
     in_force: Sequence[Line] = (),
     reserved_ids: Collection[str] = (),
@@ -63,7 +64,9 @@ def solve(
     new ones avoid `reserved_ids`. `on_plan` hears of better plans as they come, without their `unserved`.
     """
     searching = params.search.method == "best"
-    stop = _less_finishing(stop or Stop(params.search.time_limit, params.search.work_limit), snapshot)
+    stop = _less_finishing(
+        stop or StoppingCriterion(params.search.time_limit, params.search.work_limit), snapshot
+    )
     if searching and not stop.limited:
         stop = stop.capped(DEFAULT_WORK)
     check_rules(snapshot, params)
@@ -75,7 +78,7 @@ def solve(
     for method in ROUTE_METHODS[params.search.method]:
         contest.offer_stages(method, for_routes)
         if contest.missing_zones():
-            contest.offer_search(Stop(stop.remaining_seconds / 2, MENDING_WORK))
+            contest.offer_search(StoppingCriterion(stop.remaining_seconds / 2, MENDING_WORK))
         if for_routes.expired:
             break
     if searching:
@@ -85,7 +88,7 @@ def solve(
 
 def warm_up(params: Params) -> None:
     """Compile or load every kernel that solving with these parameters uses."""
-    routes.warm_up(ROUTE_METHODS[params.search.method])
+    warm_up_routes(ROUTE_METHODS[params.search.method])
     minutes, demand = 10 * (1 - np.eye(4)), dict.fromkeys(DIRECTIONS, np.array([0.0, 20, 20, 20]))
     snapshot = Snapshot("0", ("0", "1", "2", "3"), minutes, minutes, demand, demand)
     search = replace(params.search, routes=3, time_limit=None, work_limit=0.001)
@@ -95,7 +98,7 @@ def warm_up(params: Params) -> None:
     bus_share(snapshot, "from_hub", 1, 0.0, 0.0, params)
 
 
-def _less_finishing(stop: Stop, snapshot: Snapshot) -> Stop:
+def _less_finishing(stop: StoppingCriterion, snapshot: Snapshot) -> StoppingCriterion:
     """Keep back the time that naming, scoring and explaining the last plan take."""
     finishing_seconds = 0.02 + 1e-4 * len(snapshot.zones)
     return stop.part(1 - min(0.5, finishing_seconds / max(stop.remaining_seconds, 1e-9)), 1)
@@ -131,7 +134,7 @@ class _Contest:
             allocate_buses(self._in_force.model, table)
             self._offer("repaired", lines_in(self._snapshot, table))
 
-    def offer_stages(self, method: routes.Method, stop: Stop) -> None:
+    def offer_stages(self, method: Method, stop: StoppingCriterion) -> None:
         with self._timing(method):
             found = both_directions(self._snapshot, self._params, method, stop)
             self._proven = method == "exact" and all(direction.proven for direction in found)
@@ -139,7 +142,7 @@ class _Contest:
             self._deadline_hit |= stop.timed_out or any(direction.timed_out for direction in found)
             self._offer(method, lines)
 
-    def offer_search(self, stop: Stop) -> None:
+    def offer_search(self, stop: StoppingCriterion) -> None:
         zones, in_force = self._model.zones, self._in_force
         servable = (zones["latest_minutes"] >= 0) & ((zones["demand"] > 0) | (zones["required"] > 0))
         if not servable.any() or self._model.terms.buses == 0:

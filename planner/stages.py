@@ -5,20 +5,22 @@ from concurrent.futures import ThreadPoolExecutor
 
 from msgspec.structs import replace
 
-from planner.fleet import allocate_buses
-from planner.fleet_sqp import allocate_by_sqp
+from planner.fleet.knapsack import allocate_buses
+from planner.fleet.pairing import pair_legs
+from planner.fleet.sqp import allocate_by_sqp
 from planner.model.inputs import FROM_HUB, TO_HUB, Model
+from planner.model.rules import mend_loops
 from planner.model.table import Loop, build_table, lines_in
-from planner.pairing import pair_legs
 from planner.params import Params, Search
 from planner.plan import Line
 from planner.routes import Method, Routes, find_routes
-from planner.rules import mend_loops
 from planner.snapshot import DIRECTIONS, Snapshot
-from planner.stop import Stop
+from planner.stop import StoppingCriterion
 
 
-def both_directions(snapshot: Snapshot, params: Params, method: Method, stop: Stop) -> list[Routes]:
+def both_directions(
+    snapshot: Snapshot, params: Params, method: Method, stop: StoppingCriterion
+) -> list[Routes]:
     """Stage 1 for each direction, side by side."""
     if params.search.routes is None and not params.rules.must_serve:
         # Each line takes a bus, so no more routes than that can run.
@@ -33,7 +35,7 @@ def both_directions(snapshot: Snapshot, params: Params, method: Method, stop: St
 
 
 def lines_from_routes(
-    model: Model, snapshot: Snapshot, routes: Sequence[Routes], search: Search, stop: Stop
+    model: Model, snapshot: Snapshot, routes: Sequence[Routes], search: Search, stop: StoppingCriterion
 ) -> list[Line]:
     """Stages 2 and 3."""
     index = snapshot.index

@@ -4,13 +4,10 @@ import math
 import threading
 import time
 import weakref
-from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
-from planner.arrays import Ints, subroutine
+from planner.arrays import Ints
 
 STEPS_PER_WORK = 1_000_000_000
 """A step is about a nanosecond of one core. Each kernel charges its loops at a fixed rate."""
@@ -18,7 +15,7 @@ STEPS_PER_WORK = 1_000_000_000
 UNLIMITED = 1 << 62
 
 
-class Stop:
+class StoppingCriterion:
     """A limit on time and on work. Either may be absent.
 
     A kernel takes `flag` and `steps_left`, returns when `halted(flag)` or when it has taken that many
@@ -31,9 +28,9 @@ class Stop:
         self._spent = 0
         self._flag: Ints = np.zeros(1, np.int64)
         self._timer: threading.Timer | None = None
-        self._parent: Stop | None = None
+        self._parent: StoppingCriterion | None = None
         self._charged = True
-        self._parts: weakref.WeakSet[Stop] = weakref.WeakSet()
+        self._parts: weakref.WeakSet[StoppingCriterion] = weakref.WeakSet()
         self._lock = threading.Lock()
 
     @property
@@ -97,13 +94,13 @@ class Stop:
         if self._parent is not None and self._charged:
             self._parent.spend(steps)
 
-    def part(self, share: float, work_share: float | None = None) -> "Stop":
+    def part(self, share: float, work_share: float | None = None) -> "StoppingCriterion":
         """A share of the time left and of the work left, cancelled with this one.
 
         A part's allowance is fixed when it is made, so parts on different threads do not affect each
         other. Two that run side by side would each take `part(1, 0.5)`.
         """
-        part = Stop(self.remaining_seconds * share if share else 0.0)
+        part = StoppingCriterion(self.remaining_seconds * share if share else 0.0)
         if self._allowed < UNLIMITED:
             part._allowed = int(self.steps_left * (share if work_share is None else work_share))
         part._parent = self
@@ -112,31 +109,18 @@ class Stop:
             self._parts.add(part)
         return part
 
-    def capped(self, work: float) -> "Stop":
+    def capped(self, work: float) -> "StoppingCriterion":
         """All that is left, but no more work than this."""
         part = self.part(1)
         part._allowed = int(min(part._allowed, work * STEPS_PER_WORK))
         return part
 
-    def on_trial(self) -> "Stop":
+    def on_trial(self) -> "StoppingCriterion":
         """All that is left, for work that may be thrown away: it is not charged here unless by `spend`."""
         part = self.part(1)
         part._charged = False
         return part
 
 
-def _atomic_load(_typing_context: Any, array: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        return builder.load_atomic(data, "monotonic", 8)
-
-    return types.int64(array), generate
-
-
-_load = intrinsic(_atomic_load)
-
-
-@subroutine
-def halted(flag: Ints) -> bool:
-    """Read a `Stop.flag` in a kernel. A plain read could be hoisted out of the loop that it should end."""
-    return bool(_load(flag) != 0)
+Stop = StoppingCriterion
+"""The released name. Inside the planner, a stop is where a bus halts."""

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from planner.arrays import kernel, subroutine
+from planner.jit import kernel, subroutine
 from planner.model.formulas import fewest_buses
+from planner.model.incumbent import InForce
 from planner.model.inputs import NONE, Model, Records
 from planner.model.table import Table, build_table, loops_in
 from planner.params import Rules
 from planner.plan import Line, Reason, Unserved
 from planner.search.chain import copy_row
+from planner.search.frequency import refresh_leg, refresh_line, settle
 from planner.search.insertion import best_insertion, insert_stop
-from planner.search.settle import refresh_leg, refresh_line, settle
 from planner.snapshot import DIRECTIONS, Snapshot
-from planner.stability import InForce
 
 NO_BORROWING = 1e9
 """A bus price that no stop can pay."""

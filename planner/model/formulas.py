@@ -2,7 +2,8 @@
 
 import math
 
-from planner.arrays import Floats, inlined, kernel
+from planner.arrays import Floats
+from planner.jit import inlined, kernel
 from planner.model.inputs import FROM_HUB, TO_HUB, Model, Terms
 from planner.model.table import Table
 

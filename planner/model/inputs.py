@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.arrays import Floats
+from planner.model.detour import counted_stop_minutes, latest_minutes, outward_minutes
 from planner.params import Params
-from planner.routes.limits import counted_stop_minutes, latest_minutes, outward_minutes
 from planner.snapshot import DIRECTIONS, Direction, Snapshot
 
 Records: TypeAlias = NDArray[Any]

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Flags, Floats, Ints, kernel, subroutine
+from planner.arrays import Flags, Floats, Ints
+from planner.jit import halted, kernel, subroutine
 from planner.routes.budget import Budget, budget_of
 from planner.routes.problem import END, MUST_SERVE, Problem, Route
-from planner.stop import Stop, halted
+from planner.stop import StoppingCriterion
 
 HOT, COLD = 0.3, 0.01
 """The first and last temperature, in the weight of a typical stop."""
@@ -40,7 +41,7 @@ class _Draft(NamedTuple):
 
 
 def anneal(
-    problem: Problem, weight: Floats, routes: Sequence[Route], steps: int, stop: Stop, seed: int
+    problem: Problem, weight: Floats, routes: Sequence[Route], steps: int, stop: StoppingCriterion, seed: int
 ) -> list[Route]:
     """As many routes, heaviest first and empty ones dropped, that together weigh at least as much."""
     zones, count, width = np.flatnonzero(weight > 0), len(routes), problem.max_stops + 1

@@ -1,4 +1,4 @@
-"""A `Stop` as the route kernels see it."""
+"""A `StoppingCriterion` as the route kernels see it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Ints, subroutine
-from planner.stop import Stop, halted
+from planner.arrays import Ints
+from planner.jit import halted, subroutine
+from planner.stop import StoppingCriterion
 
 
 class Budget(NamedTuple):
@@ -16,7 +17,7 @@ class Budget(NamedTuple):
 
 
 @contextmanager
-def budget_of(stop: Stop) -> Iterator[Budget]:
+def budget_of(stop: StoppingCriterion) -> Iterator[Budget]:
     """Lend a kernel what is left of `stop`, and charge what it took."""
     steps = stop.steps_left
     budget = Budget(stop.flag, np.array([steps], np.int64))

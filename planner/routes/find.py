@@ -11,10 +11,11 @@ from planner.arrays import Floats
 from planner.errors import InputError
 from planner.params import Params
 from planner.routes.annealing import anneal
-from planner.routes.exact import exact_routes
-from planner.routes.grid import make_grid
+from planner.routes.exact.branch_and_bound import Found, Prover
+from planner.routes.exact.greedy import exact_routes
+from planner.routes.exact.grid import make_grid
 from planner.routes.heuristic import heuristic_routes
-from planner.routes.listing import list_routes
+from planner.routes.joint.enumeration import list_routes
 from planner.routes.problem import (
     MUST_SERVE,
     Problem,
@@ -25,9 +26,8 @@ from planner.routes.problem import (
     make_problem,
     without,
 )
-from planner.routes.prover import Found, Prover
 from planner.snapshot import DIRECTIONS, Direction, Snapshot
-from planner.stop import Stop
+from planner.stop import StoppingCriterion
 
 Method: TypeAlias = Literal["heuristic", "exact", "joint", "baseline"]
 
@@ -51,14 +51,18 @@ class Routes(Struct, frozen=True):
 
 
 def find_routes(
-    snapshot: Snapshot, direction: Direction, params: Params, method: Method, stop: Stop | None = None
+    snapshot: Snapshot,
+    direction: Direction,
+    params: Params,
+    method: Method,
+    stop: StoppingCriterion | None = None,
 ) -> Routes:
     """Find `params.search.routes` routes, or if that is None, enough to cover all that can be covered.
 
     Raises InputError if they cannot take in all of `must_serve`.
     """
     started = time.perf_counter()
-    stop = stop or Stop(params.search.time_limit, params.search.work_limit)
+    stop = stop or StoppingCriterion(params.search.time_limit, params.search.work_limit)
     problem = make_problem(snapshot, direction, params)
     count = min(params.search.routes or len(problem.zones), len(problem.zones))
     if count:
@@ -88,16 +92,16 @@ def warm_up(methods: Iterable[Method]) -> None:
     minutes, demand = 1 - np.eye(3), dict.fromkeys(DIRECTIONS, np.ones(3))
     snapshot = Snapshot("0", ("0", "1", "2"), minutes, minutes, demand, demand)
     problem = make_problem(snapshot, "from_hub", Params())
-    grid, weight = make_grid(problem, Stop()), problem.weight
+    grid, weight = make_grid(problem, StoppingCriterion()), problem.weight
     for method in methods:
         find_routes(snapshot, "from_hub", Params(), method)
         if method in ("exact", "joint"):  # the kernels that only hard problems reach
-            anneal(problem, weight, [()], 1, Stop(), 0)
+            anneal(problem, weight, [()], 1, StoppingCriterion(), 0)
             prover = Prover(problem, grid, memo_bits=4)
             prover.begin(weight)
-            prover.attempt(weight, Found((), np.inf, proven=False), 0, 0, 0.0, Stop())
+            prover.attempt(weight, Found((), np.inf, proven=False), 0, 0, 0.0, StoppingCriterion())
         if method == "joint":
-            list_routes(problem, grid, weight, 0.0, 10, Stop())
+            list_routes(problem, grid, weight, 0.0, 10, StoppingCriterion())
 
 
 def _solve(
@@ -107,7 +111,7 @@ def _solve(
     method: Method,
     problem: Problem,
     count: int,
-    stop: Stop,
+    stop: StoppingCriterion,
 ) -> Solution:
     match method:
         case "heuristic":
@@ -116,7 +120,9 @@ def _solve(
         case "exact":
             return exact_routes(problem, count, stop, params.search.seed)
         case "joint":
-            from planner.routes.joint import joint_routes  # HiGHS and scipy take a while to load
+            from planner.routes.joint.price_and_dive import (
+                joint_routes,  # HiGHS and scipy take a while to load
+            )
 
             return joint_routes(problem, count, stop, params.search.seed)
         case "baseline":
@@ -141,10 +147,12 @@ def _mend(snapshot: Snapshot, direction: Direction, problem: Problem, count: int
     This short search ignores the limits, since without it there is no answer at all.
     """
     required = np.where(problem.weight >= MUST_SERVE, 1.0, 0.0)
-    routes = anneal(problem, required, [()] * count, MEND_STEPS, Stop(), seed)
+    routes = anneal(problem, required, [()] * count, MEND_STEPS, StoppingCriterion(), seed)
     if missing := _missing(problem, routes):
         raise InputError(
             f"found no way to serve all of must_serve {direction} with routes = {count}, under the limits on "
             f"detour and stops; the nearest leaves out {', '.join(snapshot.zones[zone] for zone in missing)}"
         )
-    return anneal(problem, problem.weight, routes + [()] * (count - len(routes)), MEND_STEPS, Stop(), seed)
+    return anneal(
+        problem, problem.weight, routes + [()] * (count - len(routes)), MEND_STEPS, StoppingCriterion(), seed
+    )

@@ -6,16 +6,17 @@ the next. So its last value is a ceiling, and most zones need not be looked at a
 
 import numpy as np
 
-from planner.arrays import Floats, Ints, kernel, subroutine
+from planner.arrays import Floats, Ints
+from planner.jit import kernel, subroutine
 from planner.routes.budget import Budget, budget_of, exhausted
 from planner.routes.problem import MUST_SERVE, Problem, Route, pack, unpack, with_weight, within_reach
-from planner.stop import Stop
+from planner.stop import StoppingCriterion
 
 GRACE_STEPS = 20_000_000
 """Work that is done in full even past the limit: many times what a city of 250 zones takes."""
 
 
-def heuristic_routes(problem: Problem, weight: Floats, count: int, stop: Stop) -> list[Route]:
+def heuristic_routes(problem: Problem, weight: Floats, count: int, stop: StoppingCriterion) -> list[Route]:
     """Up to `count` routes. There is always an answer: past the limit, each stop is the handiest."""
     packed, reach, ceilings = (
         pack(problem),

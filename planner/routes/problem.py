@@ -6,10 +6,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from planner.arrays import Floats, Ints, subroutine
+from planner.arrays import Floats, Ints
 from planner.errors import InputError
+from planner.jit import subroutine
+from planner.model.detour import counted_stop_minutes, latest_minutes, outward_minutes
 from planner.params import Params
-from planner.routes.limits import counted_stop_minutes, latest_minutes, outward_minutes
 from planner.snapshot import Direction, Snapshot
 
 Route: TypeAlias = tuple[int, ...]

@@ -6,14 +6,14 @@ does not. That lets a line open before another has closed, and the price settles
 
 import math
 
-from planner.arrays import Ints, inlined, kernel
+from planner.arrays import Ints
+from planner.jit import halted, inlined, kernel
 from planner.model.inputs import FROM_HUB, NONE, TO_HUB, Model
 from planner.model.table import Table
 from planner.search.chain import Chain, below, copy_row, end_trial, loosen, touch, uniform
+from planner.search.frequency import STEPS_PER_STOP, debt, refresh_line, settle
 from planner.search.recreate import recreate
 from planner.search.ruin import ruin
-from planner.search.settle import STEPS_PER_STOP, debt, refresh_line, settle
-from planner.stop import halted
 
 PRICE_STEP = 0.0007
 """How much the bus price moves with each trial. It moves faster at first, while it is still a guess."""

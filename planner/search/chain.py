@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Flags, Floats, Ints, inlined
+from planner.arrays import Flags, Floats, Ints
+from planner.jit import inlined
 from planner.model.inputs import NONE, Records
 from planner.model.table import Table
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from planner.arrays import Flags, Floats
 from planner.model.formulas import logits
+from planner.model.incumbent import InForce
 from planner.model.inputs import NONE, Model, Records
 from planner.model.table import Table, build_table
 from planner.plan import Line
 from planner.search.anneal import anneal
 from planner.search.chain import new_chain
-from planner.stability import InForce
-from planner.stop import STEPS_PER_WORK, UNLIMITED, Stop
+from planner.stop import STEPS_PER_WORK, UNLIMITED, StoppingCriterion
 
 # Temperatures, as shares of what a stop typically earns.
 HOT, WARM, COLD = 0.45, 0.06, 0.02
@@ -37,7 +37,11 @@ class Start(NamedTuple):
 
 
 def improve(
-    in_force: InForce, starts: Sequence[Start], seed: int, stop: Stop, report: Callable[[Table], None]
+    in_force: InForce,
+    starts: Sequence[Start],
+    seed: int,
+    stop: StoppingCriterion,
+    report: Callable[[Table], None],
 ) -> bool:
     """Anneal from each start side by side, and `report` their best plans on the calling thread.
 
@@ -89,7 +93,7 @@ class _Run:
         self._chain = new_chain(wanted, rows, max(1, len(lines)), seed, bus_price)
         self._chain.tally["largest_size"] = math.ceil(wanted.sum() / PLACES_PER_SIZE)
 
-    def cool(self, stop: Stop, report: Callable[[Table], None] | None) -> bool:
+    def cool(self, stop: StoppingCriterion, report: Callable[[Table], None] | None) -> bool:
         """Follow the work limit if there is one, else the clock. Returns whether the clock took over."""
         tally, all_steps, all_seconds = self._chain.tally[0], stop.steps_left, stop.remaining_seconds
         by_work = all_steps < UNLIMITED

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from planner.arrays import inlined
+from planner.jit import inlined
 from planner.model.formulas import SLACK, fewest_buses, logit, outward, seated, stop_prize, top_frequency
 from planner.model.inputs import NONE, Model
 from planner.model.table import Table

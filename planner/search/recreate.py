@@ -2,13 +2,13 @@
 
 import math
 
-from planner.arrays import inlined
+from planner.jit import inlined
 from planner.model.formulas import fewest_buses
 from planner.model.inputs import NONE, Model
 from planner.model.table import Table
 from planner.search.chain import Chain, touch, uniform
+from planner.search.frequency import STEPS_PER_STOP, refresh_leg
 from planner.search.insertion import best_insertion, insert_stop
-from planner.search.settle import STEPS_PER_STOP, refresh_leg
 
 BLINK = 0.01
 """The chance of overlooking a line, so that the greedy choice is not always the same."""

@@ -6,13 +6,13 @@ removals. The rest is for what vehicle routing lacks: paired legs, optional line
 
 import math
 
-from planner.arrays import inlined
+from planner.jit import inlined
 from planner.model.formulas import fewest_buses, outward
 from planner.model.inputs import NONE, Model
 from planner.model.table import Table
 from planner.search.chain import LOOSE, Chain, below, loosen, touch, uniform
+from planner.search.frequency import STEPS_PER_STOP, refresh_leg
 from planner.search.insertion import insert_stop
-from planner.search.settle import STEPS_PER_STOP, refresh_leg
 
 # The share of trials that:
 OPEN_LINE = 0.08  # open a line

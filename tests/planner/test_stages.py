@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 
 import planner
-from planner.fleet import allocate_buses
+from planner.fleet.knapsack import allocate_buses
+from planner.fleet.pairing import pair_legs
 from planner.model.inputs import build_model
 from planner.model.table import build_table, lines_in, loop_of
-from planner.pairing import pair_legs
 from planner.params import Params, Search, Service
 from planner.plan import Line
 from tests.planner.cases import (

@@ -1,8 +1,8 @@
 import gc
 import threading
 
-from planner.arrays import kernel
-from planner.stop import UNLIMITED, Stop, halted
+from planner.jit import halted, kernel
+from planner.stop import UNLIMITED, StoppingCriterion
 
 
 @kernel
@@ -12,13 +12,13 @@ def spin(flag):
 
 
 def test_a_kernel_sees_the_deadline():
-    stop = Stop(seconds=0.02)
+    stop = StoppingCriterion(seconds=0.02)
     spin(stop.flag)
     assert (stop.timed_out, stop.expired, stop.remaining_seconds) == (True, True, 0)
 
 
 def test_cancelling_reaches_a_kernel_in_a_part_of_a_part():
-    stop = Stop()
+    stop = StoppingCriterion()
     part = stop.part(0.5).capped(1)
     threading.Timer(0.02, stop.cancel).start()
     spin(part.flag)
@@ -27,7 +27,7 @@ def test_cancelling_reaches_a_kernel_in_a_part_of_a_part():
 
 
 def test_a_part_ends_without_its_whole():
-    stop = Stop(seconds=1000)
+    stop = StoppingCriterion(seconds=1000)
     part = stop.part(0.25)
     assert 200 < part.remaining_seconds <= 250
     part.cancel()
@@ -35,7 +35,7 @@ def test_a_part_ends_without_its_whole():
 
 
 def test_parts_charge_the_whole_but_not_each_other():
-    stop = Stop(work=1e-6)
+    stop = StoppingCriterion(work=1e-6)
     first, second, trial = stop.part(1, 0.5), stop.part(1, 0.5), stop.on_trial()
     first.spend(700)
     trial.spend(900)
@@ -45,7 +45,7 @@ def test_parts_charge_the_whole_but_not_each_other():
 
 
 def test_no_limit_stays_no_limit():
-    part = Stop().part(0.1)
+    part = StoppingCriterion().part(0.1)
     part.spend(10**12)
     assert (part.steps_left, part.limited, part.expired) == (UNLIMITED, False, False)
     assert part.capped(2).steps_left == 2 * 10**9
@@ -53,7 +53,7 @@ def test_no_limit_stays_no_limit():
 
 def test_the_timer_ends_with_the_stop():
     before = set(threading.enumerate())
-    stop = Stop(seconds=1000)
+    stop = StoppingCriterion(seconds=1000)
     assert not stop.flag[0]
     [timer] = set(threading.enumerate()) - before
     del stop

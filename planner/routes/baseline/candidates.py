@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from planner.arrays import Floats
-from planner.stop import Stop
+from planner.stop import StoppingCriterion
 
 Path: TypeAlias = tuple[int, ...]
 """Adjacent zones, starting with the hub."""
@@ -18,7 +18,7 @@ MOST_CANDIDATES = 50_000
 
 
 def shortest_paths(
-    graph: nx.DiGraph, hub: int, ends: Iterable[int], k: int, stop: Stop
+    graph: nx.DiGraph, hub: int, ends: Iterable[int], k: int, stop: StoppingCriterion
 ) -> dict[int, list[Path]]:
     """The `k` shortest paths to each end in turn. Once stopped, the rest get only the shortest."""
     shortest = nx.single_source_dijkstra_path(graph, hub, weight="minutes")
@@ -42,7 +42,7 @@ def zone_weights(paths: Mapping[int, list[Path]], minutes: Floats, demand: Float
     return weight
 
 
-def cross_over(paths: Iterable[Path], stop: Stop) -> list[Path]:
+def cross_over(paths: Iterable[Path], stop: StoppingCriterion) -> list[Path]:
     """The paths, and each that follows one of them up to a link that it shares with another, then that other.
 
     Where one path's zones are among the other's, the paper makes only one of the two children. The other has

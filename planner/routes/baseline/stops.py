@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from planner.arrays import Floats
+from planner.model.detour import outward_minutes
 from planner.routes.baseline.candidates import Path, cross_over, shortest_paths, zone_weights
 from planner.routes.baseline.pruning import dissimilar, length, long_and_direct, without_subsets
 from planner.routes.baseline.streets import adjacency, positions
-from planner.routes.limits import outward_minutes
 from planner.routes.problem import MUST_SERVE, Problem, Route, Solution
 from planner.snapshot import Direction, Snapshot
-from planner.stop import Stop
+from planner.stop import StoppingCriterion
 
 # The paper prints none of its thresholds. Lengths are in typical links, so that they suit any city.
 PATHS_PER_ZONE = 3
@@ -21,7 +21,7 @@ LEAST_LINKS_APART = 0.25
 
 
 def baseline_routes(
-    snapshot: Snapshot, direction: Direction, problem: Problem, count: int, stop: Stop
+    snapshot: Snapshot, direction: Direction, problem: Problem, count: int, stop: StoppingCriterion
 ) -> Solution:
     position = {zone: k for k, zone in enumerate(problem.zones.tolist())}
     weight = problem.weight.copy()
@@ -36,7 +36,9 @@ def baseline_routes(
     return Solution(routes, stopped=search.expired, timed_out=search.timed_out)
 
 
-def _ranked_paths(snapshot: Snapshot, direction: Direction, problem: Problem, stop: Stop) -> Iterator[Path]:
+def _ranked_paths(
+    snapshot: Snapshot, direction: Direction, problem: Problem, stop: StoppingCriterion
+) -> Iterator[Path]:
     """Paths to the zones that must be served, those that survive pruning, and then paths to any zone left."""
     hub, minutes = snapshot.index[snapshot.hub], outward_minutes(snapshot, direction)
     zones = np.flatnonzero(np.isfinite(minutes[hub]))

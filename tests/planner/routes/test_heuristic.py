@@ -3,7 +3,7 @@ import pytest
 
 from planner.params import Params, Search
 from planner.routes import find_routes, heuristic
-from planner.stop import Stop
+from planner.stop import StoppingCriterion
 from stream.files.snapshot import read_snapshot
 from tests.planner.routes.cases import allowed, checked, random_city
 
@@ -41,9 +41,9 @@ def test_reference_coverage_at_jfk(shared, count, percent):
 def test_past_the_deadline_there_is_still_a_whole_answer(monkeypatch):
     case = random_city(0, 60), "from_hub", Params()
     careful = find_routes(*case, "heuristic")
-    assert find_routes(*case, "heuristic", Stop(seconds=0)).routes == careful.routes
+    assert find_routes(*case, "heuristic", StoppingCriterion(seconds=0)).routes == careful.routes
     monkeypatch.setattr(heuristic, "GRACE_STEPS", 0)
-    hasty = find_routes(*case, "heuristic", Stop(seconds=0))
+    hasty = find_routes(*case, "heuristic", StoppingCriterion(seconds=0))
     checked(*case, hasty)
     assert hasty.routes != careful.routes
     assert (hasty.coverage, hasty.timed_out) == (pytest.approx(careful.coverage), True)

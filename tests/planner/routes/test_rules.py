@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from planner.errors import InputError
+from planner.model.detour import latest_minutes
 from planner.params import Params, Rules, Search
 from planner.routes import find_routes
-from planner.routes.limits import latest_minutes
 from tests.planner.routes.cases import city
 
 INF = np.inf

@@ -1,0 +1,103 @@
+"""Stage 3 as the paper solves it: fractional buses, by sequential quadratic programming from many starts."""
+
+import math
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from planner.arrays import Flags, Floats
+from planner.model.formulas import SLACK, run_table, time_table
+from planner.model.inputs import Model
+from planner.model.table import Table
+from planner.stop import StoppingCriterion
+
+STARTS = 20
+STEP = 1e-5
+
+
+def allocate_by_sqp(model: Model, table: Table, seed: int, stop: StoppingCriterion) -> None:
+    """Like `allocate_buses`, but only locally optimal. Each optimum is rounded to whole buses."""
+    time_table(model, table)
+    best = table.lines.copy()  # no line runs
+    problem, random = _Relaxation(model, table), np.random.default_rng(seed)
+    for attempt in range(STARTS if len(table.lines) else 0):
+        start = problem.start(random, noise=attempt / STARTS)
+        problem.round(start if stop.expired else problem.solve(start, stop))
+        if table.lines["merit"].sum() > best["merit"].sum():
+            best = table.lines.copy()
+    table.lines[:] = best
+
+
+class _Relaxation:
+    """The paper's problem 17, over the frequency of each line."""
+
+    def __init__(self, model: Model, table: Table) -> None:
+        self._model, self._table, self._terms = model, table, model.terms
+        self._hours = table.lines["cycle_minutes"] / 60  # the buses that one departure an hour takes
+        self._fewest = np.ceil(self._hours * model.terms.min_frequency - 1e-9)
+        self._objectives(np.full(len(self._hours), model.terms.min_frequency))
+        self._merit_per_bus = table.lines["merit"] / self._fewest
+
+    def start(self, random: np.random.Generator, noise: float) -> Floats:
+        """Open lines in a noisy order of merit. SQP seldom opens or closes one."""
+        ranks = self._merit_per_bus * random.lognormal(0, noise / 2, len(self._hours))
+        buses = math.ceil(self._terms.buses * (1 - noise / 2))  # the rest are left for higher frequencies
+        return np.where(self._within(buses, ranks), self._terms.min_frequency, 0.0)
+
+    def solve(self, start: Floats, stop: StoppingCriterion) -> Floats:
+        least = self._terms.min_frequency
+        budget = {
+            "type": "ineq",
+            "fun": lambda f: self._terms.buses - self._hours @ f,
+            "jac": lambda _: -self._hours,
+        }
+        closed_or_frequent = {
+            "type": "ineq",
+            "fun": lambda f: f * (f - least),
+            "jac": lambda f: np.diag(2 * f - least),
+        }
+
+        def charge(_: Floats) -> None:
+            stop.spend(100_000 + 5 * len(start) ** 3)
+            if stop.expired:
+                raise StopIteration
+
+        result = minimize(
+            self._loss,
+            start,
+            jac=True,
+            method="SLSQP",
+            bounds=Bounds(0, self._terms.max_frequency),
+            constraints=[budget, closed_or_frequent],
+            callback=charge,
+        )
+        return np.asarray(np.nan_to_num(result.x), np.float64)
+
+    def round(self, frequencies: Floats) -> None:
+        """Run the table on whole buses: each open line gets its fewest, the rest go by largest remainder."""
+        terms, lines = self._terms, self._table.lines
+        is_open = self._within(terms.buses, self._merit_per_bus * (frequencies > terms.min_frequency / 2))
+        buses, wanted = self._fewest * is_open, frequencies * self._hours * is_open
+        while buses.sum() < terms.buses and (wanted - buses).max() > SLACK:
+            buses[np.argmax(wanted - buses)] += 1
+        lines["buses"] = buses
+        allowed = np.clip(frequencies, terms.min_frequency, terms.max_frequency)
+        self._objectives(np.minimum(allowed, buses / self._hours))
+
+    def _within(self, buses: int, ranks: Floats) -> Flags:
+        """Lines of positive rank, the highest first, as far as these buses can run them."""
+        chosen, left = np.zeros(len(ranks), np.bool_), buses
+        for row in np.argsort(-ranks, kind="stable"):
+            chosen[row] = ranks[row] > 0 and self._fewest[row] <= left
+            left -= self._fewest[row] * chosen[row]
+        return chosen
+
+    def _loss(self, frequencies: Floats) -> tuple[float, Floats]:
+        """Lines do not interact, so one more run gives the whole gradient."""
+        objectives = self._objectives(frequencies) / 100  # SLSQP's first step assumes a curvature near 1
+        return -objectives.sum(), (objectives - self._objectives(frequencies + STEP) / 100) / STEP
+
+    def _objectives(self, frequencies: Floats) -> Floats:
+        self._table.lines["frequency"] = frequencies
+        run_table(self._model, self._table)
+        return self._table.lines["objective"].copy()

@@ -1,0 +1,1 @@
+"""`--method joint`: all routes chosen together. Start at `price_and_dive`."""

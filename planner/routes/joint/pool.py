@@ -1,0 +1,69 @@
+"""Many listed routes, priced all at once so that the master program need hold only the few that matter."""
+
+from collections import Counter
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from planner.arrays import Floats, Ints
+from planner.routes.joint.enumeration import Listing
+from planner.routes.joint.master import Master, Relaxation
+from planner.routes.problem import Route
+from planner.stop import StoppingCriterion
+
+BATCH = 40
+
+
+class Pool:
+    def __init__(self, listing: Listing | None, zones: int) -> None:
+        listing = listing or Listing(np.empty(0, np.int64), np.zeros(1, np.int64))
+        self._listing, self._zones = listing, zones
+        self._number = np.arange(len(listing.ends) - 1)
+        entries = np.ones(len(listing.stops)), listing.stops.copy(), listing.ends.copy()
+        self._rows = csr_array(
+            entries, shape=(len(self._number), zones)
+        )  # a column for each zone, then triple
+
+    def add_triples(self, triples: Ints, stop: StoppingCriterion) -> None:
+        members = np.zeros((self._rows.shape[1], len(triples)))
+        np.put_along_axis(members, triples.T, 1, axis=0)
+        halves = self._rows @ csr_array(members)
+        halves.data = np.ceil(halves.data / 2)
+        self._rows = hstack((self._rows, halves), format="csr")
+        stop.spend(15 * self._rows.nnz)
+
+    def profit(self, relaxation: Relaxation) -> Floats:
+        """What the relaxation would gain, at its prices, from each route."""
+        prices = np.concatenate((relaxation.zone_price, relaxation.triple_price))
+        return np.asarray(self._rows @ prices - relaxation.route_price)
+
+    def keep(self, relaxation: Relaxation, least_profit: float, most: int | None = None) -> None:
+        profit = self.profit(relaxation)
+        kept = np.flatnonzero(profit > least_profit)
+        if most is not None:
+            kept = kept[np.argsort(-profit[kept], kind="stable")[:most]]
+        self._rows, self._number = self._rows[kept], self._number[kept]
+
+    def solve(self, master: Master, stop: StoppingCriterion) -> Relaxation | None:
+        """The master's optimum as if it held every route here. None if stopped."""
+        stops, ends = self._listing
+        while relaxation := master.solve(stop):
+            stop.spend(2 * self._rows.nnz)
+            profit = self.profit(relaxation)
+            gainers = np.flatnonzero(profit > 1e-9)
+            gainers = self._number[gainers[np.argsort(-profit[gainers], kind="stable")]]
+            routes = [tuple(stops[ends[k] : ends[k + 1]].tolist()) for k in gainers[: 10 * BATCH]]
+            if not master.add_routes(_varied(routes)):
+                break
+        return relaxation
+
+
+def _varied(routes: list[Route]) -> list[Route]:
+    """The first few routes that are not near copies of those before them."""
+    uses: Counter[int] = Counter()
+    chosen: list[Route] = []
+    for route in routes:
+        if len(chosen) < BATCH and sum(map(uses.__getitem__, route)) < 1.5 * len(route):
+            chosen.append(route)
+            uses.update(route)
+    return chosen

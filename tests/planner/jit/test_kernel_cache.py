@@ -1,0 +1,21 @@
+import subprocess
+import sys
+
+CALLEE = "from planner.jit import subroutine\n@subroutine\ndef answer():\n    return {}\n"
+CALLER = """
+from callee import answer
+from planner.jit import kernel
+@kernel
+def ask():
+    return answer()
+"""
+
+
+def test_a_cached_kernel_notices_an_edit_to_what_it_calls_in_another_file(tmp_path):
+    (tmp_path / "caller.py").write_text(CALLER)
+    script = "from caller import ask; print(ask(), len(ask.stats.cache_hits))"
+    printed = []
+    for answer in 1, 1, 22:
+        (tmp_path / "callee.py").write_text(CALLEE.format(answer))
+        printed.append(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True))
+    assert printed == ["1 0\n", "1 1\n", "22 0\n"]
