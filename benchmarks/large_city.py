@@ -14,7 +14,7 @@ from benchmarks.common import DATA
 from daemon.hub.hub import Hub
 from daemon.hub.settings import HubSetup
 from planner.snapshot import DIRECTIONS
-from stream.events.codec import encode
+from stream.events.kinds import encode
 from stream.events.model import Trip
 from stream.files.snapshot import read_snapshot
 from stream.network.folder import read_network

@@ -18,8 +18,8 @@ from kafka import KafkaConsumer, TopicPartition
 from msgspec.structs import replace
 
 from benchmarks.common import DATA, print_table
-from stream.event_files.reader import known_at, read_events
-from stream.events.codec import encode
+from stream.event_files.reader import read_events
+from stream.events.kinds import encode
 from stream.events.model import Trip
 from stream.log import Message
 from stream.log.kafka import KafkaLog
@@ -62,7 +62,7 @@ def fresh_rig() -> Iterator[Rig]:
 def recent_messages(topic: str, count: int) -> list[Message]:
     """Trips moved so that each has ended within the last ten minutes."""
     trips, start = real_trips(), time.time() // 1 - 600
-    shifts = {trip.id: start + known_at(trip) % 600 - known_at(trip) for trip in trips}
+    shifts = {trip.id: start + trip.known_at % 600 - trip.known_at for trip in trips}
     chosen = ((trips[n % len(trips)], n // len(trips)) for n in range(count))
     return [Message(topic, moved(trip, shifts[trip.id], copy)) for trip, copy in chosen]
 
@@ -120,7 +120,7 @@ def gauges(daemon: Process) -> dict[str, float]:
 
 def month() -> Iterator[Sequence[object]]:
     """Every JFK trip and one in a hundred of the others, twice a day for 30 days."""
-    last = known_at(real_trips()[-1])
+    last = real_trips()[-1].known_at
     trips = [trip for trip in real_trips() if trip.time > last - HALF_DAY]
     trips = [trip for trip in trips if "132" in (trip.origin, trip.destination) or trip.time % 100 == 0]
     with fresh_rig() as rig:

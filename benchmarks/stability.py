@@ -23,7 +23,7 @@ from daemon.hub.replay import Replay
 from daemon.hub.settings import LIVE, HubSetup
 from daemon.messages.plan import PlanMessage
 from planner.snapshot import DIRECTIONS
-from stream.event_files.reader import known_at, read_events
+from stream.event_files.reader import read_events
 
 PER_HOUR = 12
 HEADER = (
@@ -53,7 +53,7 @@ def city_evening(setup: HubSetup) -> Iterator[tuple[Cycle, PlanMessage]]:
     start = datetime(2016, 3, 31, 15, tzinfo=setup.timezone).timestamp()
     batches = read_events([path], setup.network, setup.settings.city.files, setup.timezone)
     return Replay(setup).run(
-        [e for e in batch if start <= known_at(e) < start + 9.1 * 3600] for batch in batches
+        [e for e in batch if start <= e.known_at < start + 9.1 * 3600] for batch in batches
     )
 
 

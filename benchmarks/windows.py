@@ -12,8 +12,9 @@ from zoneinfo import ZoneInfo
 from msgspec import msgpack
 
 from benchmarks.common import DATA, print_table
-from stream.event_files.reader import known_at, read_events
-from stream.events.codec import Decoder, encode
+from stream.event_files.reader import read_events
+from stream.events.codec import Decoder
+from stream.events.kinds import encode
 from stream.network.folder import read_network
 from stream.parsing.settings import FileSettings
 from stream.windows import Windows, WindowSettings
@@ -28,7 +29,7 @@ def main() -> None:
     trips = DATA / "trips" / "yellow_2016-03-31_partial.parquet"
     for batch in read_events([trips], network, FileSettings(), timezone, False):
         for event in batch:
-            cycles[(known_at(event) // INTERVAL_SECONDS + 1) * INTERVAL_SECONDS].append(
+            cycles[(event.known_at // INTERVAL_SECONDS + 1) * INTERVAL_SECONDS].append(
                 encode(event, timezone)
             )
     cycles = {now: values for now, values in cycles.items() if len(values) >= BATCH}

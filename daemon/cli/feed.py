@@ -16,9 +16,9 @@ from msgspec.structs import replace
 from daemon.cli.options import Command, settings_options
 from daemon.hub.city import City, open_city
 from planner.errors import InputError
-from stream.event_files.reader import known_at, read_events
-from stream.events.codec import encode
-from stream.events.model import Event, Speed, Trip
+from stream.event_files.reader import read_events
+from stream.events.kinds import KINDS, encode
+from stream.events.model import Event, Trip
 from stream.events.rules import NAME_LENGTH
 from stream.log import KafkaSettings
 from stream.log.protocol import Writer
@@ -87,7 +87,7 @@ def command(
     batches = read_events(files, network, settings.city.files, timezone, progress)
     events: Iterable[Event] = chain.from_iterable(batches)
     if since or until:
-        events = (event for event in takewhile(lambda e: known_at(e) < end, events) if event.time >= start)
+        events = (event for event in takewhile(lambda e: e.known_at < end, events) if event.time >= start)
     with _writer(settings.kafka, to_stdout) as writer:
         if shift:
             events = shifted(events)
@@ -102,13 +102,10 @@ def command(
 
 
 def send(events: Iterable[Event], writer: Writer, topics: KafkaSettings, timezone: tzinfo) -> Counter[str]:
-    """The key keeps a trip's two events, or a place's readings, in order on one partition."""
     sent = Counter[str]()
     for event in events:
-        if isinstance(event, Trip):
-            topic, key = topics.trips_topic, event.id
-        else:
-            topic, key = topics.speeds_topic, event.link or event.zone or event.origin
+        kind = KINDS[type(event)]
+        topic, key = kind.topic(topics), kind.key(event)
         writer.send(topic, encode(event, timezone), key.encode() if key else None)
         sent[topic] += 1
     return sent
@@ -118,21 +115,19 @@ def shifted(events: Iterable[Event]) -> Iterator[Event]:
     """A shifted trip is a new trip, so its id changes: else a second feed would be all duplicates."""
     seconds = None
     for event in events:
-        seconds = int(time.time() - known_at(event)) if seconds is None else seconds
-        if isinstance(event, Speed):
-            yield replace(event, time=event.time + seconds)
-        else:
+        seconds = int(time.time() - event.known_at) if seconds is None else seconds
+        if isinstance(event, Trip):
             dropoff = event.dropoff_time and event.dropoff_time + seconds
-            trip_id = f"{event.id}@{seconds}"[-NAME_LENGTH:]
-            yield replace(event, time=event.time + seconds, dropoff_time=dropoff, id=trip_id)
+            event = replace(event, dropoff_time=dropoff, id=f"{event.id}@{seconds}"[-NAME_LENGTH:])
+        yield replace(event, time=event.time + seconds)
 
 
 def paced(events: Iterable[Event], pace: float, writer: Writer) -> Iterator[Event]:
     """Each event is due by the clock, so delays do not add up."""
     origin = None
     for event in events:
-        origin = origin or (time.monotonic(), known_at(event))
-        due = origin[0] + (known_at(event) - origin[1]) / pace
+        origin = origin or (time.monotonic(), event.known_at)
+        due = origin[0] + (event.known_at - origin[1]) / pace
         if due - time.monotonic() > SHORTEST_SLEEP_SECONDS:
             writer.flush()
             time.sleep(max(0.0, due - time.monotonic()))

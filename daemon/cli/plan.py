@@ -1,14 +1,17 @@
 """`hubline plan`: one plan for one snapshot."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
 import msgspec
 
 import planner
-from daemon.cli.options import Command, settings_options
+from daemon.cli.options import Command, sources_options
+from daemon.config.keys import flatten
+from daemon.config.sources import Sources
 from planner.params import Params
-from stream.files.snapshot import read_snapshot
+from stream.files.snapshot import read_cycle
 
 EXAMPLES = """\b
 Examples:
@@ -21,10 +24,15 @@ Examples:
 
 @click.command(cls=Command, epilog=EXAMPLES)
 @click.argument("snapshot", type=click.Path(exists=True, dir_okay=False, path_type=Path))
-@settings_options(Params, omit={"change_cost"})
-def command(snapshot: Path, settings: Params) -> None:
-    """Print one plan for a snapshot, as JSON."""
-    data = read_snapshot(snapshot)
-    planner.check_rules(data, settings)
-    planner.warm_up(settings)
-    click.echo(msgspec.json.format(msgspec.json.encode(planner.solve(data, settings))))
+@sources_options(Params)
+def command(snapshot: Path, sources: Sources) -> None:
+    """Print one plan for a snapshot, as JSON.
+
+    A snapshot that a cycle kept brings that cycle's settings and plan in force. Settings given here win.
+    """
+    data, cycle = read_cycle(snapshot)
+    params = replace(sources, file=flatten(cycle.params) | sources.file).one(Params)
+    planner.check_rules(data, params)
+    planner.warm_up(params)
+    plan = planner.solve(data, params, in_force=cycle.in_force, reserved_ids=cycle.reserved_ids)
+    click.echo(msgspec.json.format(msgspec.json.encode(plan)))

@@ -146,6 +146,14 @@ def build(struct: type[S], values: Mapping[str, Any]) -> S:
     return struct(**fields)
 
 
+def flatten(settings: Struct) -> dict[str, Any]:
+    """The values by key that `build` would make `settings` from."""
+    values: dict[str, Any] = {}
+    for name, value in msgspec.structs.asdict(settings).items():
+        values |= flatten(value) if isinstance(value, Struct) else {name: value}
+    return values
+
+
 def _walk(struct: type[Struct]) -> Iterator[Key]:
     for field in msgspec.structs.fields(struct):
         if _is_struct(field.type):

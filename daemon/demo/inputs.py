@@ -9,7 +9,7 @@ import planner
 from daemon.demo import traffic
 from daemon.demo.city import HUB, TIMEZONE, DemoCity
 from planner.params import Params, Search
-from stream.events.codec import encode
+from stream.events.kinds import encode
 from stream.events.model import Event
 from stream.network.folder import write_network
 

@@ -17,8 +17,7 @@ from daemon.hub.settings import Cycling, HubSettings, set_up
 from daemon.hub.view import HubView
 from daemon.service import Daemon, ServiceSettings
 from planner.params import Params, Search
-from stream.events.codec import encode
-from stream.events.model import Trip
+from stream.events.kinds import KINDS, encode
 from stream.log.memory import MemoryLog
 
 START = datetime(2019, 7, 16, 6, tzinfo=TIMEZONE)
@@ -30,8 +29,7 @@ def show_day(hours: int, pause_seconds: float, address: str, stay: bool, stoppin
     click.echo("Hubline demo: a simulated weekday at JFK. The first run compiles the planner.", err=True)
     city, log, settings = load_city(), MemoryLog(), ServiceSettings(clock="event", simulated=True)
     for event in traffic.live_events(city, START.timestamp(), hours + 1):
-        topic = settings.kafka.trips_topic if isinstance(event, Trip) else settings.kafka.speeds_topic
-        log.send(topic, encode(event, TIMEZONE))
+        log.send(KINDS[type(event)].topic(settings.kafka), encode(event, TIMEZONE))
 
     def on_plan(view: HubView) -> None:
         try:

@@ -12,7 +12,7 @@ import logging
 import math
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from datetime import datetime
 from pathlib import Path
 from urllib.parse import quote
@@ -31,7 +31,10 @@ from daemon.shadow import Shadow, ShadowState
 from planner.plan import Line, Plan
 from planner.stop import Stop
 from stream.events.model import Event
-from stream.files.snapshot import write_snapshot
+from stream.files.snapshot import Circumstances, write_snapshot
+from stream.ingest.event_clock import EventClock, Step
+from stream.ingest.intake import Intake
+from stream.log import Partition
 from stream.windows import Windows, WindowsState
 
 log = logging.getLogger(__name__)
@@ -55,8 +58,8 @@ class HubState(Struct, frozen=True):
 
 
 class Hub:
-    def __init__(self, setup: HubSetup, state: HubState | None = None) -> None:
-        self.setup = setup
+    def __init__(self, setup: HubSetup, state: HubState | None = None, progress: bool = False) -> None:
+        self.setup, self._progress = setup, progress
         self.sequence = state.sequence if state else 0
         self.last_cycle = state.last_cycle if state else None
         self._lines = state.lines if state else ()
@@ -87,19 +90,31 @@ class Hub:
         parts = self._windows.state(), self._dispatcher.state(), self._shadow.state()
         return HubState(self.sequence, self.last_cycle, self._lines, *parts, self._churn)
 
-    def seed(self, before: float, progress: bool = False) -> None:
+    def seed(self, before: float) -> None:
         """Learn from the history files, up to `before`. Call it ahead of the first `begin`."""
         if paths := [Path(path) for path in self.setup.settings.cycling.history]:
             from stream.event_files.reader import read_events  # Brings in Arrow, which a cycle does not need.
 
             setup = self.setup
             files = setup.settings.city.files
-            batches = read_events(paths, setup.network, files, setup.timezone, progress, touching={setup.hub})
+            batches = read_events(
+                paths, setup.network, files, setup.timezone, self._progress, touching={setup.hub}
+            )
             self._windows.seed(batches, before)
 
     def ingest(self, events: Sequence[Event]) -> Counter[str]:
         """Returns the number of events by outcome."""
         return self._windows.add(events)
+
+    def step(
+        self, clock: EventClock, intake: Intake, idle: Container[Partition]
+    ) -> tuple[Step, Counter[str]]:
+        """On event time: ingest up to the next cycle. If the step is `due`, begin that cycle next."""
+        step = clock.step(intake, idle)
+        outcomes = self.ingest(step.taken.events)
+        if step.due is not None and self.last_cycle is None:
+            self.seed(step.due - self.setup.interval_seconds)
+        return step, outcomes
 
     def begin(self, at: float, within_seconds: float = math.inf) -> Cycle:
         """The deadline runs from here. On the wall clock, `within_seconds` keeps it inside the interval."""
@@ -193,7 +208,8 @@ class Hub:
             path = Path(folder, f"{quote(self.setup.hub, safe='')}-{self.sequence:06}.json")
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)
-                write_snapshot(cycle.snapshot, path)
+                given = Circumstances(cycle.params, tuple(cycle.in_force), tuple(sorted(cycle.reserved_ids)))
+                write_snapshot(cycle.snapshot, path, given)
             except OSError as error:
                 log.error("cannot keep the snapshot %s: %s", path, error.strerror)
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import count, groupby
 from typing import NamedTuple
 
@@ -10,8 +11,9 @@ from daemon.hub.cycle import Cycle
 from daemon.hub.hub import Hub
 from daemon.hub.settings import HubSetup
 from daemon.messages.plan import PlanMessage
-from stream.events.codec import Decoder, encode
-from stream.events.model import Event, Trip
+from stream.events.codec import Decoder
+from stream.events.kinds import KINDS, encode
+from stream.events.model import Event
 from stream.ingest.event_clock import EventClock
 from stream.ingest.intake import Intake
 from stream.log import Partition
@@ -29,10 +31,9 @@ class Replay:
     """Events take the way they would take through Kafka, bytes and all, so the plans are the same."""
 
     def __init__(self, setup: HubSetup, progress: bool = False) -> None:
-        self.hub = Hub(setup)
+        self.hub = Hub(setup, progress=progress)
         self.outcomes: Counter[str] = Counter()
         """Events so far, by what became of them."""
-        self._progress = progress
         self._decoder = Decoder(setup.network, setup.timezone)
         self._intake = Intake([(_FILES, 0)])
         self._offsets = count()
@@ -50,17 +51,15 @@ class Replay:
         timezone = self.hub.setup.timezone
         for kind, events in groupby(batch, type):
             records = [_Record(next(self._offsets), encode(event, timezone)) for event in events]
-            self._intake.offer(_FILES, records, self._decoder.trip if kind is Trip else self._decoder.speed)
+            self._intake.offer(_FILES, records, partial(KINDS[kind].decode, self._decoder))
 
     def _due_cycles(self, idle: Container[Partition]) -> Iterator[tuple[Cycle, PlanMessage]]:
         while True:
-            taken, due, _ = self._clock.step(self._intake, idle)
-            self.outcomes += self.hub.ingest(taken.events)
+            (taken, due, _), outcomes = self.hub.step(self._clock, self._intake, idle)
+            self.outcomes += outcomes
             self.outcomes.update("dead_letter" for _ in taken.dead_letters)
             if due is None:
                 return
-            if self.hub.last_cycle is None:
-                self.hub.seed(due - self.hub.setup.interval_seconds, self._progress)
             cycle = self.hub.begin(due)
             cycle.solve()
             yield cycle, self.hub.finish(cycle)

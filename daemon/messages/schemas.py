@@ -6,11 +6,11 @@ import msgspec
 
 from daemon.messages.plan import PlanMessage
 from daemon.messages.shadow import Comparison
-from stream.events.messages import DeadLetter, SpeedMessage, TripMessage
+from stream.events.kinds import KINDS
+from stream.events.messages import DeadLetter
 
 MESSAGES: dict[str, type[msgspec.Struct]] = {
-    "trip": TripMessage,
-    "speed": SpeedMessage,
+    **{kind.name: kind.message for kind in KINDS.values()},
     "plan": PlanMessage,
     "shadow": Comparison,
     "dead-letter": DeadLetter,

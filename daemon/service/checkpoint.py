@@ -22,7 +22,7 @@ _PLANS_SEARCHED = 128
 
 
 class Checkpoint(Struct, frozen=True, kw_only=True):
-    """A hub just after a plan. A change here, or in a state inside, needs a new `records.VERSION`."""
+    """A hub just after a plan. A change here, or in a state inside, needs a step in `migrations`."""
 
     network: str
     """Its fingerprint."""

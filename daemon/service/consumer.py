@@ -1,9 +1,9 @@
 """One hub's reading of the input topics: where it starts, how far it has come, and what is left."""
 
 import logging
-import time
 from collections.abc import Callable, Collection, Mapping
 
+from daemon.service.clock import Clock
 from stream.ingest.intake import Decode, Intake
 from stream.log import Partition
 from stream.log.protocol import Reader
@@ -22,15 +22,16 @@ class InputConsumer:
         reader: Reader,
         decoders: Mapping[str, Decode],
         resume: Mapping[Partition, int],
+        clock: Clock,
         on_lost: Callable[[Partition, int], None],
     ) -> None:
-        self._reader, self._decoders = reader, decoders
+        self._reader, self._decoders, self._clock = reader, decoders, clock
         self.intake = Intake()
         self._fetched: dict[Partition, int] = {}
         starts = reader.starts()
         self._ends = self._ends_at_first = reader.ends()
         self._ends_before: Mapping[Partition, int] = {}
-        self._surveyed = time.monotonic()
+        self._surveyed = self._clock.monotonic()
         for partition, start in starts.items():
             position = resume.get(partition, start)
             if position < start:
@@ -42,7 +43,7 @@ class InputConsumer:
 
     def read(self, seconds: float, full: Collection[Partition] = ()) -> None:
         """Fetch more for every partition but the `full` ones."""
-        if time.monotonic() - self._surveyed >= SURVEY_SECONDS:
+        if self._clock.monotonic() - self._surveyed >= SURVEY_SECONDS:
             self._survey()
         for partition, records in self._reader.poll(seconds, full).items():
             self.intake.offer(partition, records, self._decoders[partition.topic])
@@ -74,7 +75,7 @@ class InputConsumer:
 
     def _survey(self) -> None:
         self._ends_before, self._ends = self._ends, self._reader.ends()
-        self._surveyed = time.monotonic()
+        self._surveyed = self._clock.monotonic()
         for partition in sorted(self._ends.keys() - self._fetched.keys()):
             logger.info("reading the new partition %s[%d]", *partition)
             self._watch(partition, self._reader.starts()[partition])

@@ -2,7 +2,6 @@
 
 import logging
 import threading
-import time
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 
@@ -11,6 +10,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 import planner
 from daemon.hub.settings import HubSetup
 from daemon.hub.view import HubView
+from daemon.service.clock import SYSTEM_CLOCK, Clock
 from daemon.service.metrics import Metrics
 from daemon.service.runner import Context
 from daemon.service.settings import ServiceSettings
@@ -36,19 +36,21 @@ class Daemon:
         log: Log,
         on_plan: Callable[[HubView], None] | None = None,
         stopping: threading.Event | None = None,
+        clock: Clock = SYSTEM_CLOCK,
     ) -> None:
-        self._settings, self._log = settings, log
+        self._settings, self._log, self._clock = settings, log, clock
         self.metrics = Metrics(setups)
         self.board = Board(
             liveness=self._why_stuck,
             readiness=self._why_unready,
             hubs=tuple(setup.hub for setup in setups),
             wall_clock=settings.clock == "wall",
+            time=clock.time,
             simulated=settings.simulated,
             shadow_only=settings.shadow_only,
             agency=settings.agency,
         )
-        context = Context(settings, log, self.metrics, self.board, on_plan)
+        context = Context(settings, log, clock, self.metrics, self.board, on_plan)
         self._supervisors = {settings.state_topic(setup.hub): Supervisor(context, setup) for setup in setups}
         self._stopping = stopping or threading.Event()
         self._obstacle: str | None = "the planner is being loaded"
@@ -87,7 +89,7 @@ class Daemon:
         return scheduler
 
     def _goes_on(self) -> bool:
-        self._beat = time.monotonic()
+        self._beat = self._clock.monotonic()
         return not self._stopping.is_set()
 
     def _take_part(self) -> None:
@@ -96,7 +98,7 @@ class Daemon:
         with self._log.leases(self._settings.group, self._supervisors) as leases:
             try:
                 while self._goes_on():
-                    asked = time.monotonic()
+                    asked = self._clock.monotonic()
                     held = leases.poll()
                     self.metrics.broker_up.set(1)
                     if held is not None and not self._stopping.is_set():
@@ -120,9 +122,9 @@ class Daemon:
     def _halt_runners(self) -> None:
         for supervisor in self._supervisors.values():
             supervisor.halt()
-        deadline = time.monotonic() + (LEAVE_SECONDS if self._stopping.is_set() else 0)
+        deadline = self._clock.monotonic() + (LEAVE_SECONDS if self._stopping.is_set() else 0)
         for supervisor in self._supervisors.values():
-            supervisor.wait(max(0, deadline - time.monotonic()))
+            supervisor.wait(max(0, deadline - self._clock.monotonic()))
 
     def _wait_for_broker(self, error: LogError) -> None:
         if str(error) != self._obstacle:
@@ -133,7 +135,7 @@ class Daemon:
 
     def _why_stuck(self) -> list[str]:
         """A lost broker is not among these: restarting the daemon would not bring it back."""
-        stalled = self._beat is not None and time.monotonic() - self._beat > STALL_SECONDS
+        stalled = self._beat is not None and self._clock.monotonic() - self._beat > STALL_SECONDS
         hubs = [
             (supervisor.status.setup.hub, supervisor.status.why_stuck())
             for supervisor in self._supervisors.values()

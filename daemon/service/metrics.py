@@ -4,8 +4,7 @@ Counters start at zero for every configured hub. Gauges exist only while this da
 so that two daemons never report two values for one thing.
 """
 
-from collections import Counter as Tally
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from itertools import product
 from typing import get_args
@@ -17,8 +16,8 @@ from daemon.messages.departure import ChangeKind
 from daemon.messages.plan import PlanMessage
 from daemon.messages.shadow import Comparison
 from planner.params import Method
+from stream.events.kinds import KINDS
 from stream.events.messages import Reason
-from stream.events.model import Speed
 from stream.ingest.intake import Taken
 from stream.windows import OUTCOMES
 
@@ -90,7 +89,7 @@ class Metrics:
         for gauge in self._while_owned:
             gauge.remove_by_labels({"hub": hub})
 
-    def ingested(self, hub: str, taken: Taken, outcomes: Tally[str]) -> None:
+    def ingested(self, hub: str, taken: Taken, outcomes: Mapping[str, int]) -> None:
         for outcome, count in outcomes.items():
             self._events.labels(hub, outcome).inc(count)
         if taken.no_reading:
@@ -100,8 +99,7 @@ class Metrics:
             self._dead_letters.labels(hub, letter.reason).inc()
         if taken.events:
             last = taken.events[-1]
-            kind, when = ("speed", last.time) if isinstance(last, Speed) else ("trip", last.dropoff_time)
-            self._last_event.labels(hub, kind).set(when or last.time)
+            self._last_event.labels(hub, KINDS[type(last)].name).set(last.known_at)
 
     def expired(self, hub: str, records: int) -> None:
         self._expired.labels(hub).inc(records)

@@ -1,11 +1,11 @@
 """Dead letters on their way out: soon, and once, though records are read again after a restart."""
 
-import time
 from collections.abc import Iterable
 
 import msgspec
 
 from daemon.service.checkpoint import Offsets, letters_sent_messages
+from daemon.service.clock import Clock
 from stream.events.messages import DeadLetter
 from stream.log import Message, Partition
 
@@ -14,8 +14,8 @@ WAITING_BYTES = 4 << 20
 
 
 class DeadLetterOutbox:
-    def __init__(self, topic: str, state_topic: str, sent: Offsets, ends: Offsets) -> None:
-        self._topic, self._state_topic = topic, state_topic
+    def __init__(self, topic: str, state_topic: str, sent: Offsets, ends: Offsets, clock: Clock) -> None:
+        self._topic, self._state_topic, self._clock = topic, state_topic, clock
         # A partition that is shorter than it was has been replaced, and its offsets with it.
         self._sent = {at: offset for at, offset in sent.items() if offset <= ends.get(at, 0)}
         self._waiting: list[Message] = []
@@ -35,10 +35,10 @@ class DeadLetterOutbox:
     @property
     def due(self) -> bool:
         """Whether they should go now, in a transaction of their own."""
-        waited = time.monotonic() - self._last_taken >= WAIT_SECONDS
+        waited = self._clock.monotonic() - self._last_taken >= WAIT_SECONDS
         return bool(self._waiting) and (waited or self._bytes >= WAITING_BYTES)
 
     def take(self) -> list[Message]:
         """The letters, and the note that they were sent. Commit them together, or drop this object."""
-        waiting, self._waiting, self._bytes, self._last_taken = self._waiting, [], 0, time.monotonic()
+        waiting, self._waiting, self._bytes, self._last_taken = self._waiting, [], 0, self._clock.monotonic()
         return waiting + letters_sent_messages(self._state_topic, self._sent)

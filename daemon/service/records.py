@@ -8,6 +8,7 @@ from typing import TypeVar
 import msgspec
 import zstandard
 
+from daemon.service.migrations import STEPS
 from planner.errors import InputError
 from stream.log import Message
 from stream.log.protocol import Partition, Reader
@@ -15,11 +16,14 @@ from stream.log.protocol import Partition, Reader
 T = TypeVar("T")
 Latest = Mapping[bytes | None, bytes | None]
 
-VERSION = 1
 CHUNK_BYTES = 512 << 10
 _MAGIC = b"HUBLINE"
 _HEADER = struct.Struct(">7sHII")
 """Magic, version, number of chunks, CRC-32 of all chunks. The first two fields never move."""
+
+
+def present_version() -> int:
+    return len(STEPS) + 1
 
 
 def first_key(name: str) -> bytes:
@@ -30,7 +34,7 @@ def pack(topic: str, name: str, value: object) -> list[Message]:
     """Messages that must be committed together. Their keys replace those of the value before."""
     data = zstandard.compress(msgspec.msgpack.encode(value), 1)
     chunks = [data[start : start + CHUNK_BYTES] for start in range(0, len(data), CHUNK_BYTES)]
-    chunks[0] = _HEADER.pack(_MAGIC, VERSION, len(chunks), zlib.crc32(data)) + chunks[0]
+    chunks[0] = _HEADER.pack(_MAGIC, present_version(), len(chunks), zlib.crc32(data)) + chunks[0]
     return [Message(topic, chunk, _key(name, index), 0) for index, chunk in enumerate(chunks)]
 
 
@@ -41,15 +45,19 @@ def unpack(latest: Latest, name: str, kind: type[T]) -> T | None:
     if len(first) < _HEADER.size or not first.startswith(_MAGIC):
         raise InputError("is damaged: its header is not Hubline's")
     _, version, count, checksum = _HEADER.unpack_from(first)
-    if version > VERSION:
-        raise InputError(f"is from a newer Hubline: it has format {version}, and this one reads {VERSION}")
+    if version > (present := present_version()):
+        raise InputError(f"is from a newer Hubline: it has format {version}, and this one reads {present}")
     rest = [latest.get(_key(name, index)) or b"" for index in range(1, min(count, len(latest)))]
     data = b"".join([first[_HEADER.size :], *rest])
-    if (version, count, checksum) != (VERSION, 1 + len(rest), zlib.crc32(data)):
+    if version < 1 or (count, checksum) != (1 + len(rest), zlib.crc32(data)):
         raise InputError("is damaged: its checksum does not match")
     try:
-        return msgspec.msgpack.decode(zstandard.decompress(data), type=kind)
-    except (zstandard.ZstdError, msgspec.DecodeError) as error:
+        data = zstandard.decompress(data)
+        for step in STEPS[version - 1 :]:
+            step(name, value := msgspec.msgpack.decode(data))
+            data = msgspec.msgpack.encode(value)
+        return msgspec.msgpack.decode(data, type=kind)
+    except (zstandard.ZstdError, msgspec.DecodeError, LookupError, TypeError) as error:
         raise InputError(f"is damaged: {error}") from None
 
 

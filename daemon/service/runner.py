@@ -6,10 +6,10 @@ runner, here or in another daemon, starts from the last checkpoint.
 
 import logging
 import threading
-import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import msgspec
 
@@ -18,6 +18,7 @@ from daemon.hub.view import HubView
 from daemon.messages.plan import PlanMessage
 from daemon.service import checkpoint
 from daemon.service.checkpoint import Checkpoint, Offsets, Stored
+from daemon.service.clock import Clock
 from daemon.service.consumer import InputConsumer
 from daemon.service.metrics import Metrics
 from daemon.service.outbox import DeadLetterOutbox
@@ -26,6 +27,7 @@ from daemon.service.solving import Solving
 from daemon.service.status import HubStatus
 from daemon.web.board import Board
 from stream.events.codec import Decoder
+from stream.events.kinds import KINDS
 from stream.ingest.event_clock import ClockState, EventClock
 from stream.ingest.intake import Taken
 from stream.log import Log, Message, Partition
@@ -41,6 +43,7 @@ class Context:
 
     settings: ServiceSettings
     log: Log
+    clock: Clock
     metrics: Metrics
     board: Board
     on_plan: Callable[[HubView], None] | None
@@ -49,10 +52,10 @@ class Context:
 def run_hub(context: Context, status: HubStatus, leave: threading.Event) -> None:
     """Plan the hub until `leave` is set."""
     settings, log = context.settings, context.log
-    inputs = [settings.kafka.trips_topic, settings.kafka.speeds_topic]
+    inputs = [kind.topic(settings.kafka) for kind in KINDS.values()]
     state_topic = settings.state_topic(status.setup.hub)
     with log.publisher(state_topic) as publisher, log.reader(inputs) as reader:
-        fenced = time.monotonic()
+        fenced = context.clock.monotonic()
         checkpoint.close_open_transaction(log, publisher, state_topic)
         stored = checkpoint.load(log, settings, status.setup)
         runner = _Runner(context, status, leave, publisher, reader, stored)
@@ -78,6 +81,7 @@ class _Runner:
     ) -> None:
         self._context, self._status, self._leave, self._publisher = context, status, leave, publisher
         self._setup = setup = status.setup
+        self._clock = context.clock
         self._logger = logging.LoggerAdapter(logging.getLogger(__name__), {"hub": setup.hub})
         self._state_topic = context.settings.state_topic(setup.hub)
         self._outcomes: Counter[str] = Counter()
@@ -86,10 +90,10 @@ class _Runner:
         self._hub = Hub(setup, stored.checkpoint.state if stored.checkpoint else None)
         resume = self._restore(stored.checkpoint) if stored.checkpoint else self._start_afresh(reader)
         topics, decoder = context.settings.kafka, Decoder(setup.network, setup.timezone)
-        decoders = {topics.trips_topic: decoder.trip, topics.speeds_topic: decoder.speed}
-        self._consumer = InputConsumer(reader, decoders, resume, self._report_expired)
+        decoders = {kind.topic(topics): partial(kind.decode, decoder) for kind in KINDS.values()}
+        self._consumer = InputConsumer(reader, decoders, resume, self._clock, self._report_expired)
         self._outbox = DeadLetterOutbox(
-            topics.dead_letters_topic, self._state_topic, stored.letters_sent, reader.ends()
+            topics.dead_letters_topic, self._state_topic, stored.letters_sent, reader.ends(), self._clock
         )
 
     def run_on_wall_time(self) -> None:
@@ -99,7 +103,8 @@ class _Runner:
         self._status.tick.set()  # The present period may have no plan yet.
         while self._goes_on():
             self._consumer.read(POLL_SECONDS)
-            self._ingest(self._consumer.intake.take_all(time.time() + max_ahead))
+            taken = self._consumer.intake.take_all(self._clock.time() + max_ahead)
+            self._account(taken, self._hub.ingest(taken.events))
             if self._solving:
                 if self._solving.wait(0):
                     self._publish(self._solving, None)
@@ -110,22 +115,23 @@ class _Runner:
 
     def run_on_event_time(self, state: ClockState | None) -> None:
         """Take records up to the next cycle's time, and none beyond it until its plan is out."""
-        clock = EventClock(self._setup.interval_seconds, self._setup.settings.clock, state)
+        event_clock = EventClock(self._setup.interval_seconds, self._setup.settings.clock, state)
         self._status.obstacle = None
         while self._goes_on():
             if self._solving:
                 if self._solving.wait(POLL_SECONDS):
-                    self._publish(self._solving, clock.state())
-                continue
-            taken, due, full = clock.step(self._consumer.intake, self._consumer.idle())
-            self._ingest(taken)
-            if due is None:
-                self._consumer.read(POLL_SECONDS, full)
+                    self._publish(self._solving, event_clock.state())
                 continue
             if self._hub.last_cycle is None:
-                self._status.beat = None  # Reading history takes as long as it takes.
-                self._hub.seed(due - self._setup.interval_seconds)
-            self._begin(Solving(self._hub, due))
+                self._status.beat = None  # This step may read history, which takes as long as it takes.
+            (taken, due, full), outcomes = self._hub.step(
+                event_clock, self._consumer.intake, self._consumer.idle()
+            )
+            self._account(taken, outcomes)
+            if due is None:
+                self._consumer.read(POLL_SECONDS, full)
+            else:
+                self._begin(Solving(self._hub, self._clock, due))
 
     def _restore(self, saved: Checkpoint) -> Offsets:
         plan = msgspec.json.decode(saved.plan, type=PlanMessage)
@@ -145,8 +151,8 @@ class _Runner:
             self._hub.sequence = checkpoint.last_sequence(self._context.log, plans_topic, self._setup.hub)
         if settings.clock == "event":
             return {}
-        self._hub.seed(time.time())
-        return reader.offsets_at(time.time() - self._hub.lookback_seconds)
+        self._hub.seed(self._clock.time())
+        return reader.offsets_at(self._clock.time() - self._hub.lookback_seconds)
 
     def _report_expired(self, partition: Partition, records: int) -> None:
         self._logger.error(
@@ -155,11 +161,10 @@ class _Runner:
         self._context.metrics.expired(self._setup.hub, records)
 
     def _goes_on(self) -> bool:
-        self._status.beat = time.monotonic()
+        self._status.beat = self._clock.monotonic()
         return not self._leave.is_set()
 
-    def _ingest(self, taken: Taken) -> None:
-        outcomes = self._hub.ingest(taken.events)
+    def _account(self, taken: Taken, outcomes: Counter[str]) -> None:
         self._outcomes += outcomes
         self._context.metrics.ingested(self._setup.hub, taken, outcomes)
         self._context.metrics.lag(self._setup.hub, self._consumer.lag)
@@ -169,12 +174,12 @@ class _Runner:
             self._publisher.commit(self._outbox.take(), seconds=COMMIT_SECONDS)
 
     def _begin_present_period(self) -> None:
-        now, interval = time.time(), self._setup.interval_seconds
+        now, interval = self._clock.time(), self._setup.interval_seconds
         at = now // interval * interval
         unplanned = self._hub.last_cycle is None or self._hub.last_cycle < at
         reserve = self._status.reserve_seconds
         if unplanned and at + interval - now >= 2.5 * reserve:
-            self._begin(Solving(self._hub, at, at + interval, reserve))
+            self._begin(Solving(self._hub, self._clock, at, at + interval, reserve))
 
     def _begin(self, solving: Solving) -> None:
         self._solving = solving
@@ -183,24 +188,26 @@ class _Runner:
     def _publish(self, solving: Solving, clock: ClockState | None) -> None:
         """One transaction. The plan goes last, so that a failure seldom leaves even an aborted one."""
         self._solving, cycle, settings = None, solving.cycle, self._context.settings
-        started = time.monotonic()
-        plan = self._hub.finish(cycle, None if clock else time.time())
+        started = self._clock.monotonic()
+        plan = self._hub.finish(cycle, None if clock else self._clock.time())
         saved = Checkpoint(
             network=self._setup.network.fingerprint,
             state=self._hub.state(),
             positions=self._consumer.intake.positions(),
             clock=clock,
             plan=msgspec.json.encode(plan),
-            published=time.time(),
+            published=self._clock.time(),
         )
         state = checkpoint.checkpoint_messages(self._state_topic, saved) + self._outbox.take()
         results = self._keyed(settings.kafka.shadow_topic, cycle.comparisons)
         if not settings.shadow_only:
             results += self._keyed(settings.kafka.plans_topic, [plan])
         try:
-            self._publisher.commit(state, results, seconds=min(COMMIT_SECONDS, solving.expires - time.time()))
+            self._publisher.commit(
+                state, results, seconds=min(COMMIT_SECONDS, solving.expires - self._clock.time())
+            )
         finally:
-            self._status.publishing_seconds = time.monotonic() - started
+            self._status.publishing_seconds = self._clock.monotonic() - started
 
         self._context.metrics.published(plan, cycle.elapsed_seconds)
         self._show(view := self._hub.view(cycle, plan), saved.published)

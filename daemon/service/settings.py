@@ -1,15 +1,13 @@
 """What holds for a whole daemon, whichever hubs it plans."""
 
 import re
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
 from daemon.export.agency import Agency
 from daemon.service.logs import LogSettings
 from stream.log import KafkaSettings
-
-Clock: TypeAlias = Literal["wall", "event"]
 
 
 class ServiceSettings(Struct, frozen=True, kw_only=True):
@@ -19,7 +17,8 @@ class ServiceSettings(Struct, frozen=True, kw_only=True):
         "127.0.0.1:9108"
     )
     clock: Annotated[
-        Clock, Meta(description="What moves the cycles. On `event`, history runs at full speed.")
+        Literal["wall", "event"],
+        Meta(description="What moves the cycles. On `event`, history runs at full speed."),
     ] = "wall"
     shadow_only: Annotated[bool, Meta(description="Plan and compare, but keep plans off their topic.")] = (
         False

@@ -2,9 +2,9 @@
 
 import math
 import threading
-import time
 
 from daemon.hub.hub import Hub
+from daemon.service.clock import Clock
 
 GRACE_SECONDS = 1.0
 """How long after its time limit a solver still counts as merely slow."""
@@ -16,8 +16,10 @@ class Solving:
     The last `reserve` seconds before that are kept for publishing, and as many again for the solver to stop.
     """
 
-    def __init__(self, hub: Hub, at: float, expires: float = math.inf, reserve: float = 0) -> None:
-        left = expires - time.time()
+    def __init__(
+        self, hub: Hub, clock: Clock, at: float, expires: float = math.inf, reserve: float = 0
+    ) -> None:
+        left = expires - clock.time()
         self.cycle, self.expires = hub.begin(at, within_seconds=left - 2 * reserve), expires
         limit = self.cycle.params.search.time_limit or math.inf
         self._overdue_seconds = min(limit + GRACE_SECONDS, left - reserve)

@@ -2,10 +2,10 @@
 
 import math
 import threading
-import time
 from dataclasses import dataclass, field
 
 from daemon.hub.settings import HubSetup
+from daemon.service.clock import Clock
 from daemon.service.solving import Solving
 
 STALL_SECONDS = 120.0
@@ -16,6 +16,7 @@ STUCK_SOLVERS = 3
 @dataclass
 class HubStatus:
     setup: HubSetup
+    clock: Clock
     held_since: float | None = None
     """Wall time. None unless the hub was ours when the group last spoke."""
     confirmed: float = -math.inf
@@ -48,14 +49,14 @@ class HubStatus:
     def missed_last_period(self) -> bool:
         """At a tick: whether the period that just ended was ours throughout, and broke the run of plans."""
         interval = self.setup.interval_seconds
-        ended = time.time() // interval * interval
+        ended = self.clock.time() // interval * interval
         ours = self.held_since is not None and self.held_since <= ended - interval
         return ours and -math.inf < self.valid_until < ended
 
     def why_stuck(self) -> str | None:
         """What only a new process can mend."""
-        if (beat := self.beat) is not None and time.monotonic() - beat > STALL_SECONDS:
-            return f"its loop has not turned for {time.monotonic() - beat:.0f} s"
+        if (beat := self.beat) is not None and self.clock.monotonic() - beat > STALL_SECONDS:
+            return f"its loop has not turned for {self.clock.monotonic() - beat:.0f} s"
         if sum(solving.thread.is_alive() for solving in self._solvers) > STUCK_SOLVERS:
             return "its solvers no longer return"
         return None
@@ -63,5 +64,5 @@ class HubStatus:
     def why_unready(self, wall_clock: bool) -> str | None:
         if self.held_since is None:
             return None
-        overdue = wall_clock and time.time() > self.valid_until + self.setup.interval_seconds
+        overdue = wall_clock and self.clock.time() > self.valid_until + self.setup.interval_seconds
         return self.obstacle or ("it has no recent plan" if overdue else None)

@@ -2,7 +2,6 @@
 
 import logging
 import threading
-import time
 
 from daemon.hub.settings import HubSetup
 from daemon.service.runner import Context, run_hub
@@ -18,7 +17,7 @@ class Supervisor:
     """Called from the service's thread. The runner has a thread of its own, and there is one at a time."""
 
     def __init__(self, context: Context, setup: HubSetup) -> None:
-        self.status = HubStatus(setup)
+        self.status = HubStatus(setup, context.clock)
         self.refusal: InputError | None = None
         """Why the latest runner ended, if it takes a person to mend it."""
         self._context, self._hub = context, setup.hub
@@ -31,7 +30,7 @@ class Supervisor:
         status = self.status
         if status.held_since is None:
             self._logger.info("this daemon now plans it")
-            status.obstacle, status.held_since = "it is being taken over", time.time()
+            status.obstacle, status.held_since = "it is being taken over", self._context.clock.time()
             self._context.metrics.owned(self._hub)
         status.confirmed = confirmed
         if self.wait(0):

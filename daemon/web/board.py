@@ -19,6 +19,7 @@ class Board:
     views: dict[str, HubView] = field(default_factory=dict)
     wall_clock: bool = True
     """False on event time, where "now" is the latest plan's `valid_from`."""
+    time: Callable[[], float] = time.time
     simulated: bool = False
     shadow_only: bool = False
     agency: Agency = field(default_factory=Agency)
@@ -29,4 +30,4 @@ class Board:
         self.views[view.plan.hub] = replace(view, earlier_changes=before.changes if before else ())
 
     def now(self, view: HubView) -> float:
-        return time.time() if self.wall_clock else view.plan.valid_from.timestamp()
+        return self.time() if self.wall_clock else view.plan.valid_from.timestamp()

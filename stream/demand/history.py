@@ -9,6 +9,7 @@ from planner.arrays import Ints
 from stream.demand import feed_gaps, rides
 from stream.demand.rides import Rides
 from stream.events.model import Event, Trip
+from stream.ingest.reorder import DROPOFF_WAIT_SECONDS
 from stream.network.model import Network
 
 
@@ -28,7 +29,7 @@ def collect(
 
 
 def _as_known(trip: Trip, time: float) -> Trip:
-    """A trip still under way at `time` has no fare yet."""
-    if trip.dropoff_time is not None and trip.dropoff_time >= time:
+    """A trip still under way at `time` has no fare yet. One that ends too late counts by its pickup."""
+    if trip.known_at >= time or trip.known_at - trip.time > DROPOFF_WAIT_SECONDS:
         return replace(trip, fare=None, miles=None, dropoff_time=None)
     return trip

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from itertools import chain, islice
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -27,10 +28,6 @@ from stream.parsing.settings import FileSettings
 Columns: TypeAlias = dict[str, NDArray[Any]]
 
 BATCH_EVENTS = 4096
-
-
-def known_at(event: Event) -> float:
-    return (event.dropoff_time or event.time) if isinstance(event, Trip) else event.time
 
 
 def read_events(
@@ -71,7 +68,9 @@ class EventFiles:
             trip_events = _as_they_happen(tables) if self.touching is None else map(_once_each, tables)
             events: Iterator[Event] = chain.from_iterable(trip_events)
             if records.sites:
-                events = heapq.merge(events, _speeds(speeds.tables(), list(records.sites)), key=known_at)
+                events = heapq.merge(
+                    events, _speeds(speeds.tables(), list(records.sites)), key=attrgetter("known_at")
+                )
             with progress_bar(self.progress, total=total, unit=" events", unit_scale=True) as bar:
                 while batch := list(islice(events, BATCH_EVENTS)):
                     yield batch

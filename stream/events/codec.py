@@ -143,16 +143,15 @@ def _within_limits(value: bytes | None) -> bytes:
     return value
 
 
-def encode(event: Event, timezone: tzinfo) -> bytes:
-    """The event as a message for its topic, with times in `timezone`."""
-    time = datetime.fromtimestamp(event.time, timezone)
-    if isinstance(event, Speed):
-        place = event.zone, event.origin, event.destination, event.link, event.points or None
-        return msgspec.json.encode(SpeedMessage(time, event.mph, *place))
-    dropoff = None if event.dropoff_time is None else datetime.fromtimestamp(event.dropoff_time, timezone)
-    passengers = None if event.passengers == 1 else event.passengers
-    return msgspec.json.encode(
-        TripMessage(
-            time, event.origin, event.destination, event.id, passengers, event.fare, event.miles, dropoff
-        )
+def trip_message(trip: Trip, timezone: tzinfo) -> TripMessage:
+    pickup = datetime.fromtimestamp(trip.time, timezone)
+    dropoff = None if trip.dropoff_time is None else datetime.fromtimestamp(trip.dropoff_time, timezone)
+    passengers = None if trip.passengers == 1 else trip.passengers
+    return TripMessage(
+        pickup, trip.origin, trip.destination, trip.id, passengers, trip.fare, trip.miles, dropoff
     )
+
+
+def speed_message(speed: Speed, timezone: tzinfo) -> SpeedMessage:
+    site = speed.zone, speed.origin, speed.destination, speed.link, speed.points or None
+    return SpeedMessage(datetime.fromtimestamp(speed.time, timezone), speed.mph, *site)

@@ -18,6 +18,10 @@ class Trip(Struct, frozen=True, gc=False):
     miles: float | None = None
     dropoff_time: float | None = None
 
+    @property
+    def known_at(self) -> float:
+        return self.dropoff_time or self.time
+
 
 class Speed(Struct, frozen=True, gc=False):
     """A speed reading for a zone, a pair of zones, or a road link given by (lat, lon) points."""
@@ -29,6 +33,10 @@ class Speed(Struct, frozen=True, gc=False):
     destination: str | None = None
     link: str | None = None
     points: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def known_at(self) -> float:
+        return self.time
 
 
 class Ride(Struct, frozen=True, gc=False, array_like=True):

@@ -8,6 +8,8 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.errors import InputError
+from planner.params import Params
+from planner.plan import Line
 from planner.snapshot import DIRECTIONS, Direction, Snapshot, Spread, shortest_minutes
 from stream.network.folder import with_detours
 from stream.network.zone_table import check_zone_count
@@ -18,9 +20,28 @@ from stream.parsing.text import read_json
 VERSION = 1
 
 
+class Circumstances(msgspec.Struct, frozen=True):
+    """What a cycle gave the planner beside its snapshot."""
+
+    params: Params = Params()
+    in_force: tuple[Line, ...] = ()
+    reserved_ids: tuple[str, ...] = ()
+
+
 def read_snapshot(path: Path | str) -> Snapshot:
-    path = Path(path)
+    return read_cycle(Path(path))[0]
+
+
+def read_cycle(path: Path) -> tuple[Snapshot, Circumstances]:
     document = fields(read_json(path), str(path))
+    snapshot = _snapshot(document, path)
+    try:
+        return snapshot, msgspec.convert(document.get("cycle", {}), Circumstances)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{path}: cycle: {error}") from None
+
+
+def _snapshot(document: dict[str, Any], path: Path) -> Snapshot:
     check_version(document, VERSION, path)
     for name in ("hub", "zones", "minutes", "miles", "demand", "taxi_fare"):
         if cells.key(name) not in document:
@@ -39,7 +60,7 @@ def read_snapshot(path: Path | str) -> Snapshot:
     )
 
 
-def write_snapshot(snapshot: Snapshot, path: Path | str) -> None:
+def write_snapshot(snapshot: Snapshot, path: Path | str, cycle: Circumstances | None = None) -> None:
     document = {
         "schema_version": VERSION,
         "hub": snapshot.hub,
@@ -49,7 +70,7 @@ def write_snapshot(snapshot: Snapshot, path: Path | str) -> None:
         "demand": dict(snapshot.demand),
         "taxi_fare": dict(snapshot.taxi_fare),
         "spread": snapshot.spread,
-    }
+    } | ({"cycle": cycle} if cycle else {})
     Path(path).write_bytes(msgspec.json.encode(document, enc_hook=lambda array: array.tolist()) + b"\n")
 
 

@@ -16,7 +16,6 @@ from typing import Annotated, NamedTuple
 
 from msgspec import Meta, Struct
 
-from stream.events.model import Trip
 from stream.ingest.intake import Intake, PartitionBuffer, Refusal, Taken
 from stream.log import Partition
 
@@ -132,8 +131,7 @@ def _vote(buffer: PartitionBuffer, cycle: float) -> _Vote:
     """The times of the buffer's next events. A trip that spans `cycle` is on neither side, and abstains."""
     times = []
     for item in islice(buffer.items, LOOKAHEAD):
-        spans = isinstance(item, Trip) and item.time < cycle <= (item.dropoff_time or 0)
-        if not spans and not isinstance(item, Refusal):
+        if not isinstance(item, Refusal) and not item.time < cycle <= item.known_at:
             times.append(item.time)
             if len(times) == VOTERS:
                 return _Vote(times, complete=True)

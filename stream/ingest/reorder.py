@@ -121,7 +121,7 @@ class ReorderBuffer:
         return len(self) < (limit if at_hub else CITY_SHARE * limit)
 
     def _admit(self, event: Event) -> str:
-        if not isinstance(event, Trip):
+        if isinstance(event, Speed):
             return self._admit_speed(event)
         dropoff = event.dropoff_time
         time = event.time if dropoff is None else dropoff
@@ -196,7 +196,7 @@ def _rank(trip: Trip) -> tuple[float | None, bytes]:
 
 def _split(trips: dict[int, Trip], now: float) -> tuple[list[Trip], dict[int, Trip]]:
     """The trips that took effect before `now`, in canonical order, and the rest."""
-    held = {key: t for key, t in trips.items() if (t.dropoff_time or t.time) >= now}
+    held = {key: t for key, t in trips.items() if t.known_at >= now}
     for key in held:
         del trips[key]
     return sorted(trips.values(), key=_encode), held

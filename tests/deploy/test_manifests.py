@@ -12,7 +12,8 @@ from daemon.config.sources import gather
 from daemon.hub.replay import Replay
 from daemon.hub.settings import HubSettings
 from deploy.generate import generated
-from stream.events.codec import Decoder, encode
+from stream.events.codec import Decoder
+from stream.events.kinds import encode
 from stream.events.model import Speed
 from stream.ingest.intake import Intake
 from tests.outside import ROOT, tool

@@ -9,7 +9,7 @@ import click
 import pytest
 
 from daemon.cli import COMMANDS, load_command
-from stream.events.codec import encode
+from stream.events.kinds import encode
 from stream.network.folder import write_network
 from tests.commands import exit_status
 from tests.town import NEW_YORK, town, town_trips
@@ -39,6 +39,15 @@ def test_help_has_examples_with_flags_that_exist(hubline, name):
         flags = {flag for option in leaf.params for flag in option.opts}
         assert status == 0 and f"hubline {name}" in text.partition("Example")[2]
         assert set(re.findall(r"--[a-z-]+", leaf.epilog)) <= flags
+
+
+def test_a_kept_snapshot_reproduces_its_cycle(hubline, tmp_path):
+    hubline(f"{REPLAY} --plans p.jsonl --snapshots kept --fleet 9 --bus-fare 7 --change-cost 3")
+    plans = [json.loads(line) for line in (tmp_path / "p.jsonl").read_text().splitlines()]
+    for plan in plans:
+        again = json.loads(hubline(f"plan kept/1-{plan['sequence']:06}.json")[1])
+        assert [again[name] for name in ("method", "lines")] == [plan["method"], plan["lines"]]
+    assert json.loads(hubline("plan kept/1-000003.json --fleet 2")[1])["totals"]["buses"] == 2
 
 
 def test_replay_writes_plans_comparisons_and_a_report(hubline, tmp_path):

@@ -12,7 +12,7 @@ import planner
 from daemon.hub.hub import Hub, HubState
 from daemon.hub.replay import Replay
 from planner.plan import Line
-from stream.events.codec import encode
+from stream.events.kinds import encode
 from stream.events.model import Speed, Trip
 from tests.outside import ROOT
 from tests.town import MORNING, NEW_YORK, town_setup, town_trips

@@ -15,8 +15,9 @@ import msgspec
 from prometheus_client.parser import text_string_to_metric_families
 
 from daemon.service import Daemon, ServiceSettings, checkpoint
+from daemon.service.clock import SYSTEM_CLOCK
 from deploy.kafka.launch import free_ports
-from stream.events.codec import encode
+from stream.events.kinds import KINDS, encode
 from stream.events.model import Trip
 from tests.broker import add_partitions, eventually, read_all
 
@@ -37,10 +38,10 @@ class Rig(ExitStack):
         self.partitions = 1
 
     def widen(self, partitions):
-        """Give both input topics this many partitions."""
+        """Give the input topics this many partitions."""
         self.log.create(self.kafka.topics)
-        for topic in self.kafka.trips_topic, self.kafka.speeds_topic:
-            add_partitions(self.log, topic, partitions)
+        for kind in KINDS.values():
+            add_partitions(self.log, kind.topic(self.kafka), partitions)
         self.partitions = partitions
 
     def feed(self, events, partition=None):
@@ -48,7 +49,7 @@ class Rig(ExitStack):
         chance = random.Random(3)
         with self.log.writer() as writer:
             for event in events:
-                topic = self.kafka.trips_topic if isinstance(event, Trip | bytes) else self.kafka.speeds_topic
+                topic = KINDS.get(type(event), KINDS[Trip]).topic(self.kafka)
                 value = event if isinstance(event, bytes) else encode(event, UTC)
                 where = chance.randrange(self.partitions) if partition is None else partition
                 writer.send(topic, value, partition=where)
@@ -70,9 +71,9 @@ class Rig(ExitStack):
         settings = ServiceSettings(kafka=msgspec.structs.replace(self.kafka, **changes))
         return checkpoint.load(self.log, settings, self.town.setup()).checkpoint
 
-    def service(self, *setups, **settings):
+    def service(self, *setups, time=SYSTEM_CLOCK, **settings):
         service = Threaded(
-            ServiceSettings(kafka=self.kafka, **settings), setups or [self.town.setup()], self.log
+            ServiceSettings(kafka=self.kafka, **settings), setups or [self.town.setup()], self.log, time
         )
         self.callback(service.end)
         return service
@@ -89,9 +90,11 @@ class Rig(ExitStack):
 
 
 class Threaded(Daemon):
-    def __init__(self, settings, setups, log):
+    def __init__(self, settings, setups, log, clock):
         self.published = []
-        super().__init__(settings, setups, log, on_plan=lambda view: self.published.append(view.plan))
+        super().__init__(
+            settings, setups, log, on_plan=lambda view: self.published.append(view.plan), clock=clock
+        )
         self._executor = ThreadPoolExecutor(1)
         self.outcome = self._executor.submit(self.run)
 

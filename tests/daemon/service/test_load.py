@@ -5,7 +5,7 @@ from datetime import UTC
 
 import pytest
 
-from stream.events.codec import encode
+from stream.events.kinds import encode
 from stream.events.model import Trip
 from stream.log import Message
 from tests.broker import eventually

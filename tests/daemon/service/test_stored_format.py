@@ -28,7 +28,7 @@ def run(rig, minutes):
     return rig.service(rig.town.setup(fixed_plan=str(rig.town.fixed_plan)), clock="event")
 
 
-@pytest.mark.parametrize("version", range(1, records.VERSION + 1))
+@pytest.mark.parametrize("version", range(1, records.present_version() + 1))
 def test_planning_goes_on_from_a_stored_checkpoint(in_memory, version):
     in_memory.log.send(TOPIC, stored(version).read_bytes(), KEY)
     service = run(in_memory, minutes=37)
@@ -41,10 +41,26 @@ def test_planning_goes_on_from_a_stored_checkpoint(in_memory, version):
     assert comparison["since"] == "2024-05-06T08:05:00Z"
 
 
+def test_migrations_run_in_order_from_the_stored_version(monkeypatch):
+    def stored_now():
+        return {message.key: message.value for message in records.pack(TOPIC, "value", {"steps": []})}
+
+    def step(label):
+        return lambda name, value: value["steps"].append(f"{name} {label}")
+
+    monkeypatch.setattr(records, "STEPS", [])
+    first = stored_now()
+    records.STEPS.append(step("to 2"))
+    second = stored_now()
+    records.STEPS.append(step("to 3"))
+    opened = [records.unpack(latest, "value", dict)["steps"] for latest in (first, second, stored_now())]
+    assert opened == [["value to 2", "value to 3"], ["value to 3"], []]
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         with Rig(MemoryLog(), KafkaSettings(), Town(Path(folder)), folder) as rig:
             run(rig, minutes=32)
             rig.plans(6)
         values = {record.key: record.value for record in read_all(rig.log, TOPIC)}
-        stored(records.VERSION).write_bytes(values[KEY])
+        stored(records.present_version()).write_bytes(values[KEY])

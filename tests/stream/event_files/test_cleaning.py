@@ -1,6 +1,7 @@
 """Which rows are used, which are mended and which are skipped."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -91,7 +92,7 @@ def test_coordinates_go_by_shape_and_else_by_the_nearest_centre(tmp_path):
     assert [trip.origin for trip in trips] == ["2", "2", "132"]
     assert +report.skipped == {"origin in no zone": 1, "no origin": 1}
     assert [trip.origin for trip in read(path, snap_miles=7)[0]] == ["2", "2", "132", "132"]
-    shaped = resite(TOWN, shapes={"1": square(-74.1, 40.6, 0.2)})
+    shaped = replace(TOWN, shapes={"1": square(-74.1, 40.6, 0.2)})
     assert [trip.origin for trip in read(path, network=shaped)[0]] == ["1", "1", "132"]
 
 

@@ -9,8 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stream.event_files import sorting
-from stream.event_files.reader import known_at
-from stream.events.codec import encode
+from stream.events.kinds import encode
 from tests.stream.event_files.samples import NEW_YORK, read, write
 
 START = 1_562_155_200
@@ -54,7 +53,7 @@ def test_each_trip_comes_at_its_pickup_and_complete_at_its_dropoff(tmp_path):
     events, _ = read(table(tmp_path, rows))
     expected = [(t, t, str(o), None if s else fare) for t, s, o, _, fare in rows]
     expected += [(t + s, t, str(o), fare) for t, s, o, _, fare in rows if s]
-    found = [(known_at(e), e.time, e.origin, e.fare) for e in events]
+    found = [(e.known_at, e.time, e.origin, e.fare) for e in events]
     assert sorted(found, key=lambda e: (*e[:3], e[3] or 0)) == sorted(
         expected, key=lambda e: (*e[:3], e[3] or 0)
     )
@@ -91,9 +90,7 @@ def test_later_rows_change_no_earlier_event(tmp_path):
 def test_printed_events_read_back_as_they_are(tmp_path):
     events, _ = read(table(tmp_path, random_rows(100)))
     again, _ = read(write(tmp_path, b"\n".join(encode(event, NEW_YORK) for event in events), "events.jsonl"))
-    assert sorted(again, key=lambda e: (known_at(e), e.id)) == sorted(
-        events, key=lambda e: (known_at(e), e.id)
-    )
+    assert sorted(again, key=lambda e: (e.known_at, e.id)) == sorted(events, key=lambda e: (e.known_at, e.id))
 
 
 def test_history_has_each_trip_of_the_hub_once(tmp_path):

@@ -14,7 +14,8 @@ from shapely.geometry import mapping
 
 from planner.errors import InputError
 from stream.event_files.frames import trip_frames
-from stream.events.codec import Decoder, encode
+from stream.events.codec import Decoder
+from stream.events.kinds import encode
 from stream.events.model import Trip
 from stream.events.raw import from_raw
 from stream.network.folder import read_network

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from stream.events.codec import MAX_BYTES, MAX_DEPTH, Decoder, Rejected, encode
+from stream.events.codec import MAX_BYTES, MAX_DEPTH, Decoder, Rejected
+from stream.events.kinds import encode
 from stream.events.model import Speed, Trip
 from stream.events.raw import NoEventError
 from tests.town import town

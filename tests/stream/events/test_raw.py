@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from planner.errors import InputError
-from stream.events.codec import Decoder, encode
+from stream.events.codec import Decoder
+from stream.events.kinds import encode
 from stream.events.model import Speed, Trip
 from stream.events.raw import NoEventError, from_raw
 from tests.stream.event_files.samples import NEW_YORK, TOWN, at

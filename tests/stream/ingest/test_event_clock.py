@@ -7,7 +7,8 @@ import msgspec
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stream.events.codec import Decoder, encode
+from stream.events.codec import Decoder
+from stream.events.kinds import encode
 from stream.events.model import Trip
 from stream.ingest.event_clock import ClockSettings, EventClock
 from stream.ingest.intake import MAX_DEAD_LETTER_BYTES, Intake

@@ -1,0 +1,35 @@
+"""The table of event kinds. Whatever routes, reads or writes events looks its kind up here."""
+
+from collections.abc import Callable
+from datetime import tzinfo
+from typing import Any, NamedTuple
+
+import msgspec
+
+from stream.events.codec import Decoder, speed_message, trip_message
+from stream.events.messages import SpeedMessage, TripMessage
+from stream.events.model import Event, Speed, Trip
+from stream.log import KafkaSettings
+
+
+class Kind(NamedTuple):
+    name: str
+    message: type[msgspec.Struct]
+    decode: Callable[[Decoder, bytes | None], Event]
+    to_message: Callable[[Any, tzinfo], msgspec.Struct]
+    key: Callable[[Any], str | None]
+    """Keeps the events about one thing in order on one partition."""
+
+    def topic(self, settings: KafkaSettings) -> str:
+        return str(getattr(settings, f"{self.name}s_topic"))
+
+
+KINDS: dict[type[Event], Kind] = {
+    Trip: Kind("trip", TripMessage, Decoder.trip, trip_message, lambda trip: trip.id),
+    Speed: Kind("speed", SpeedMessage, Decoder.speed, speed_message, lambda s: s.link or s.zone or s.origin),
+}
+
+
+def encode(event: Event, timezone: tzinfo) -> bytes:
+    """The event as a message for its topic, with times in `timezone`."""
+    return msgspec.json.encode(KINDS[type(event)].to_message(event, timezone))
