@@ -16,15 +16,14 @@ from planner.plan import Plan
 from planner.snapshot import Snapshot
 from stream.files.snapshot import read_snapshot
 
-PLAIN_ANNEALING = {
-    "jfk-weekday-daily": 7994,
-    "jfk-weekday-am": 7604,
-    "jfk-weekday-pm": 9657,
-    "jfk-weekday-offpeak": 8459,
-    "jfk-weekday-night": 7240,
-    "lga-weekday-daily": 6106,
-}
-"""The best objectives known before this search, from annealing that never opened or closed a line."""
+SNAPSHOTS = (
+    "jfk-weekday-daily",
+    "jfk-weekday-am",
+    "jfk-weekday-pm",
+    "jfk-weekday-offpeak",
+    "jfk-weekday-night",
+    "lga-weekday-daily",
+)
 
 
 def solved(snapshot: Snapshot, search: Search) -> tuple[Plan, float]:
@@ -37,7 +36,7 @@ def solved(snapshot: Snapshot, search: Search) -> tuple[Plan, float]:
 
 
 def rows(time_limit: float, seeds: int) -> Iterator[Sequence[object]]:
-    for name, known in PLAIN_ANNEALING.items():
+    for name in SNAPSHOTS:
         snapshot = read_snapshot(DATA / "snapshots" / f"{name}.json")
         staged = solved(snapshot, Search(method="exact", routes=37))[0].totals.objective_per_hour
         cells = []
@@ -47,14 +46,7 @@ def rows(time_limit: float, seeds: int) -> Iterator[Sequence[object]]:
             ]
             mean = statistics.mean(plan.totals.objective_per_hour for plan, _ in runs)
             cells.append(f"{mean:,.0f} in {max(taken for _, taken in runs):.2f} s")
-        yield (
-            name,
-            f"{staged:,.0f}",
-            f"{known:,}",
-            *cells,
-            f"{mean / staged - 1:+.1%}",
-            f"{mean / known - 1:+.1%}",
-        )
+        yield name, f"{staged:,.0f}", *cells, f"{mean / staged - 1:+.1%}"
 
 
 @click.command()
@@ -63,7 +55,7 @@ def rows(time_limit: float, seeds: int) -> Iterator[Sequence[object]]:
 def main(time_limit: float, seeds: int) -> None:
     planner.warm_up(Params())
     limits = "Work 0.25", "Work 1", f"Time limit {time_limit:g} s"
-    header = "Snapshot", "Three stages", "Best known before", *limits, "Over three stages", "Over best known"
+    header = "Snapshot", "Three stages", *limits, "Over three stages"
     print_table(header, rows(time_limit, seeds))
 
 

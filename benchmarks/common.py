@@ -1,10 +1,18 @@
-"""What every benchmark needs: the real data, and a way to print a table."""
+"""What every benchmark needs: the real data, a hub's settings, and a way to print a table."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from daemon.config.keys import build, keys
+from daemon.hub.settings import HubSettings
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 DATA = SHARED / "data"
+
+
+def hub_settings(**typed: object) -> HubSettings:
+    """Settings from values as a user would type them, such as `interval="5m"`."""
+    return build(HubSettings, {name: keys(HubSettings)[name].parse(text) for name, text in typed.items()})
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

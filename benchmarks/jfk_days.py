@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from msgspec.structs import replace
 
-from benchmarks.common import DATA
+from benchmarks.common import DATA, hub_settings
 from daemon.hub.cycle import Cycle
 from daemon.hub.hub import Hub
 from daemon.hub.replay import Replay
@@ -21,7 +21,6 @@ from daemon.messages.plan import PlanMessage
 from stream.events.model import Trip
 from stream.files.snapshot import read_snapshot
 from stream.windows import Windows
-from tests.commands import hub_settings
 
 HUB = "132"
 FIXED = ("fixed-staged", "fixed-joint")

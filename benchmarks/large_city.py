@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 import planner
-from benchmarks.common import DATA
+from benchmarks.common import DATA, hub_settings
 from daemon.hub.hub import Hub
 from daemon.hub.settings import HubSetup
 from planner.snapshot import DIRECTIONS
@@ -19,7 +19,6 @@ from stream.events.model import Trip
 from stream.files.snapshot import read_snapshot
 from stream.network.folder import read_network
 from stream.network.model import Network
-from tests.commands import hub_settings
 
 PARTS = 10
 HOURS = 7 * 24

@@ -19,17 +19,20 @@ from stream.network_build.zone_map import read_zone_map
 from stream.parsing.settings import DEFAULTS
 
 TLC_ZONES = DATA / "zones/taxi_zones.zip"
+CHICAGO_ZONES = DATA / "chicago/community_areas.geojson"
 REAL = {
-    "Yellow, 31 March 2016": (TLC_ZONES, "trips/yellow_2016-03-31_partial.parquet"),
-    "Green, April 2020": (TLC_ZONES, "trips/green_tripdata_2020-04.parquet"),
-    "Chicago, two companies, 2019": (DATA / "chicago/community_areas.geojson", "chicago/taxi*.csv"),
+    "Yellow, 31 March 2016": (TLC_ZONES, "trips/yellow_2016-03-31_partial.parquet", "America/New_York"),
+    "Green, April 2020": (TLC_ZONES, "trips/green_tripdata_2020-04.parquet", "America/New_York"),
+    "Chicago, two companies, 2019": (CHICAGO_ZONES, "chicago/taxi*.csv", "America/Chicago"),
 }
+"""Trips are held out by a hash of their time, so each file is read in its own city's time zone."""
 ROW_GROUP = 1_000_000
 
 
 def accuracy() -> Iterator[list[str]]:
-    for name, (zones, trips) in REAL.items():
-        _, report = build_network(zones, sorted(DATA.glob(trips)), BuildSettings(), DEFAULTS, ZoneInfo("UTC"))
+    for name, (zones, trips, timezone) in REAL.items():
+        files = sorted(DATA.glob(trips))
+        _, report = build_network(zones, files, BuildSettings(), DEFAULTS, ZoneInfo(timezone))
         observed = report.observed_pairs / (report.observed_pairs + report.filled_pairs)
         errors = (f"{error.absolute:.1%} of {error.size:,}" for error in report.errors.values())
         yield [name, f"{report.trips:,}", f"{observed:.0%}", *errors]

@@ -1,4 +1,4 @@
-"""Stage 1 against its targets and its peers: `python -m benchmarks.routes [PART]...`.
+"""The route solvers, alone and against their peers: `python -m benchmarks.routes [PART]...`.
 
 The parts are exact, joint, recursion, cp_sat, pyvrp and large, about seven minutes in all. The peers come
 with the `bench` extra.
@@ -66,14 +66,12 @@ def exact() -> None:
         return runs[0], median(run.seconds for run in runs)
 
     def rows() -> Iterator[list[object]]:
-        for detour, target in (1.5, 0.15), (2, 2), (3, 60), (3.5, ""):
+        for detour in 1.5, 2, 3, 3.5:
             for direction in DIRECTIONS:
                 (found, two), (_, one) = timed(direction, detour, 2), timed(direction, detour, 1)
-                yield [detour, direction, len(found.routes), found.proven, f"{one:.3f}", f"{two:.3f}", target]
+                yield [detour, direction, len(found.routes), found.proven, f"{one:.3f}", f"{two:.3f}"]
 
-    print_table(
-        ["Detour", "Direction", "Routes", "Proven", "One core, s", "Two cores, s", "Target, s"], rows()
-    )
+    print_table(["Detour", "Direction", "Routes", "Proven", "One core, s", "Two cores, s"], rows())
 
 
 def joint() -> None:
@@ -98,8 +96,8 @@ def recursion() -> None:
     ours = sorted((solve("exact") for _ in range(5)), key=lambda run: run.seconds)[2]
     theirs = [{snapshot(JFK).zones[zone] for zone in problem.zones[list(route)]} for route in routes]
     same = theirs == list(map(set, ours.routes))
-    row = [f"{seconds:.1f}", f"{ours.seconds:.4f}", f"{seconds / ours.seconds:,.0f}", 300, same]
-    print_table(["Recursion, s", "Exact, s", "Ratio", "Target", "Same stops on every route"], [row])
+    row = [f"{seconds:.1f}", f"{ours.seconds:.4f}", f"{seconds / ours.seconds:,.0f}", same]
+    print_table(["Recursion, s", "Exact, s", "Ratio", "Same stops on every route"], [row])
 
 
 def cp_sat() -> None:

@@ -1,10 +1,8 @@
-"""Running `hubline`, and making its settings, from what a user would type."""
+"""Running `hubline` as a user would."""
 
 import pytest
 
 from daemon.cli import main
-from daemon.config.keys import build, keys
-from daemon.hub.settings import HubSettings
 
 
 def exit_status(*arguments):
@@ -12,7 +10,3 @@ def exit_status(*arguments):
     with pytest.raises(SystemExit) as ending:
         main([str(argument) for argument in arguments])
     return ending.value.code
-
-
-def hub_settings(**typed):
-    return build(HubSettings, {name: keys(HubSettings)[name].parse(text) for name, text in typed.items()})

@@ -5,10 +5,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from benchmarks.common import hub_settings
 from daemon.hub.settings import HubSetup
 from stream.events.model import Trip
 from stream.network.model import Network
-from tests.commands import hub_settings
 
 MORNING = 1_563_271_200.0  # 2019-07-16 06:00 in New York
 NEW_YORK = ZoneInfo("America/New_York")

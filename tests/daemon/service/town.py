@@ -6,12 +6,12 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from benchmarks.common import hub_settings
 from daemon.hub.replay import Replay
 from daemon.hub.settings import set_up
 from stream.events.model import Speed, Trip
 from stream.network.folder import write_network
 from stream.network.model import Network
-from tests.commands import hub_settings
 
 MORNING = datetime(2024, 5, 6, 8, tzinfo=UTC).timestamp()
 
