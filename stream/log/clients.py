@@ -1,4 +1,7 @@
-"""Opening and closing kafka-python's clients, and turning their errors into ours."""
+"""Opening and closing kafka-python's clients, and turning their errors into ours.
+
+Every use of the library's private parts is in this module. Check it before raising the pin on kafka-python.
+"""
 
 import logging
 from collections.abc import Iterator, Mapping
@@ -69,6 +72,14 @@ def connected(kind: Any, options: Mapping[str, Any], **fixed: Any) -> Iterator[A
 
 
 _CLOSE = {"KafkaProducer": {"timeout": 0}, "KafkaConsumer": {"timeout_ms": 1_000}}
+
+
+def commit_within(producer: Any, seconds: float) -> None:
+    """`commit_transaction()` with a time limit. Without one it commits whenever a lost broker returns."""
+    outcome = producer._transaction_manager.begin_commit()
+    producer._sender.wakeup()
+    if not outcome.wait(seconds * 1000):
+        raise errors.KafkaTimeoutError("the commit was not confirmed in time")
 
 
 def _open(kind: Any, options: dict[str, Any]) -> Any:

@@ -18,8 +18,7 @@ from kafka import (
 from kafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from kafka.structs import MemberState
 
-from stream.log.batches import WholeFetch
-from stream.log.clients import connected, translated
+from stream.log.clients import commit_within, connected, translated
 from stream.log.options import client_options
 from stream.log.protocol import Leases, Message, Partition, Publisher, Reader, Record, Writer
 from stream.log.settings import KafkaSettings
@@ -32,7 +31,8 @@ COMPACTED = {"cleanup.policy": "compact", "segment.bytes": str(32 << 20)}
 CONSUMING = {
     "enable_auto_commit": False,
     "auto_offset_reset": "none",  # so that offsets lost to retention raise an error
-    "max_poll_records": sys.maxsize,  # The size of a fetch is the limit.
+    # Take each fetch whole: kafka-python may never resume a partition paused with part of one unread.
+    "max_poll_records": sys.maxsize,
 }
 
 
@@ -66,7 +66,6 @@ class KafkaLog:
         isolation = "read_committed" if committed else "read_uncommitted"
         alone = {"group_instance_id": None, "isolation_level": isolation}
         with connected(KafkaConsumer, self._options, **CONSUMING, **alone) as consumer:
-            consumer._fetcher.PartitionRecords = WholeFetch
             yield _Reader(consumer, topics)
 
     @contextmanager
@@ -173,12 +172,7 @@ class _Publisher:
             for step in steps:
                 limit = seconds_left()
                 _store(producer, [producer.send(**message._asdict()) for message in step], limit)
-            # commit_transaction() takes no time limit: it would commit whenever a lost broker came back.
-            limit = seconds_left()
-            outcome = producer._transaction_manager.begin_commit()
-            producer._sender.wakeup()
-            if not outcome.wait(limit * 1000):
-                raise errors.KafkaTimeoutError("the commit was not confirmed in time")
+            commit_within(producer, seconds_left())
 
 
 class _Leases:
