@@ -1,6 +1,6 @@
 """What each path answers."""
 
-from email.message import Message
+from collections.abc import Mapping
 from http import HTTPStatus
 from urllib.parse import unquote
 
@@ -17,7 +17,7 @@ from daemon.web.server import Response, text
 NOT_FOUND = text("not found", HTTPStatus.NOT_FOUND)
 
 
-def respond(board: Board, registry: CollectorRegistry, target: str, headers: Message) -> Response:
+def respond(board: Board, registry: CollectorRegistry, target: str, headers: Mapping[str, str]) -> Response:
     match [unquote(part) for part in target.partition("?")[0].strip("/").split("/")]:
         case ["metrics"]:
             encode, content_type = choose_encoder(headers.get("Accept", ""))

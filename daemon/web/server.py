@@ -1,21 +1,21 @@
-"""A read-only HTTP server that slow, idle or oversized requests cannot tie up."""
+"""A read-only HTTP server, on Tornado, that slow, idle or oversized requests cannot tie up."""
 
-import contextlib
+import asyncio
 import gzip
-import http.client
-import io
 import logging
 import socket
-import socketserver
-import sys
 import threading
-import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
-from email.message import Message
+from email.utils import formatdate
 from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler
 from typing import Any
+
+from tornado.httpserver import HTTPServer
+from tornado.httputil import HTTPConnection, HTTPHeaders, HTTPMessageDelegate, ResponseStartLine
+from tornado.iostream import IOStream, StreamClosedError
 
 from planner.errors import InputError
 
@@ -27,7 +27,8 @@ CONNECTION_SECONDS = 20.0
 SMALLEST_GZIP_BYTES = 1024
 
 TEXT = "text/plain; charset=utf-8"
-SAFETY_HEADERS = {
+COMMON_HEADERS = {
+    "Server": "hubline",
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
         "base-uri 'none'; form-action 'none'"
@@ -46,6 +47,9 @@ class Response:
     headers: Mapping[str, str] = field(default_factory=dict)
 
 
+Respond = Callable[[str, Mapping[str, str]], Response]
+
+
 def text(message: str, status: HTTPStatus = HTTPStatus.OK) -> Response:
     return Response(f"{message}\n".encode(), TEXT, status)
 
@@ -58,125 +62,93 @@ def parse_address(address: str) -> tuple[str, int]:
     return host.strip("[]") or "127.0.0.1", int(port)
 
 
-class Server(socketserver.ThreadingTCPServer):
-    """Answers one request a connection, each on its own thread, from construction until `close`.
+class Server:
+    """Answers one request a connection, in the background, from construction until `close`."""
 
-    A connection is cut after `CONNECTION_SECONDS`, however it trickles. When there are too many the oldest
-    goes rather than the newest, so that stuck clients cannot lock out a health probe.
-    """
-
-    allow_reuse_address = sys.platform != "win32"  # there it would let two daemons share a port
-    daemon_threads = True
-    request_queue_size = 2 * MAX_CONNECTIONS
-
-    def __init__(self, address: str, respond: Callable[[str, Message], Response]) -> None:
+    def __init__(self, address: str, respond: Respond) -> None:
         host, port = parse_address(address)
-        self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        self.respond = respond
-        self._opened: dict[socket.socket, float] = {}
-        self._lock = threading.Lock()
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
         try:
-            super().__init__((host, port), _Handler)
-        except (OSError, TypeError) as error:
-            cause = getattr(error, "strerror", None) or error
+            listener = socket.create_server((host, port), family=family, dualstack_ipv6=":" in host)
+        except (OSError, TypeError, ValueError) as error:
+            cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
             raise InputError(f"cannot serve HTTP on {address}: {cause}; choose another with --http") from None
-        threading.Thread(target=self.serve_forever, args=(0.2,), name="http", daemon=True).start()
-
-    @property
-    def port(self) -> int:
-        return int(self.server_address[1])
+        listener.setblocking(False)
+        self.port: int = listener.getsockname()[1]
+        self._closing: Future[None] = Future()
+        self._thread = threading.Thread(target=asyncio.run, args=[self._run(listener, respond)], daemon=True)
+        self._thread.start()
 
     def close(self) -> None:
-        self.shutdown()
-        self._cut(keep=0)
-        self.server_close()
+        if not self._closing.done():
+            self._closing.set_result(None)
+        self._thread.join()
 
-    def process_request(self, request: Any, client_address: Any) -> None:
-        self._cut(keep=MAX_CONNECTIONS - 1)
-        with self._lock:
-            self._opened[request] = time.monotonic()
-        super().process_request(request, client_address)
-
-    def service_actions(self) -> None:
-        self._cut(keep=MAX_CONNECTIONS)
-
-    def shutdown_request(self, request: Any) -> None:
-        with self._lock:
-            self._opened.pop(request, None)
-        super().shutdown_request(request)
-
-    def handle_error(self, request: Any, client_address: Any) -> None:
-        if not isinstance(sys.exception(), OSError):  # a client that left is no news
-            log.exception("HTTP connection failed")
-
-    def _cut(self, keep: int) -> None:
-        """End the overdue connections, and the oldest ones beyond `keep`."""
-        overdue = time.monotonic() - CONNECTION_SECONDS
-        with self._lock:
-            for connection, opened in list(self._opened.items()):
-                if opened > overdue and len(self._opened) <= keep:
-                    break
-                del self._opened[connection]
-                with contextlib.suppress(OSError):
-                    connection.shutdown(socket.SHUT_RDWR)
+    async def _run(self, listener: socket.socket, respond: Respond) -> None:
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(MAX_CONNECTIONS, "http"))
+        server = _LimitedServer(respond)
+        server.add_socket(listener)
+        await asyncio.wrap_future(self._closing)
+        server.stop()
+        await server.close_all_connections()
 
 
-class _Head(io.BufferedReader):
-    """A request's line and headers, together at most `MAX_HEAD_BYTES`. Bodies are never read."""
+class _LimitedServer(HTTPServer):
+    """Cuts a connection that is overdue, and the oldest of too many, so that none can lock out a probe."""
 
-    left = MAX_HEAD_BYTES
+    def initialize(self, respond: Respond) -> None:  # type: ignore[override]
+        # Tornado hangs up on a head past its limit. Short of that, `_Request` can say why it refuses.
+        super().initialize(self, no_keep_alive=True, max_header_size=4 * MAX_HEAD_BYTES)
+        self._respond = respond
+        self._deadlines: dict[IOStream, asyncio.TimerHandle] = {}
 
-    def readline(self, size: int | None = -1, /) -> bytes:
-        if self.left <= 0:
-            raise http.client.LineTooLong("request head")
-        line = super().readline(self.left)
-        self.left -= len(line)
-        return line
+    def handle_stream(self, stream: IOStream, address: Any) -> None:
+        self._deadlines[stream] = asyncio.get_running_loop().call_later(CONNECTION_SECONDS, stream.close)
+        for oldest in [one for one in self._deadlines if not one.closed()][:-MAX_CONNECTIONS]:
+            oldest.close()
+        super().handle_stream(stream, address)
+
+    def start_request(self, server_conn: object, request_conn: HTTPConnection) -> HTTPMessageDelegate:
+        return _Request(request_conn, self._respond)
+
+    def on_close(self, server_conn: Any) -> None:
+        self._deadlines.pop(server_conn.stream).cancel()
+        super().on_close(server_conn)
 
 
-class _Handler(BaseHTTPRequestHandler):
-    server: Server
-    default_request_version = "HTTP/1.0"
+@dataclass
+class _Request(HTTPMessageDelegate):
+    """Answered as soon as its headers are in. A body is never waited for."""
 
-    def setup(self) -> None:
-        super().setup()
-        self.rfile.close()
-        self.rfile = _Head(self.connection.makefile("rb", buffering=0))
+    connection: HTTPConnection
+    respond: Respond
 
-    def do_GET(self) -> None:
-        try:
-            response = self.server.respond(self.path, self.headers)
-        except Exception:
-            log.exception("HTTP request for %r failed", self.path)
-            response = text("internal error; see the daemon's log", HTTPStatus.INTERNAL_SERVER_ERROR)
-        self._send(response)
-
-    do_HEAD = do_GET
-
-    def send_error(self, code: int, message: str | None = None, explain: str | None = None) -> None:
-        """Refuse in plain text, without echoing the request."""
-        if code == HTTPStatus.NOT_IMPLEMENTED:
-            allow = {"Allow": "GET, HEAD"}
-            self._send(Response(b"this server is read-only\n", TEXT, HTTPStatus.METHOD_NOT_ALLOWED, allow))
-        else:
-            self._send(text(HTTPStatus(code).phrase, HTTPStatus(code)))
-
-    def _send(self, response: Response) -> None:
-        body = response.body
-        headers = {"Content-Type": response.content_type, **SAFETY_HEADERS, **response.headers}
+    async def headers_received(self, start_line: Any, headers: HTTPHeaders) -> None:
+        response = await asyncio.to_thread(self._answer, start_line.method, start_line.path, headers)
+        log.debug("%s %r: %d", start_line.method[:20], start_line.path[:200], response.status)
+        body, sent = response.body, HTTPHeaders(COMMON_HEADERS)
+        sent.update(
+            {"Date": formatdate(usegmt=True), "Content-Type": response.content_type, **response.headers}
+        )
         if len(body) >= SMALLEST_GZIP_BYTES and response.content_type != "application/zip":
-            headers["Vary"] = "Accept-Encoding"
-            if "gzip" in self.headers.get("Accept-Encoding", "").replace(" ", "").split(","):
-                body, headers["Content-Encoding"] = gzip.compress(body, compresslevel=3), "gzip"
-        self.send_response(response.status)
-        for name, value in {**headers, "Content-Length": str(len(body))}.items():
-            self.send_header(name, value)
-        self.end_headers()
-        if self.command != "HEAD":
-            self.wfile.write(body)
+            sent["Vary"] = "Accept-Encoding"
+            if "gzip" in headers.get("Accept-Encoding", "").replace(" ", "").split(","):
+                body, sent["Content-Encoding"] = await asyncio.to_thread(gzip.compress, body, 3), "gzip"
+        sent["Content-Length"] = str(len(body))
+        status = ResponseStartLine("HTTP/1.1", response.status.value, response.status.phrase)
+        with suppress(StreamClosedError):  # A client that left is no news.
+            await self.connection.write_headers(status, sent, None if start_line.method == "HEAD" else body)
+        self.connection.finish()
 
-    def version_string(self) -> str:
-        return "hubline"
-
-    def log_request(self, code: int | str = "-", size: int | str = "-") -> None:
-        log.debug("%r: %s", self.requestline[:200], code)
+    def _answer(self, method: str, target: str, headers: HTTPHeaders) -> Response:
+        if len(method + target + str(headers)) > MAX_HEAD_BYTES:
+            return text("the request is too large", HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE)
+        if method not in ("GET", "HEAD"):
+            return Response(
+                b"this server is read-only\n", TEXT, HTTPStatus.METHOD_NOT_ALLOWED, {"Allow": "GET, HEAD"}
+            )
+        try:
+            return self.respond(target, headers)
+        except Exception:
+            log.exception("HTTP request for %r failed", target)
+            return text("internal error; see the daemon's log", HTTPStatus.INTERNAL_SERVER_ERROR)

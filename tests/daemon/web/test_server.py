@@ -5,6 +5,7 @@ import io
 import socket
 import subprocess
 import sys
+import threading
 import time
 import zipfile
 
@@ -87,7 +88,8 @@ def test_it_is_read_only(server, method):
 def test_head_has_the_headers_and_no_body(server):
     with connect(server) as client:
         client.sendall(b"HEAD /healthz HTTP/1.1\r\n\r\n")
-        assert client.makefile("rb").read().endswith(b"Content-Length: 3\r\n\r\n")
+        head, _, body = client.makefile("rb").read().partition(b"\r\n\r\n")
+    assert b"Content-Length: 3" in head.splitlines() and body == b""
 
 
 def test_large_answers_are_compressed_only_on_request(server):
@@ -117,6 +119,34 @@ def test_oversized_and_malformed_requests_are_refused_at_once(server, head, stat
     with connect(server) as client:
         client.sendall(head)
         assert client.recv(4096).split()[1] == status
+
+
+def test_an_endless_head_is_cut_off(server, monkeypatch):
+    monkeypatch.setattr(limits, "CONNECTION_SECONDS", 600)
+    with connect(server) as client, pytest.raises(ConnectionError):
+        client.sendall(b"GET /" + b"y" * 70_000)
+        client.sendall(b"y" * 20_000_000)  # more than the kernel buffers
+
+
+def test_a_slow_answer_holds_up_no_probe_and_is_cut_off_quietly(server, board, monkeypatch, caplog):
+    monkeypatch.setattr(limits, "CONNECTION_SECONDS", 1)
+    release = threading.Event()
+    board.readiness = lambda: release.wait(30) and []
+    with connect(server) as client:
+        client.sendall(b"GET /readyz HTTP/1.1\r\n\r\n")
+        assert ask(server, "/healthz")[0] == 200
+        assert client.recv(1) == b""
+    release.set()
+    server.close()
+    assert not caplog.text
+
+
+def test_closing_ends_open_connections_and_frees_the_port(server, board):
+    with connect(server) as idle:
+        assert ask(server, "/healthz")[0] == 200
+        server.close()
+        assert idle.recv(1) == b""
+    serve(f"127.0.0.1:{server.port}", board, None).close()
 
 
 def test_a_trickling_request_is_cut_off(server, monkeypatch):
