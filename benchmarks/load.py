@@ -18,6 +18,7 @@ from kafka import KafkaConsumer, TopicPartition
 from msgspec.structs import replace
 
 from benchmarks.common import DATA, print_table
+from benchmarks.rig import Process, Rig, eventually, fresh_settings
 from stream.event_files.reader import read_events
 from stream.events.kinds import encode
 from stream.events.model import Trip
@@ -25,8 +26,6 @@ from stream.log import Message
 from stream.log.kafka import KafkaLog
 from stream.network.folder import read_network
 from stream.parsing.settings import FileSettings
-from tests.broker import eventually, fresh_settings
-from tests.daemon.service.rig import Process, Rig
 
 JFK = {"network": DATA / "nyc-network", "hub": "132"}
 NEW_YORK = ZoneInfo("America/New_York")
@@ -53,7 +52,7 @@ def fresh_rig() -> Iterator[Rig]:
     settings = fresh_settings(kafka_option={"transaction_timeout_ms": "600000"})
     with (
         tempfile.TemporaryDirectory() as folder,
-        Rig(KafkaLog(settings), settings, None, Path(folder)) as rig,
+        Rig(KafkaLog(settings), settings, Path(folder)) as rig,
     ):
         rig.log.create(settings.topics)
         yield rig

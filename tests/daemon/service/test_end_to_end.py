@@ -8,9 +8,10 @@ from itertools import pairwise
 
 import pytest
 
+from benchmarks.rig import flags
 from stream.events.model import Speed, Trip
 from tests.broker import console_consumer
-from tests.daemon.service.rig import flags, timeless
+from tests.daemon.service.rig import timeless
 
 
 def hubline(*arguments):
