@@ -138,7 +138,7 @@ class Rig(ExitStack):
         chance = random.Random(3)
         with self.log.writer() as writer:
             for event in events:
-                topic = KINDS.get(type(event), KINDS[Trip]).topic(self.kafka)
+                topic = KINDS[Trip if isinstance(event, bytes) else type(event)].topic(self.kafka)
                 value = event if isinstance(event, bytes) else encode(event, UTC)
                 where = chance.randrange(self.partitions) if partition is None else partition
                 writer.send(topic, value, partition=where)
