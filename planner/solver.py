@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from planner.errors import InputError
 from planner.fleet.knapsack import allocate_buses
-from planner.model.incumbent import InForce
+from planner.model.incumbent import Incumbent
 from planner.model.inputs import build_model
 from planner.model.rules import check_rules, missing_zones, violations_on
 from planner.model.scoring import bus_share, score_on
@@ -37,7 +37,7 @@ ROUTE_SHARES = 0.6, 0.3
 SECOND_CHAIN_WORK = 0.5
 """With less effort than this a second chain gains little, and its core is better left to others."""
 
-FEW_PLACES = 30
+FEW_NODES = 30
 """With fewer stops to choose from, the search soon has nothing left to try, and ends within 1 of work."""
 
 ROUTE_METHODS: dict[str, tuple[Method, ...]] = {
@@ -63,26 +63,24 @@ def solve(
     A `stop` replaces the limits in `params.search`. Lines that continue one of `in_force` keep its id, and
     new ones avoid `reserved_ids`. `on_plan` hears of better plans as they come, without their `unserved`.
     """
-    searching = params.search.method == "best"
-    stop = _less_finishing(
-        stop or StoppingCriterion(params.search.time_limit, params.search.work_limit), snapshot
-    )
-    if searching and not stop.limited:
-        stop = stop.capped(DEFAULT_WORK)
+    search, searching = params.search, params.search.method == "best"
+    limit = _less_finishing(stop or StoppingCriterion(search.time_limit, search.work_limit), snapshot)
+    if searching and not limit.limited:
+        limit = limit.capped(DEFAULT_WORK)
     check_rules(snapshot, params)
     contest = _Contest(snapshot, params, in_force, reserved_ids, on_plan)
     if in_force:
         contest.offer_in_force(in_force)
-    for_routes = stop.part(*ROUTE_SHARES) if searching else stop
-    for_search = stop.part(1, 1 - ROUTE_SHARES[1])  # set aside now, in case the routes overspend
-    for method in ROUTE_METHODS[params.search.method]:
+    for_routes = limit.part(*ROUTE_SHARES) if searching else limit
+    for_search = limit.part(1, 1 - ROUTE_SHARES[1])  # set aside now, in case the routes overspend
+    for method in ROUTE_METHODS[search.method]:
         contest.offer_stages(method, for_routes)
         if contest.missing_zones():
-            contest.offer_search(StoppingCriterion(stop.remaining_seconds / 2, MENDING_WORK))
+            contest.offer_search(StoppingCriterion(limit.remaining_seconds / 2, MENDING_WORK))
         if for_routes.expired:
             break
     if searching:
-        contest.offer_search(stop if stop.steps_left >= for_search.steps_left else for_search)
+        contest.offer_search(limit if limit.steps_left >= for_search.steps_left else for_search)
     return contest.winner()
 
 
@@ -98,10 +96,10 @@ def warm_up(params: Params) -> None:
     bus_share(snapshot, "from_hub", 1, 0.0, 0.0, params)
 
 
-def _less_finishing(stop: StoppingCriterion, snapshot: Snapshot) -> StoppingCriterion:
+def _less_finishing(limit: StoppingCriterion, snapshot: Snapshot) -> StoppingCriterion:
     """Keep back the time that naming, scoring and explaining the last plan take."""
     finishing_seconds = 0.02 + 1e-4 * len(snapshot.zones)
-    return stop.part(1 - min(0.5, finishing_seconds / max(stop.remaining_seconds, 1e-9)), 1)
+    return limit.part(1 - min(0.5, finishing_seconds / max(limit.remaining_seconds, 1e-9)), 1)
 
 
 class _Contest:
@@ -116,10 +114,8 @@ class _Contest:
         on_plan: Callable[[Plan], None] | None,
     ) -> None:
         self._snapshot, self._params, self._on_plan = snapshot, params, on_plan
-        self._model = build_model(snapshot, params)
-        self._in_force = InForce(
-            self._model, snapshot, in_force, reserved_ids, params.search.change_cost or 0
-        )
+        self._model = model = build_model(snapshot, params)
+        self._incumbent = Incumbent(model, snapshot, in_force, reserved_ids, params.search.change_cost or 0)
         self._lines: Sequence[Line] = ()
         self._merit, self._method = -math.inf, ""
         self._proven = self._deadline_hit = False
@@ -130,33 +126,33 @@ class _Contest:
             if not violations_on(self._model, self._snapshot, lines):
                 self._offer("kept", lines)
                 return
-            table = self._in_force.table(self._in_force.lines)
-            allocate_buses(self._in_force.model, table)
+            table = self._incumbent.table(self._incumbent.lines)
+            allocate_buses(self._incumbent.model, table)
             self._offer("repaired", lines_in(self._snapshot, table))
 
-    def offer_stages(self, method: Method, stop: StoppingCriterion) -> None:
+    def offer_stages(self, method: Method, limit: StoppingCriterion) -> None:
         with self._timing(method):
-            found = both_directions(self._snapshot, self._params, method, stop)
+            found = both_directions(self._snapshot, self._params, method, limit)
             self._proven = method == "exact" and all(direction.proven for direction in found)
-            lines = lines_from_routes(self._model, self._snapshot, found, self._params.search, stop)
-            self._deadline_hit |= stop.timed_out or any(direction.timed_out for direction in found)
+            lines = lines_from_routes(self._model, self._snapshot, found, self._params.search, limit)
+            self._deadline_hit |= limit.timed_out or any(direction.timed_out for direction in found)
             self._offer(method, lines)
 
-    def offer_search(self, stop: StoppingCriterion) -> None:
-        zones, in_force = self._model.zones, self._in_force
+    def offer_search(self, limit: StoppingCriterion) -> None:
+        zones, incumbent, seed = self._model.zones, self._incumbent, self._params.search.seed
         servable = (zones["latest_minutes"] >= 0) & ((zones["demand"] > 0) | (zones["required"] > 0))
         if not servable.any() or self._model.terms.buses == 0:
             return
-        if (places := int(servable.sum())) < FEW_PLACES:
-            stop = stop.capped((places / FEW_PLACES) ** 2)
+        if (nodes := int(servable.sum())) < FEW_NODES:
+            limit = limit.capped((nodes / FEW_NODES) ** 2)
         with self._timing("search"):
             leader = Start(self._lines, HOT)
-            starts = [leader, Start(in_force.lines, WARM) if in_force.lines else leader]
+            starts = [leader, Start(incumbent.lines, WARM) if incumbent.lines else leader]
             if self._method in ("kept", "repaired"):
                 starts.reverse()
-            if stop.steps_left < SECOND_CHAIN_WORK * STEPS_PER_WORK:
+            if limit.steps_left < SECOND_CHAIN_WORK * STEPS_PER_WORK:
                 starts.pop()
-            self._deadline_hit |= improve(in_force, starts, self._params.search.seed, stop, self._offer_table)
+            self._deadline_hit |= improve(incumbent, starts, seed, limit, self._offer_table)
 
     def missing_zones(self) -> list[str]:
         return missing_zones(self._model, self._snapshot, self._lines)
@@ -169,17 +165,17 @@ class _Contest:
                 f"on {limits}, detour and stops; the nearest leaves out {', '.join(missing)}"
             )
         with self._timing("explain"):
-            unserved = explain(self._snapshot, self._params.rules, self._in_force, self._lines)
+            unserved = explain(self._snapshot, self._params.rules, self._incumbent, self._lines)
         return replace(self._plan(), unserved=unserved)
 
     def _offer_table(self, found: Table) -> None:
         """The search chooses frequencies on an estimate; the knapsack makes them exact."""
-        table = self._in_force.table_of_loops(loops_in(found))
-        allocate_buses(self._in_force.model, table)
+        table = self._incumbent.table_of_loops(loops_in(found))
+        allocate_buses(self._incumbent.model, table)
         self._offer("best", lines_in(self._snapshot, table))
 
     def _offer(self, method: str, lines: Sequence[Line]) -> None:
-        lines, merit = self._in_force.adopt(lines)
+        lines, merit = self._incumbent.adopt(lines)
         if merit > self._merit + 1e-6:
             self._lines, self._merit, self._method = lines, merit, method
             if self._on_plan and not self.missing_zones():

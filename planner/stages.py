@@ -19,13 +19,13 @@ from planner.stop import StoppingCriterion
 
 
 def both_directions(
-    snapshot: Snapshot, params: Params, method: Method, stop: StoppingCriterion
+    snapshot: Snapshot, params: Params, method: Method, limit: StoppingCriterion
 ) -> list[Routes]:
     """Stage 1 for each direction, side by side."""
     if params.search.routes is None and not params.rules.must_serve:
         # Each line takes a bus, so no more routes than that can run.
         params = replace(params, search=replace(params.search, routes=max(1, params.service.buses)))
-    parts = [stop.part(1, 0.5) for _ in DIRECTIONS]
+    parts = [limit.part(1, 0.5) for _ in DIRECTIONS]
     with ThreadPoolExecutor(1) as pool:
         to_hub = pool.submit(find_routes, snapshot, "to_hub", params, method, parts[TO_HUB])
         try:
@@ -35,7 +35,7 @@ def both_directions(
 
 
 def lines_from_routes(
-    model: Model, snapshot: Snapshot, routes: Sequence[Routes], search: Search, stop: StoppingCriterion
+    model: Model, snapshot: Snapshot, routes: Sequence[Routes], search: Search, limit: StoppingCriterion
 ) -> list[Line]:
     """Stages 2 and 3."""
     index = snapshot.index
@@ -43,7 +43,7 @@ def lines_from_routes(
     one_way += [([], [index[zone] for zone in reversed(route)]) for route in routes[TO_HUB].routes]
     table = build_table(pair_legs(model, mend_loops(model, one_way)))
     if search.fleet_method == "sqp":
-        allocate_by_sqp(model, table, search.seed, stop)
+        allocate_by_sqp(model, table, search.seed, limit)
     else:
         allocate_buses(model, table)
     return lines_in(snapshot, table)

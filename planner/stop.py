@@ -4,13 +4,20 @@ import math
 import threading
 import time
 import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
 from planner.arrays import Ints
+from planner.jit import atomic_load, subroutine
 
 STEPS_PER_WORK = 1_000_000_000
-"""A step is about a nanosecond of one core. Each kernel charges its loops at a fixed rate."""
+"""A step is about a nanosecond of one core. Each module charges its loops at fixed rates, named `*_STEPS`.
+
+They decide where a work limit falls, so changing one changes the plans that a seed gives.
+"""
 
 UNLIMITED = 1 << 62
 
@@ -124,3 +131,30 @@ class StoppingCriterion:
 
 Stop = StoppingCriterion
 """The released name. Inside the planner, a stop is where a bus halts."""
+
+
+class StepBudget(NamedTuple):
+    """A criterion as the route kernels see it."""
+
+    flag: Ints
+    steps: Ints  # one number: the steps left
+
+
+@contextmanager
+def budget_of(limit: StoppingCriterion) -> Iterator[StepBudget]:
+    """Lend a kernel what is left of `limit`, and charge what it took."""
+    steps = limit.steps_left
+    budget = StepBudget(limit.flag, np.array([steps], np.int64))
+    yield budget
+    limit.spend(steps - budget.steps[0])
+
+
+@subroutine
+def halted(flag: Ints) -> bool:
+    """Read a `StoppingCriterion.flag`. A plain read could be hoisted out of the loop that it should end."""
+    return bool(atomic_load(flag) != 0)
+
+
+@subroutine
+def exhausted(budget: StepBudget) -> bool:
+    return bool(budget.steps[0] <= 0) or halted(budget.flag)

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from planner.jit import kernel, subroutine
-from planner.model.formulas import fewest_buses
-from planner.model.incumbent import InForce
-from planner.model.inputs import NONE, Model, Records
+from planner.model.incumbent import Incumbent
+from planner.model.inputs import NONE, Model, Records, fewest_buses, record
 from planner.model.table import Table, build_table, loops_in
 from planner.params import Rules
 from planner.plan import Line, Reason, Unserved
 from planner.search.chain import copy_row
-from planner.search.frequency import refresh_leg, refresh_line, settle
+from planner.search.frequency import choose_frequency, refresh_leg, refresh_line
 from planner.search.insertion import best_insertion, insert_stop
 from planner.snapshot import DIRECTIONS, Snapshot
 
@@ -23,7 +22,7 @@ NO_BORROWING = 1e9
 
 
 class _Trial(NamedTuple):
-    """One way of serving a place, and what the plan would gain by it."""
+    """One way of serving a node, and what the plan would gain by it."""
 
     zone: int
     direction: int
@@ -34,16 +33,16 @@ class _Trial(NamedTuple):
     full: int
 
 
-TRIAL = np.dtype(list(_Trial.__annotations__.items()))
+TRIAL = record(**_Trial.__annotations__)
 
 
 def explain(
-    snapshot: Snapshot, rules: Rules, in_force: InForce, lines: Sequence[Line]
+    snapshot: Snapshot, rules: Rules, incumbent: Incumbent, lines: Sequence[Line]
 ) -> tuple[Unserved, ...]:
     """Each zone with demand that these named lines leave out, the most demand first."""
-    model, rows = in_force.model, in_force.in_rows(lines)
+    model, rows = incumbent.model, incumbent.in_rows(lines)
     positions = 1 + max((len(line.stops(d)) for line in lines for d in DIRECTIONS), default=0)
-    table = in_force.table(rows, len(rows) + 1, positions)
+    table = incumbent.table(rows, len(rows) + 1, positions)
     left_out = model.zones["demand"] > 0
     left_out[:, model.terms.hub] = False
     for loop in loops_in(table):
@@ -75,19 +74,15 @@ def _reason(joined: _Trial, alone: _Trial, line: str) -> tuple[Reason, str]:
     fits = joined.row != NONE
     for trial, option in (joined, f"A stop on {line}"), (alone, "A line of its own"):
         if trial.row != NONE and not trial.buses_short and trial.objective >= 0.005:
+            adds = f"{option} would add ${trial.objective:.2f} an hour"
             if trial.merit <= 0:
-                return (
-                    "change_cost",
-                    f"{option} would add ${trial.objective:.2f} an hour, less than the change costs.",
-                )
-            return "not_found", f"{option} would add ${trial.objective:.2f} an hour; the method missed it."
+                return "change_cost", f"{adds}, less than the change costs."
+            return "not_found", f"{adds}; the method missed it."
     if fits and joined.full and not joined.buses_short:
         return "full", f"{line}, which suits it best, has no seats left."
     if fits and joined.objective < 0.005:
-        return (
-            "unprofitable",
-            f"A stop on {line}, which suits it best, would lose ${abs(joined.objective):.2f} an hour.",
-        )
+        loss = abs(joined.objective)
+        return "unprofitable", f"A stop on {line}, which suits it best, would lose ${loss:.2f} an hour."
     if fits:
         return "no_bus", f"A stop on {line} would take more buses than are spare."
     rules = "No line can take it within the rules, and one of its own would"
@@ -98,12 +93,12 @@ def _reason(joined: _Trial, alone: _Trial, line: str) -> tuple[Reason, str]:
 
 @kernel
 def _try_stops(model: Model, table: Table, saved: Table, spare: int, trials: Records) -> None:
-    """Try each place on the line that suits it best, and alone in the table's last row, which is empty."""
+    """Try each node on the line that suits it best, and alone in the table's last row, which is empty."""
     alone = len(table.lines) - 1
     for row in range(alone + 1):
         # What the lines would earn retimed, so that no stop is credited with that.
         refresh_line(model, table, row)
-        settle(model, table, row, table.lines[row]["buses"], NO_BORROWING)
+        choose_frequency(model, table, row, table.lines[row]["buses"], NO_BORROWING)
         copy_row(table, saved, row)
     for i in range(len(trials)):
         zone, direction = trials[i, 0]["zone"], trials[i, 0]["direction"]
@@ -129,11 +124,9 @@ def _try_stop(model: Model, table: Table, saved: Table, position: int, spare: in
     insert_stop(table, row, direction, position, trial["zone"])
     refresh_leg(model, table, row, direction)
     needed = max(before["buses"], fewest_buses(model.terms, line["cycle_minutes"]))
-    settle(model, table, row, needed, NO_BORROWING)
-    trial["objective"], trial["merit"] = (
-        line["objective"] - before["objective"],
-        line["merit"] - before["merit"],
-    )
+    choose_frequency(model, table, row, needed, NO_BORROWING)
+    trial["objective"] = line["objective"] - before["objective"]
+    trial["merit"] = line["merit"] - before["merit"]
     trial["buses_short"] = max(0, needed - before["buses"] - spare)
     trial["full"] = leg["stops"] > 0 and leg["wanted"] >= model.terms.seats * before["frequency"]
     copy_row(saved, table, row)

@@ -11,7 +11,7 @@ from daemon.evaluation.boarding import CALL, TRAVELLER, Records, board, first_ca
 from daemon.evaluation.tally import Tally
 from daemon.messages.departure import Departure
 from planner.arrays import Flags
-from planner.model.inputs import fuel_dollars
+from planner.model.economics import fuel_dollars
 from planner.params import Params
 from planner.plan import Line
 from planner.snapshot import DIRECTIONS, Direction, Snapshot

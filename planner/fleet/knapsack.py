@@ -1,7 +1,7 @@
 """Stage 3: whole buses and a frequency for each line (the paper's equation 17).
 
-Lines share nothing but the fleet. So the best frequency is found for each line and number of buses alone, and
-a knapsack over those options gives the global optimum.
+Lines share nothing but the fleet. So a grid and a golden-section search find the best frequency for each line
+and number of buses. Choosing among those is a multiple-choice knapsack, solved by dynamic programming.
 """
 
 import math
@@ -10,17 +10,9 @@ import numpy as np
 
 from planner.arrays import Floats, Ints
 from planner.jit import kernel, subroutine
-from planner.model.formulas import (
-    board_leg,
-    bus_charge,
-    fewest_buses,
-    line_prize,
-    run_line,
-    run_table,
-    time_table,
-    top_frequency,
-)
-from planner.model.inputs import Model
+from planner.model.economics import line_objective, rider_value
+from planner.model.formulas import board_leg, bus_charge, line_prize, run_line, run_table, time_table
+from planner.model.inputs import Model, fewest_buses, top_frequency
 from planner.model.table import Table
 
 GRID_RATIO = 1.1
@@ -52,13 +44,13 @@ def _list_options(model: Model, table: Table, merits: Floats, frequencies: Float
     terms = model.terms
     for row in range(len(table.lines)):
         line = table.lines[row]
-        merits[row, 0] = -bus_charge(terms, line["home_buses"], 0)
+        merits[row, 0] = -bus_charge(terms, line["incumbent_buses"], 0)
         if table.legs[row, 0]["stops"] + table.legs[row, 1]["stops"] == 0:
             continue
         prize, ceiling = line_prize(model, table, row), _income_ceiling(model, table, row)
         low, best, best_frequency = terms.min_frequency, -math.inf, 0.0
         for buses in range(fewest_buses(terms, line["cycle_minutes"]), merits.shape[1]):
-            if low < terms.max_frequency and ceiling - terms.cost_per_mile * line["miles"] * low > best:
+            if low < terms.max_frequency and line_objective(terms.rates, line, low, ceiling, 0.0) > best:
                 high = max(low, top_frequency(terms, buses, line["cycle_minutes"]))
                 objective, frequency = _best_frequency(model, table, row, low, high)
                 if objective > best:
@@ -66,9 +58,9 @@ def _list_options(model: Model, table: Table, merits: Floats, frequencies: Float
                 low = high
             elif best == -math.inf:  # the headway is fixed
                 best, best_frequency = run_line(model, table, row, low), low
-            elif buses > line["home_buses"]:
+            elif buses > line["incumbent_buses"]:
                 break
-            merits[row, buses] = best + prize - bus_charge(terms, line["home_buses"], buses)
+            merits[row, buses] = best + prize - bus_charge(terms, line["incumbent_buses"], buses)
             frequencies[row, buses] = best_frequency
 
 
@@ -79,7 +71,7 @@ def _income_ceiling(model: Model, table: Table, row: int) -> float:
     for direction in range(2):
         board_leg(model, table, row, direction, math.inf)
         leg = table.legs[row, direction]
-        income += leg["wanted"] * (model.terms.bus_fare + leg["fuel_per_rider"])
+        income += leg["wanted"] * rider_value(model.terms.rates, leg["fuel_per_rider"])
     return income
 
 

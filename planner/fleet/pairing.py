@@ -1,4 +1,4 @@
-"""Stage 2: join routes from the hub with routes to it (the paper's equation 12)."""
+"""Stage 2: join routes from the hub with routes to it, as an assignment problem (the paper's equation 12)."""
 
 from collections.abc import Sequence
 

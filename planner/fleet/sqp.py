@@ -11,18 +11,20 @@ from planner.model.inputs import Model
 from planner.model.table import Table
 from planner.stop import StoppingCriterion
 
+ITERATION_STEPS, CUBED_LINE_STEPS = 100_000, 5
+
 STARTS = 20
-STEP = 1e-5
+NUDGE = 1e-5  # of a frequency, to measure a slope
 
 
-def allocate_by_sqp(model: Model, table: Table, seed: int, stop: StoppingCriterion) -> None:
+def allocate_by_sqp(model: Model, table: Table, seed: int, limit: StoppingCriterion) -> None:
     """Like `allocate_buses`, but only locally optimal. Each optimum is rounded to whole buses."""
     time_table(model, table)
     best = table.lines.copy()  # no line runs
     problem, random = _Relaxation(model, table), np.random.default_rng(seed)
     for attempt in range(STARTS if len(table.lines) else 0):
         start = problem.start(random, noise=attempt / STARTS)
-        problem.round(start if stop.expired else problem.solve(start, stop))
+        problem.round(start if limit.expired else problem.solve(start, limit))
         if table.lines["merit"].sum() > best["merit"].sum():
             best = table.lines.copy()
     table.lines[:] = best
@@ -44,32 +46,21 @@ class _Relaxation:
         buses = math.ceil(self._terms.buses * (1 - noise / 2))  # the rest are left for higher frequencies
         return np.where(self._within(buses, ranks), self._terms.min_frequency, 0.0)
 
-    def solve(self, start: Floats, stop: StoppingCriterion) -> Floats:
+    def solve(self, start: Floats, limit: StoppingCriterion) -> Floats:
         least = self._terms.min_frequency
-        budget = {
-            "type": "ineq",
-            "fun": lambda f: self._terms.buses - self._hours @ f,
-            "jac": lambda _: -self._hours,
-        }
-        closed_or_frequent = {
-            "type": "ineq",
-            "fun": lambda f: f * (f - least),
-            "jac": lambda f: np.diag(2 * f - least),
-        }
+        hours, bounds = self._hours, Bounds(0, self._terms.max_frequency)
+        rules = [  # within the fleet, and each line closed or frequent enough
+            {"type": "ineq", "fun": lambda f: self._terms.buses - hours @ f, "jac": lambda _: -hours},
+            {"type": "ineq", "fun": lambda f: f * (f - least), "jac": lambda f: np.diag(2 * f - least)},
+        ]
 
         def charge(_: Floats) -> None:
-            stop.spend(100_000 + 5 * len(start) ** 3)
-            if stop.expired:
+            limit.spend(ITERATION_STEPS + CUBED_LINE_STEPS * len(start) ** 3)
+            if limit.expired:
                 raise StopIteration
 
         result = minimize(
-            self._loss,
-            start,
-            jac=True,
-            method="SLSQP",
-            bounds=Bounds(0, self._terms.max_frequency),
-            constraints=[budget, closed_or_frequent],
-            callback=charge,
+            self._loss, start, jac=True, method="SLSQP", bounds=bounds, constraints=rules, callback=charge
         )
         return np.asarray(np.nan_to_num(result.x), np.float64)
 
@@ -95,7 +86,7 @@ class _Relaxation:
     def _loss(self, frequencies: Floats) -> tuple[float, Floats]:
         """Lines do not interact, so one more run gives the whole gradient."""
         objectives = self._objectives(frequencies) / 100  # SLSQP's first step assumes a curvature near 1
-        return -objectives.sum(), (objectives - self._objectives(frequencies + STEP) / 100) / STEP
+        return -objectives.sum(), (objectives - self._objectives(frequencies + NUDGE) / 100) / NUDGE
 
     def _objectives(self, frequencies: Floats) -> Floats:
         self._table.lines["frequency"] = frequencies

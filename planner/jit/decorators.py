@@ -8,19 +8,14 @@ from functools import cache
 from typing import ParamSpec, TypeVar, cast
 
 import numba
-from numba.extending import is_jitted
+from numba.extending import is_jitted, register_jitable
 
-from planner.arrays import Ints
-from planner.jit.numba_internals import (
-    BARE_OPTIONS,
-    KERNEL_OPTIONS,
-    atomic_load,
-    ignore_literals,
-    stamp_cache_files,
-)
+from planner.jit.numba_internals import BARE_OPTIONS, KERNEL_OPTIONS, ignore_literals, stamp_cache_files
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+_portable: set[object] = set()
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -43,10 +38,11 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
     return subroutine(function, inline=True)
 
 
-@subroutine
-def halted(flag: Ints) -> bool:
-    """Read a `StoppingCriterion.flag`. A plain read could be hoisted out of the loop that it should end."""
-    return bool(atomic_load(flag) != 0)
+def portable(function: Callable[P, R]) -> Callable[P, R]:
+    """A function that is inlined in compiled code, and stays plain Python for every other caller."""
+    register_jitable(error_model="numpy", forceinline=True, **BARE_OPTIONS)(function)
+    _portable.add(function)
+    return function
 
 
 @cache
@@ -60,5 +56,6 @@ def _stamp(module: str) -> int:
 
 def _compiled_imports(module: str) -> Iterator[str]:
     for value in vars(sys.modules[module]).values():
-        if is_jitted(value) or (inspect.isclass(value) and hasattr(value, "_fields")):
+        compiled = is_jitted(value) or (inspect.isfunction(value) and value in _portable)
+        if compiled or (inspect.isclass(value) and hasattr(value, "_fields")):
             yield value.__module__

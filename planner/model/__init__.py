@@ -1,1 +1,1 @@
-"""The scoring model, in the form that compiled kernels share."""
+"""What a plan may do and what it earns, in the form that compiled kernels share."""

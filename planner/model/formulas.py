@@ -4,6 +4,7 @@ import math
 
 from planner.arrays import Floats
 from planner.jit import inlined, kernel
+from planner.model.economics import line_objective, rider_value
 from planner.model.inputs import FROM_HUB, TO_HUB, Model, Terms
 from planner.model.table import Table
 
@@ -22,7 +23,7 @@ def outward(matrix: Floats, direction: int, near: int, far: int) -> float:
 
 
 @inlined
-def logit(utility: float) -> float:
+def logistic(utility: float) -> float:
     return 1.0 / (1.0 + math.exp(-utility))
 
 
@@ -65,31 +66,12 @@ def join_legs(model: Model, table: Table, row: int) -> None:
     line, out, back, terms = table.lines[row], table.legs[row, FROM_HUB], table.legs[row, TO_HUB], model.terms
     link = model.minutes[out["end"], back["end"]]
     line["link_minutes"] = link
-    line["link_allowed"] = link <= min(out["drive_minutes"], back["drive_minutes"]) + SLACK or (
-        out["stops"] == 0 or back["stops"] == 0
-    )
+    one_way = out["stops"] == 0 or back["stops"] == 0
+    line["link_allowed"] = link <= min(out["drive_minutes"], back["drive_minutes"]) + SLACK or one_way
     line["miles"] = out["miles"] + model.miles[out["end"], back["end"]] + back["miles"]
     standing = terms.stop_minutes * (out["stops"] + back["stops"]) + terms.layover_minutes
     drive = out["drive_minutes"] + link + back["drive_minutes"]
     line["cycle_minutes"] = max(drive + standing, SLACK) if line["miles"] < math.inf else math.inf
-
-
-@inlined
-def time_line(model: Model, table: Table, row: int) -> None:
-    for direction in range(2):
-        time_leg(model, table, row, direction)
-    join_legs(model, table, row)
-
-
-@inlined
-def fewest_buses(terms: Terms, cycle_minutes: float) -> int:
-    """The buses that the longest headway takes; more than the fleet if the cycle never ends."""
-    return max(1, math.ceil(min(cycle_minutes * terms.min_frequency / 60 - 1e-9, 1e9)))
-
-
-@inlined
-def top_frequency(terms: Terms, buses: int, cycle_minutes: float) -> float:
-    return min(buses * 60 / cycle_minutes, terms.max_frequency)
 
 
 @inlined
@@ -104,19 +86,15 @@ def board_leg(model: Model, table: Table, row: int, direction: int, frequency: f
         zone = model.zones[direction, stop["zone"]]
         boarding_minutes = terms.boarding_minutes * wanted  # likewise
         ride = stop["drive_minutes"] + position * terms.stop_minutes + boarding_minutes * headway_hours
-        share = logit(
-            zone["bus_advantage"] + terms.utility_per_minute * (wait_minutes * headway_hours + ride)
-        )
+        minutes = wait_minutes * headway_hours + ride
+        share = logistic(zone["bus_advantage"] + terms.utility_per_minute * minutes)
         stop["ride_minutes"], stop["share"] = ride, share
         riders = 0.0 if stop["passed"] else zone["demand"] * share
         wanted += riders
         fuel += riders * zone["fuel_dollars"]
         lost -= riders * (1.0 - share) * terms.utility_per_minute * (wait_minutes + boarding_minutes)
-    leg["wanted"], leg["riders"], leg["lost_per_headway_hour"] = (
-        wanted,
-        seated(terms, wanted, frequency),
-        lost,
-    )
+    leg["wanted"], leg["lost_per_headway_hour"] = wanted, lost
+    leg["riders"] = seated(terms, wanted, frequency)
     leg["fuel_per_rider"] = fuel / wanted if wanted > 0 else 0.0
 
 
@@ -124,11 +102,12 @@ def board_leg(model: Model, table: Table, row: int, direction: int, frequency: f
 def run_line(model: Model, table: Table, row: int, frequency: float) -> float:
     """Run a timed line at a frequency, and return its objective."""
     line = table.lines[row]
-    objective: float = -model.terms.cost_per_mile * line["miles"] * frequency
     for direction in range(2):
         board_leg(model, table, row, direction, frequency)
-        leg = table.legs[row, direction]
-        objective += leg["riders"] * (model.terms.bus_fare + leg["fuel_per_rider"])
+    rates, out, back = model.terms.rates, table.legs[row, FROM_HUB], table.legs[row, TO_HUB]
+    out_income = out["riders"] * rider_value(rates, out["fuel_per_rider"])
+    back_income = back["riders"] * rider_value(rates, back["fuel_per_rider"])
+    objective = line_objective(rates, line, frequency, out_income, back_income)
     line["frequency"], line["objective"] = frequency, objective
     return objective
 
@@ -137,9 +116,9 @@ def run_line(model: Model, table: Table, row: int, frequency: float) -> float:
 def stop_prize(model: Model, row: int, direction: int, previous: int, zone: int) -> float:
     """What a stop earns beside its riders: for being required, and for staying as it is in force."""
     known = model.zones[direction, zone]
-    at_home = known["home_line"] == row
-    prize: float = known["required"] * model.terms.required_dollars + at_home * known["stay_dollars"]
-    if not (at_home and known["home_previous"] == previous):
+    stays = known["incumbent_row"] == row
+    prize: float = known["required"] * model.terms.required_dollars + stays * known["stay_dollars"]
+    if not (stays and known["incumbent_previous"] == previous):
         prize -= NEW_HOP_RIDERS * model.terms.change_cost
     return prize
 
@@ -157,15 +136,17 @@ def line_prize(model: Model, table: Table, row: int) -> float:
 
 
 @inlined
-def bus_charge(terms: Terms, home_buses: int, buses: int) -> float:
+def bus_charge(terms: Terms, incumbent_buses: int, buses: int) -> float:
     """A bus that moves is charged half where it leaves and half where it arrives."""
-    return BUS_MOVE_RIDERS / 2 * terms.change_cost * abs(buses - home_buses)
+    return BUS_MOVE_RIDERS / 2 * terms.change_cost * abs(buses - incumbent_buses)
 
 
 @kernel
 def time_table(model: Model, table: Table) -> None:
     for row in range(len(table.lines)):
-        time_line(model, table, row)
+        for direction in range(2):
+            time_leg(model, table, row, direction)
+        join_legs(model, table, row)
 
 
 @kernel
@@ -174,14 +155,14 @@ def run_table(model: Model, table: Table) -> None:
     for row in range(len(table.lines)):
         line = table.lines[row]
         line["objective"] = 0.0
-        line["merit"] = -bus_charge(model.terms, line["home_buses"], line["buses"])
+        line["merit"] = -bus_charge(model.terms, line["incumbent_buses"], line["buses"])
         if line["frequency"] > 0:
             line["merit"] += run_line(model, table, row, line["frequency"]) + line_prize(model, table, row)
 
 
 @kernel
-def logits(utilities: Floats) -> Floats:
+def logistic_of_each(utilities: Floats) -> Floats:
     shares = utilities.copy()
     for i in range(len(shares)):
-        shares[i] = logit(shares[i])
+        shares[i] = logistic(shares[i])
     return shares

@@ -1,4 +1,4 @@
-"""The plan in force: which of its lines a new line continues, and what a change costs."""
+"""The incumbent, or plan in force: which of its lines a new line continues, and what a change costs."""
 
 from collections.abc import Collection, Sequence
 from itertools import count
@@ -20,7 +20,7 @@ RETIMING_RIDERS = 0.5
 """A line's frequency changes only to gain more than this many riders' change of line costs."""
 
 
-class InForce:
+class Incumbent:
     """The lines in force, seen on a new snapshot. There may be none.
 
     `model` charges for departing from them. It knows a line by its row, so it goes with tables in which row i
@@ -43,11 +43,11 @@ class InForce:
 
     def _anchor(self, model: Model, change_cost: float) -> Model:
         zones = model.zones.copy()
-        home_line, home_previous = zones["home_line"], zones["home_previous"]
+        incumbent_row, incumbent_previous = zones["incumbent_row"], zones["incumbent_previous"]
         for row, line in enumerate(self.lines):
             for direction, leg in enumerate(loop_of(self._snapshot, line)):
-                home_line[direction, leg] = row
-                home_previous[direction, leg] = [model.terms.hub, *leg][:-1]
+                incumbent_row[direction, leg] = row
+                incumbent_previous[direction, leg] = [model.terms.hub, *leg][:-1]
         shares = score_on(model, self._snapshot, self.lines).bus_share
         zones["stay_dollars"] = change_cost * zones["demand"] * [shares[d] for d in DIRECTIONS]
         return model._replace(zones=zones, terms=model.terms._replace(change_cost=float(change_cost)))
@@ -64,7 +64,7 @@ class InForce:
     def table_of_loops(self, loops: Sequence[Loop], rows: int = 0, positions: int = 0) -> Table:
         """A timed table of loops that are in their rows."""
         table = build_table(loops, rows, positions)
-        table.lines["home_buses"][: len(self.lines)] = [line.buses for line in self.lines]
+        table.lines["incumbent_buses"][: len(self.lines)] = [line.buses for line in self.lines]
         time_table(self.model, table)
         return table
 
@@ -92,11 +92,11 @@ class InForce:
 
     def _name(self, lines: Sequence[Line]) -> list[Line]:
         """Hand on ids so that the most demand stays on its line; the busiest new line gets the lowest id."""
-        zones = self.model.zones
+        rows, demand = self.model.zones["incumbent_row"], self.model.zones["demand"]
         overlap = np.zeros((len(lines), len(self.lines) + 1))  # the last column is NONE's
         for shared, line in zip(overlap, lines, strict=True):
             for direction, leg in enumerate(loop_of(self._snapshot, line)):
-                np.add.at(shared, zones["home_line"][direction, leg], zones["demand"][direction, leg] + 1e-6)
+                np.add.at(shared, rows[direction, leg], demand[direction, leg] + 1e-6)
         matching = zip(*linear_sum_assignment(overlap[:, :NONE], maximize=True), strict=True)
         kept = {new: self.lines[old].id for new, old in matching if overlap[new, old] > 0}
         free_ids = (name for n in count(1) if (name := f"L{n}") not in self._taken_ids)
@@ -114,9 +114,7 @@ def _with_known_stops(snapshot: Snapshot, lines: Sequence[Line]) -> list[Line]:
     free = {direction: set(snapshot.zones) for direction in DIRECTIONS}
     known = []
     for line in {line.id: line for line in lines}.values():
-        legs = {
-            d: tuple(zone for zone in dict.fromkeys(line.stops(d)) if zone in free[d]) for d in DIRECTIONS
-        }
+        legs = {d: tuple(z for z in dict.fromkeys(line.stops(d)) if z in free[d]) for d in DIRECTIONS}
         for direction, stops in legs.items():
             free[direction].difference_update(stops)
         known.append(replace(line, from_hub=legs["from_hub"], to_hub=legs["to_hub"]))
@@ -134,7 +132,6 @@ def moved_share(
         for zone in np.flatnonzero(old.line_index[direction] != NONE):
             demand = float(snapshot.demand[direction][zone])
             served += demand
-            moved += demand * (
-                (old_lines[old.line_index[direction][zone]].id, snapshot.zones[zone]) not in stops
-            )
+            line = old_lines[old.line_index[direction][zone]]
+            moved += demand * ((line.id, snapshot.zones[zone]) not in stops)
     return moved / served if served else 0.0

@@ -1,12 +1,15 @@
 """A snapshot and its parameters, flattened for the kernels."""
 
+import math
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from planner.arrays import Floats
+from planner.jit import inlined, portable
 from planner.model.detour import counted_stop_minutes, latest_minutes, outward_minutes
+from planner.model.economics import Rates, fuel_dollars, rates_of, rider_value
 from planner.params import Params
 from planner.snapshot import DIRECTIONS, Direction, Snapshot
 
@@ -14,27 +17,29 @@ Records: TypeAlias = NDArray[Any]
 
 FROM_HUB, TO_HUB = 0, 1
 NONE = -1
-KM_PER_MILE = 1.609344
 
 MOST_DEPARTURES_PER_HOUR = 120.0
 """Bounds the frequencies tried when neither a cost nor a shortest headway does."""
 
-ZONE = np.dtype(
-    [
-        ("demand", "f8"),
-        ("bus_advantage", "f8"),  # the bus's utility less the taxi's, before the bus's own minutes
-        ("fuel_dollars", "f8"),  # saved by each rider who leaves the taxi
-        ("latest_minutes", "f8"),
-        ("required", "i8"),
-        ("home_line", "i8"),  # the zone's line in the plan in force, or NONE
-        ("home_previous", "i8"),  # its neighbour towards the hub there
-        ("stay_dollars", "f8"),  # charged if it leaves that line
-    ]
+
+def record(**fields: type) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()))
+
+
+ZONE = record(
+    demand=float,
+    bus_advantage=float,  # the bus's utility less the taxi's, before the bus's own minutes
+    fuel_dollars=float,  # saved by each rider who leaves the taxi
+    latest_minutes=float,
+    required=int,
+    incumbent_row=int,  # the zone's line in the plan in force, or NONE
+    incumbent_previous=int,  # its neighbour towards the hub there
+    stay_dollars=float,  # charged if it leaves that line
 )
 
 
 class Terms(NamedTuple):
-    """The scalars of `Params` that kernels need."""
+    """The numbers of `Params` that kernels need."""
 
     hub: int
     buses: int
@@ -42,8 +47,7 @@ class Terms(NamedTuple):
     min_frequency: float
     max_frequency: float
     seats: float
-    bus_fare: float
-    cost_per_mile: float
+    rates: Rates
     stop_minutes: float
     counted_stop_minutes: float
     boarding_minutes: float
@@ -65,6 +69,28 @@ class Model(NamedTuple):
     terms: Terms
 
 
+@inlined
+def fewest_buses(terms: Terms, cycle_minutes: float) -> int:
+    """The buses that the longest headway takes; more than the fleet if the cycle never ends."""
+    return max(1, math.ceil(min(cycle_minutes * terms.min_frequency / 60 - 1e-9, 1e9)))
+
+
+@inlined
+def top_frequency(terms: Terms, buses: int, cycle_minutes: float) -> float:
+    return min(buses * 60 / cycle_minutes, terms.max_frequency)
+
+
+@portable
+def node_of(zone: Any, direction: Any) -> Any:
+    """Number a zone in one direction, or arrays of them. A node has at most one stop."""
+    return 2 * zone + direction
+
+
+@inlined
+def zone_and_direction(node: int) -> tuple[int, int]:
+    return node >> 1, node & 1
+
+
 def build_model(snapshot: Snapshot, params: Params) -> Model:
     """The model with no plan in force, and so no cost of change."""
     rules, service, choice = params.rules, params.service, params.choice
@@ -75,11 +101,10 @@ def build_model(snapshot: Snapshot, params: Params) -> Model:
         row["fuel_dollars"] = fuel_dollars(snapshot, direction, params)
         row["latest_minutes"] = latest_minutes(snapshot, direction, rules)
     zones["required"][:, [snapshot.index[zone] for zone in rules.must_serve if zone in snapshot.index]] = 1
-    zones["latest_minutes"][
-        :, np.isinf(zones["latest_minutes"]).any(axis=0)
-    ] = -np.inf  # a bus must come back
-    zones["home_line"] = NONE
-    per_rider = service.bus_fare + zones["fuel_dollars"] + (params.search.change_cost or 0)
+    no_round_trip = np.isinf(zones["latest_minutes"]).any(axis=0)
+    zones["latest_minutes"][:, no_round_trip] = -np.inf
+    zones["incumbent_row"] = NONE
+    per_rider = rider_value(rates_of(service), zones["fuel_dollars"]) + (params.search.change_cost or 0)
     most_dollars = float((zones["demand"] * per_rider).sum())
     terms = Terms(
         hub=snapshot.index[snapshot.hub],
@@ -88,8 +113,7 @@ def build_model(snapshot: Snapshot, params: Params) -> Model:
         min_frequency=60 / rules.max_headway_minutes,
         max_frequency=60 / max(rules.min_headway_minutes, 60 / MOST_DEPARTURES_PER_HOUR),
         seats=float(service.seats),
-        bus_fare=float(service.bus_fare),
-        cost_per_mile=float(service.cost_per_mile),
+        rates=rates_of(service),
         stop_minutes=float(service.stop_minutes),
         counted_stop_minutes=float(counted_stop_minutes(params)),
         boarding_minutes=service.boarding_seconds / 60,
@@ -115,20 +139,6 @@ def bus_advantage(snapshot: Snapshot, direction: Direction, params: Params) -> F
         - choice.utility_per_minute * np.where(np.isfinite(direct), direct, 0.0)
     )
     return advantage
-
-
-def fuel_dollars(snapshot: Snapshot, direction: Direction, params: Params) -> Floats:
-    """By zone, the fuel that a taxi burns between it and the hub: COPERT's curve, the paper's equation 18."""
-    hub = snapshot.index[snapshot.hub]
-    hours = outward_minutes(snapshot, direction)[hub] / 60
-    km = (snapshot.miles[hub] if direction == "from_hub" else snapshot.miles[:, hub]) * KM_PER_MILE
-    km = np.where(np.isfinite(km) & np.isfinite(hours), km, 0.0)
-    kmh = np.clip(km / np.maximum(hours, 1e-9), 10.0, 130.0)
-    grams_per_km = (217 + kmh * (0.253 + 0.00965 * kmh)) / (1 + kmh * (0.096 - 0.000421 * kmh))
-    dollars: Floats = (
-        km * grams_per_km * (params.service.fuel_per_gallon / params.service.fuel_grams_per_gallon)
-    )
-    return dollars
 
 
 def _read_only(matrix: Floats) -> Floats:

@@ -12,7 +12,7 @@ from planner.model.formulas import SLACK, time_table
 from planner.model.inputs import FROM_HUB, MOST_DEPARTURES_PER_HOUR, TO_HUB, Model, Records, build_model
 from planner.model.scoring import timed_table
 from planner.model.table import Leg, Loop, build_table
-from planner.params import Params
+from planner.params import Params, Rules
 from planner.plan import Line
 from planner.snapshot import DIRECTIONS, Snapshot
 
@@ -30,12 +30,9 @@ def check_rules(snapshot: Snapshot, params: Params) -> None:
         )
     if rules.max_headway_minutes < 60 / MOST_DEPARTURES_PER_HOUR:
         raise InputError(f"max_headway_minutes must be at least {60 / MOST_DEPARTURES_PER_HOUR:g}")
-    for setting, zones in ("must_serve", rules.must_serve), ("never_serve", rules.never_serve):
-        for zone in zones:
-            if zone not in snapshot.index:
-                raise InputError(f"{setting} names zone {zone!r}, which is not in the network")
+    check_named_zones(snapshot, rules)
     for zone in rules.must_serve:
-        _check_servable(snapshot, zone, params)
+        _check_round_trip(snapshot, zone, params)
     if rules.max_stops and len(set(rules.must_serve)) > rules.max_stops * params.service.buses:
         raise InputError(
             f"must_serve names {len(set(rules.must_serve))} zones, but {params.service.buses} buses "
@@ -43,12 +40,21 @@ def check_rules(snapshot: Snapshot, params: Params) -> None:
         )
 
 
-def _check_servable(snapshot: Snapshot, zone: str, params: Params) -> None:
+def check_named_zones(snapshot: Snapshot, rules: Rules) -> None:
+    """The part of `check_rules` that also holds for routes alone, with no fleet."""
+    for setting, zones in ("must_serve", rules.must_serve), ("never_serve", rules.never_serve):
+        for zone in zones:
+            if zone not in snapshot.index:
+                raise InputError(f"{setting} names zone {zone!r}, which is not in the network")
+    for zone in rules.must_serve:
+        if zone in rules.never_serve:
+            raise InputError(f"zone {zone!r} is in both must_serve and never_serve")
+        if zone == snapshot.hub:
+            raise InputError(f"must_serve names zone {zone!r}, which is the hub")
+
+
+def _check_round_trip(snapshot: Snapshot, zone: str, params: Params) -> None:
     rules, service = params.rules, params.service
-    if zone in rules.never_serve:
-        raise InputError(f"zone {zone!r} is in both must_serve and never_serve")
-    if zone == snapshot.hub:
-        raise InputError(f"must_serve names zone {zone!r}, which is the hub")
     hub, there = snapshot.index[snapshot.hub], snapshot.index[zone]
     drive = snapshot.minutes[hub, there] + snapshot.minutes[there, hub]
     if not math.isfinite(drive):

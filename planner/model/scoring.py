@@ -1,7 +1,7 @@
 """The score of any lines on any demand."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +9,9 @@ from msgspec.structs import replace
 from numpy.typing import ArrayLike, NDArray
 
 from planner.arrays import Floats, Ints
-from planner.model.formulas import logits, run_table, time_table
-from planner.model.inputs import FROM_HUB, NONE, TO_HUB, Model, build_model, bus_advantage
+from planner.model.economics import operating_cost, revenue
+from planner.model.formulas import logistic_of_each, run_table, time_table
+from planner.model.inputs import FROM_HUB, NONE, TO_HUB, Model, build_model, bus_advantage, node_of
 from planner.model.table import Table, build_table, loop_of
 from planner.params import Params
 from planner.plan import Line, Totals
@@ -71,7 +72,7 @@ def score_on(model: Model, snapshot: Snapshot, lines: Sequence[Line]) -> Scored:
         by_zone[directions, boarding["zone"]] = values
     demand = model.zones["demand"]
     return Scored(
-        lines=_as_run(model, table, lines),
+        lines=tuple(_as_run(model, table, lines)),
         totals=_totals(model, table),
         coverage={
             direction: _share(demand[d][line_index[d] != NONE].sum(), demand[d].sum())
@@ -104,8 +105,8 @@ def time_lines(snapshot: Snapshot, lines: Sequence[Line], params: Params) -> lis
         back = cycle - service.layover_minutes
         out = [drives[FROM_HUB][i] + i * service.stop_minutes for i in range(len(line.from_hub))]
         before_back = [drives[TO_HUB][i] + (i + 1) * service.stop_minutes for i in range(len(line.to_hub))]
-        home = [back - minutes if back < math.inf else back for minutes in reversed(before_back)]
-        timings.append(Timing(tuple(out), tuple(home), back, cycle, float(timed["miles"])))
+        inbound = [back - minutes if back < math.inf else back for minutes in reversed(before_back)]
+        timings.append(Timing(tuple(out), tuple(inbound), back, cycle, float(timed["miles"])))
     return timings
 
 
@@ -122,7 +123,7 @@ def bus_share(
     minutes = choice.wait_weight * np.asarray(wait_minutes, np.float64) + np.asarray(ride_minutes)
     advantage = bus_advantage(snapshot, direction, params)[np.asarray(zones, np.int64)]
     utility = np.asarray(advantage + choice.utility_per_minute * minutes)
-    return logits(utility.flatten()).reshape(utility.shape)
+    return logistic_of_each(utility.flatten()).reshape(utility.shape)
 
 
 def _boarding_stops(model: Model, table: Table) -> tuple[Ints, Ints, Ints]:
@@ -134,37 +135,30 @@ def _boarding_stops(model: Model, table: Table) -> tuple[Ints, Ints, Ints]:
     stops = table.stops[rows, directions, positions]
     minutes = 30 / frequency[rows] + stops["drive_minutes"] + positions * model.terms.stop_minutes
     quickest = np.argsort(minutes, kind="stable")
-    _, first = np.unique((2 * stops["zone"] + directions)[quickest], return_index=True)
+    _, first = np.unique(node_of(stops["zone"], directions)[quickest], return_index=True)
     chosen = quickest[first]
     return rows[chosen], directions[chosen], positions[chosen]
 
 
-def _as_run(model: Model, table: Table, lines: Sequence[Line]) -> tuple[Line, ...]:
+def _as_run(model: Model, table: Table, lines: Sequence[Line]) -> Iterator[Line]:
     columns = table.lines["frequency"], table.lines["cycle_minutes"], table.legs["riders"]
-    return tuple(
-        replace(
-            line,
-            frequency_per_hour=frequency,
-            cycle_minutes=cycle if cycle < math.inf else 0.0,
-            riders_per_hour=sum(riders),
-            load=_share(max(riders), model.terms.seats * frequency),
-        )
-        for line, frequency, cycle, riders in zip(
-            lines, *(column.tolist() for column in columns), strict=True
-        )
-    )
+    for line, frequency, cycle, riders in zip(lines, *(column.tolist() for column in columns), strict=True):
+        line = replace(line, frequency_per_hour=frequency, cycle_minutes=cycle if cycle < math.inf else 0.0)
+        load = _share(max(riders), model.terms.seats * frequency)
+        yield replace(line, riders_per_hour=sum(riders), load=load)
 
 
 def _totals(model: Model, table: Table) -> Totals:
     running = table.lines[table.lines["frequency"] > 0]
+    miles, minutes = (float(running[each] @ running["frequency"]) for each in ("miles", "cycle_minutes"))
     riders = float(table.legs["riders"].sum())
     return Totals(
         objective_per_hour=float(running["objective"].sum()),
         riders_per_hour=riders,
         served_share=_share(riders, model.zones["demand"].sum()),
-        revenue_per_hour=model.terms.bus_fare * riders,
+        revenue_per_hour=revenue(model.terms.rates, riders),
         energy_saving_per_hour=float((table.legs["riders"] * table.legs["fuel_per_rider"]).sum()),
-        operating_cost_per_hour=model.terms.cost_per_mile * float(running["miles"] @ running["frequency"]),
+        operating_cost_per_hour=operating_cost(model.terms.rates, miles, minutes),
         buses=int(table.lines["buses"].sum()),
     )
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from planner.errors import InputError
-from planner.model.inputs import Records
+from planner.model.inputs import Records, record
 from planner.plan import Line
 from planner.snapshot import Snapshot
 
@@ -16,42 +16,36 @@ Leg: TypeAlias = list[int]
 Loop: TypeAlias = tuple[Leg, Leg]
 """The stops of one line: its leg from the hub and its leg to the hub."""
 
-STOP = np.dtype(
-    [
-        ("zone", "i8"),
-        ("passed", "i8"),  # the bus stops, but the zone's riders take another line
-        ("drive_minutes", "f8"),  # between here and the hub
-        ("slack_minutes", "f8"),  # the delay that this stop and those beyond it can still take
-        ("ride_minutes", "f8"),
-        ("share", "f8"),
-        ("dollars_per_minute", "f8"),  # what a minute's delay here and beyond loses; set by the search
-    ]
+STOP = record(
+    zone=int,
+    passed=int,  # the bus stops, but the zone's riders take another line
+    drive_minutes=float,  # between here and the hub
+    slack_minutes=float,  # the delay that this stop and those beyond it can still take
+    ride_minutes=float,
+    share=float,
+    dollars_per_minute=float,  # what a minute's delay here and beyond loses; set by the search
 )
-LEG = np.dtype(
-    [
-        ("stops", "i8"),
-        ("end", "i8"),  # the zone farthest along from the hub, or the hub
-        ("drive_minutes", "f8"),
-        ("miles", "f8"),
-        ("wanted", "f8"),  # riders an hour who choose the bus
-        ("riders", "f8"),  # those who get a seat
-        ("fuel_per_rider", "f8"),
-        ("lost_per_headway_hour", "f8"),  # the slope of `wanted` against the headway
-    ]
+LEG = record(
+    stops=int,
+    end=int,  # the zone farthest along from the hub, or the hub
+    drive_minutes=float,
+    miles=float,
+    wanted=float,  # riders an hour who choose the bus
+    riders=float,  # those who get a seat
+    fuel_per_rider=float,
+    lost_per_headway_hour=float,  # the slope of `wanted` against the headway
 )
-LINE = np.dtype(
-    [
-        ("buses", "i8"),
-        ("frequency", "f8"),
-        ("link_minutes", "f8"),  # driven empty between the legs
-        ("link_allowed", "i8"),  # it takes no longer than either leg, or the line is one-way
-        ("cycle_minutes", "f8"),
-        ("miles", "f8"),
-        ("objective", "f8"),
-        ("merit", "f8"),  # the objective with prizes and charges
-        ("dollars_per_cycle_minute", "f8"),  # set by the search
-        ("home_buses", "i8"),  # of the line in force that has this row, else 0
-    ]
+LINE = record(
+    buses=int,
+    frequency=float,
+    link_minutes=float,  # driven empty between the legs
+    link_allowed=int,  # it takes no longer than either leg, or the line is one-way
+    cycle_minutes=float,
+    miles=float,
+    objective=float,
+    merit=float,  # the objective with prizes and charges
+    dollars_per_cycle_minute=float,  # set by the search
+    incumbent_buses=int,  # of the line in force that has this row, else 0
 )
 
 
@@ -86,13 +80,7 @@ def lines_in(snapshot: Snapshot, table: Table) -> list[Line]:
     """The rows that have buses, as lines without ids."""
     ids, service = snapshot.zones, table.lines[["buses", "frequency"]].tolist()
     return [
-        Line(
-            "",
-            tuple(ids[zone] for zone in out),
-            tuple(ids[zone] for zone in reversed(back)),
-            buses,
-            frequency,
-        )
+        Line("", tuple(ids[z] for z in out), tuple(ids[z] for z in reversed(back)), buses, frequency)
         for (out, back), (buses, frequency) in zip(loops_in(table), service, strict=True)
         if buses
     ]

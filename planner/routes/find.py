@@ -11,11 +11,11 @@ from planner.arrays import Floats
 from planner.errors import InputError
 from planner.params import Params
 from planner.routes.annealing import anneal
-from planner.routes.exact.branch_and_bound import Found, Prover
+from planner.routes.exact.branch_and_bound import BranchAndBound, Found
 from planner.routes.exact.greedy import exact_routes
 from planner.routes.exact.grid import make_grid
 from planner.routes.heuristic import heuristic_routes
-from planner.routes.joint.enumeration import list_routes
+from planner.routes.joint.enumeration import enumerate_routes
 from planner.routes.problem import (
     MUST_SERVE,
     Problem,
@@ -55,23 +55,32 @@ def find_routes(
     direction: Direction,
     params: Params,
     method: Method,
-    stop: StoppingCriterion | None = None,
+    limit: StoppingCriterion | None = None,
 ) -> Routes:
     """Find `params.search.routes` routes, or if that is None, enough to cover all that can be covered.
 
     Raises InputError if they cannot take in all of `must_serve`.
     """
     started = time.perf_counter()
-    stop = stop or StoppingCriterion(params.search.time_limit, params.search.work_limit)
+    limit = limit or StoppingCriterion(params.search.time_limit, params.search.work_limit)
     problem = make_problem(snapshot, direction, params)
-    count = min(params.search.routes or len(problem.zones), len(problem.zones))
-    if count:
-        solution = _solve(snapshot, direction, params, method, problem, count, stop)
-    else:
+    count, seed = min(params.search.routes or len(problem.zones), len(problem.zones)), params.search.seed
+    if not count:
         solution = Solution([], proven=method in ("exact", "joint"))
+    elif method == "heuristic":
+        solution = Solution(heuristic_routes(problem, problem.weight, count, limit), stopped=limit.expired)
+    elif method == "exact":
+        solution = exact_routes(problem, count, limit, seed)
+    elif method == "joint":
+        from planner.routes.joint.price_and_dive import joint_routes  # HiGHS and scipy are slow to load
+
+        solution = joint_routes(problem, count, limit, seed)
+    else:
+        from planner.routes.baseline.stops import baseline_routes  # so is networkx
+
+        solution = baseline_routes(snapshot, direction, problem, count, limit)
     if _missing(problem, solution.routes):
-        routes = _mend(snapshot, direction, problem, count, params.search.seed)
-        solution = solution._replace(routes=routes, proven=False)
+        solution = solution._replace(routes=_mend(snapshot, direction, problem, count, seed), proven=False)
 
     shares = demand_shares(snapshot, direction)[problem.zones]
     coverage, order = covered(shares, solution.routes), 1 if direction == "from_hub" else -1
@@ -83,7 +92,7 @@ def find_routes(
         proven=solution.proven,
         seconds=time.perf_counter() - started,
         stopped=solution.stopped,
-        timed_out=solution.timed_out or (solution.stopped and stop.timed_out),
+        timed_out=solution.timed_out or (solution.stopped and limit.timed_out),
     )
 
 
@@ -97,38 +106,11 @@ def warm_up(methods: Iterable[Method]) -> None:
         find_routes(snapshot, "from_hub", Params(), method)
         if method in ("exact", "joint"):  # the kernels that only hard problems reach
             anneal(problem, weight, [()], 1, StoppingCriterion(), 0)
-            prover = Prover(problem, grid, memo_bits=4)
-            prover.begin(weight)
-            prover.attempt(weight, Found((), np.inf, proven=False), 0, 0, 0.0, StoppingCriterion())
+            solver = BranchAndBound(problem, grid, hash_bits=4)
+            solver.begin(weight)
+            solver.attempt(weight, Found((), np.inf, proven=False), 0, 0, 0.0, StoppingCriterion())
         if method == "joint":
-            list_routes(problem, grid, weight, 0.0, 10, StoppingCriterion())
-
-
-def _solve(
-    snapshot: Snapshot,
-    direction: Direction,
-    params: Params,
-    method: Method,
-    problem: Problem,
-    count: int,
-    stop: StoppingCriterion,
-) -> Solution:
-    match method:
-        case "heuristic":
-            routes = heuristic_routes(problem, problem.weight, count, stop)
-            return Solution(routes, stopped=stop.expired)
-        case "exact":
-            return exact_routes(problem, count, stop, params.search.seed)
-        case "joint":
-            from planner.routes.joint.price_and_dive import (
-                joint_routes,  # HiGHS and scipy take a while to load
-            )
-
-            return joint_routes(problem, count, stop, params.search.seed)
-        case "baseline":
-            from planner.routes.baseline import baseline_routes  # so does networkx
-
-            return baseline_routes(snapshot, direction, problem, count, stop)
+            enumerate_routes(problem, grid, weight, 0.0, 10, StoppingCriterion())
 
 
 def _bound(problem: Problem, shares: Floats, upper: float, count: int) -> float:
@@ -153,6 +135,5 @@ def _mend(snapshot: Snapshot, direction: Direction, problem: Problem, count: int
             f"found no way to serve all of must_serve {direction} with routes = {count}, under the limits on "
             f"detour and stops; the nearest leaves out {', '.join(snapshot.zones[zone] for zone in missing)}"
         )
-    return anneal(
-        problem, problem.weight, routes + [()] * (count - len(routes)), MEND_STEPS, StoppingCriterion(), seed
-    )
+    routes += [()] * (count - len(routes))
+    return anneal(problem, problem.weight, routes, MEND_STEPS, StoppingCriterion(), seed)

@@ -4,44 +4,43 @@ A zone's potential, the weight within reach of it, can only fall: as a route goe
 the next. So its last value is a ceiling, and most zones need not be looked at again.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from planner.arrays import Floats, Ints
 from planner.jit import kernel, subroutine
-from planner.routes.budget import Budget, budget_of, exhausted
 from planner.routes.problem import MUST_SERVE, Problem, Route, pack, unpack, with_weight, within_reach
-from planner.stop import StoppingCriterion
+from planner.stop import StepBudget, StoppingCriterion, budget_of, exhausted
 
 GRACE_STEPS = 20_000_000
 """Work that is done in full even past the limit: many times what a city of 250 zones takes."""
 
+ZONE_STEPS = 2
 
-def heuristic_routes(problem: Problem, weight: Floats, count: int, stop: StoppingCriterion) -> list[Route]:
+
+class _Workspace(NamedTuple):
+    problem: Problem
+    weight: Floats  # of the zones still unserved
+    reach: Ints  # those that the route can still get to in time
+    first_ceiling: Floats  # on each zone's potential as a first stop
+    later_ceiling: Floats
+    budget: StepBudget
+
+
+def heuristic_routes(problem: Problem, weight: Floats, count: int, limit: StoppingCriterion) -> list[Route]:
     """Up to `count` routes. There is always an answer: past the limit, each stop is the handiest."""
-    packed, reach, ceilings = (
-        pack(problem),
-        np.empty(len(weight), np.int64),
-        np.full((2, len(weight)), np.inf),
-    )
-    with budget_of(stop) as budget:
-        _extend_routes(
-            problem, weight.copy(), count, reach, ceilings[0], ceilings[1], packed, GRACE_STEPS, budget
-        )
+    packed, reach = pack(problem), np.empty(len(weight), np.int64)
+    with budget_of(limit) as budget:
+        first, later = np.full((2, len(weight)), np.inf)
+        work = _Workspace(problem, weight.copy(), reach, first, later, budget)
+        _extend_routes(work, count, packed, GRACE_STEPS)
     return unpack(packed)
 
 
 @kernel
-def _extend_routes(
-    problem: Problem,
-    weight: Floats,
-    count: int,
-    reach: Ints,
-    first_ceiling: Floats,
-    later_ceiling: Floats,
-    packed: Ints,
-    grace_steps: int,
-    budget: Budget,
-) -> None:
+def _extend_routes(work: _Workspace, count: int, packed: Ints, grace_steps: int) -> None:
+    problem, weight, reach, first_ceiling, later_ceiling, budget = work
     end, grace_over = 0, budget.steps[0] - grace_steps
     for _ in range(count):
         start, size, ride_minutes, onward = end, with_weight(weight, reach), 0.0, problem.direct_minutes
@@ -49,9 +48,7 @@ def _extend_routes(
             zone = _handiest(weight, reach[:size], onward)
             if budget.steps[0] > grace_over or not exhausted(budget):
                 ceiling = first_ceiling if end == start else later_ceiling
-                zone = _most_promising(
-                    problem, weight, reach[:size], zone, ride_minutes, onward, ceiling, budget
-                )
+                zone = _most_promising(work, reach[:size], zone, ride_minutes, onward, ceiling)
             for other in range(len(weight) if end == start else 0):
                 later_ceiling[other] = first_ceiling[other]
             packed[end], weight[zone], end = zone, 0.0, end + 1
@@ -62,21 +59,15 @@ def _extend_routes(
 
 @subroutine
 def _most_promising(
-    problem: Problem,
-    weight: Floats,
-    reach: Ints,
-    handiest: int,
-    ride_minutes: float,
-    onward: Floats,
-    ceiling: Floats,
-    budget: Budget,
+    work: _Workspace, reach: Ints, handiest: int, ride_minutes: float, onward: Floats, ceiling: Floats
 ) -> int:
     """The zone with the highest potential; of equals, the heaviest. The handiest sets a bar early."""
+    problem, weight = work.problem, work.weight
     best, most = handiest, _potential(problem, weight, reach, handiest, ride_minutes + onward[handiest])
     for zone in reach:
         if ceiling[zone] >= most:
             ceiling[zone] = _potential(problem, weight, reach, zone, ride_minutes + onward[zone])
-            budget.steps[0] -= 2 * len(reach)
+            work.budget.steps[0] -= ZONE_STEPS * len(reach)
             if ceiling[zone] > most or (ceiling[zone] == most and weight[zone] > weight[best]):
                 best, most = zone, ceiling[zone]
     return best

@@ -10,6 +10,7 @@ from planner.arrays import Floats, Ints
 from planner.errors import InputError
 from planner.jit import subroutine
 from planner.model.detour import counted_stop_minutes, latest_minutes, outward_minutes
+from planner.model.rules import check_named_zones
 from planner.params import Params
 from planner.snapshot import Direction, Snapshot
 
@@ -50,11 +51,10 @@ MUST_SERVE = 2.0
 def make_problem(snapshot: Snapshot, direction: Direction, params: Params) -> Problem:
     latest = latest_minutes(snapshot, direction, params.rules)
     weight = demand_shares(snapshot, direction)
-    for zone in params.rules.never_serve:
-        if zone not in snapshot.index:
-            raise InputError(f"never_serve names zone {zone!r}, which is not in the network")
+    check_named_zones(snapshot, params.rules)
     for zone in dict.fromkeys(params.rules.must_serve):
-        _check_servable(snapshot, zone, latest, params)
+        if latest[snapshot.index[zone]] < 0:
+            raise InputError(f"must_serve names zone {zone!r}, but no road joins it to the hub")
         weight[snapshot.index[zone]] += MUST_SERVE
     zones = np.flatnonzero((weight > 0) & (latest >= 0))
     minutes = outward_minutes(snapshot, direction)
@@ -118,14 +118,3 @@ def within_reach(problem: Problem, reach: Ints, stop: int, ride_minutes: float, 
         still[np.uint64(size)] = zone
         size += (np.int64(zone) != stop) & (ride_minutes + hops[zone] <= problem.latest_minutes[zone])
     return size
-
-
-def _check_servable(snapshot: Snapshot, zone: str, latest: Floats, params: Params) -> None:
-    if zone not in snapshot.index:
-        raise InputError(f"must_serve names zone {zone!r}, which is not in the network")
-    if zone in params.rules.never_serve:
-        raise InputError(f"zone {zone!r} is in both must_serve and never_serve")
-    if zone == snapshot.hub:
-        raise InputError(f"must_serve names zone {zone!r}, which is the hub")
-    if latest[snapshot.index[zone]] < 0:
-        raise InputError(f"must_serve names zone {zone!r}, but no road joins it to the hub")

@@ -3,27 +3,17 @@
 import math
 
 from planner.jit import inlined
-from planner.model.formulas import (
-    board_leg,
-    bus_charge,
-    fewest_buses,
-    join_legs,
-    line_prize,
-    run_line,
-    seated,
-    time_leg,
-    top_frequency,
-)
-from planner.model.inputs import FROM_HUB, TO_HUB, Model, Terms
+from planner.model.economics import line_objective, operating_cost, rider_value
+from planner.model.formulas import board_leg, bus_charge, join_legs, line_prize, run_line, seated, time_leg
+from planner.model.inputs import FROM_HUB, TO_HUB, Model, Terms, fewest_buses, top_frequency
 from planner.model.table import Table
 
-STEPS_PER_STOP = 50
-"""The work charged for timing and boarding one stop."""
+STOP_STEPS = 50  # to time and board one stop
 
 
 @inlined
 def refresh_line(model: Model, table: Table, row: int) -> None:
-    """Make a line that has just been put in the table ready for `settle`."""
+    """Make a line that has just been put in the table ready for `choose_frequency`."""
     table.lines[row]["frequency"] = max(table.lines[row]["frequency"], model.terms.min_frequency)
     for direction in range(2):
         refresh_leg(model, table, row, direction)
@@ -44,13 +34,12 @@ def _price_delays(model: Model, table: Table, row: int, direction: int) -> None:
     line, leg, terms = table.lines[row], table.legs[row, direction], model.terms
     top = top_frequency(terms, line["buses"], line["cycle_minutes"])
     seat_chance = seated(terms, leg["wanted"] + 1, top) - seated(terms, leg["wanted"], top)
-    per_rider = -terms.utility_per_minute * seat_chance * (terms.bus_fare + leg["fuel_per_rider"])
+    per_rider = -terms.utility_per_minute * seat_chance * rider_value(terms.rates, leg["fuel_per_rider"])
     dollars = 0.0
     for position in range(leg["stops"] - 1, -1, -1):
         stop = table.stops[row, direction, position]
-        dollars += (
-            per_rider * model.zones[direction, stop["zone"]]["demand"] * stop["share"] * (1 - stop["share"])
-        )
+        demand = model.zones[direction, stop["zone"]]["demand"]
+        dollars += per_rider * demand * stop["share"] * (1 - stop["share"])
         stop["dollars_per_minute"] = dollars
 
 
@@ -61,7 +50,7 @@ def debt(borrowed: int) -> float:
 
 
 @inlined
-def settle(model: Model, table: Table, row: int, spare_buses: int, bus_price: float) -> None:
+def choose_frequency(model: Model, table: Table, row: int, spare_buses: int, bus_price: float) -> None:
     """Choose the buses and frequency of a line whose legs are fresh, and find its merit.
 
     Buses beyond `spare_buses` are borrowed. The choice is made on `_estimate`; the merit is exact.
@@ -69,13 +58,13 @@ def settle(model: Model, table: Table, row: int, spare_buses: int, bus_price: fl
     line, terms = table.lines[row], model.terms
     if table.legs[row, FROM_HUB]["stops"] + table.legs[row, TO_HUB]["stops"] == 0:
         line["buses"], line["objective"] = 0, 0.0
-        line["merit"] = -bus_charge(terms, line["home_buses"], line["buses"])
+        line["merit"] = -bus_charge(terms, line["incumbent_buses"], line["buses"])
         return
     ideal = _ideal_frequency(terms, table, row)
     best, best_frequency, first = -math.inf, 0.0, fewest_buses(terms, line["cycle_minutes"])
     for buses in range(first, first + 1 + terms.buses):
         top = top_frequency(terms, buses, line["cycle_minutes"])
-        charge = bus_price * debt(buses - spare_buses) + bus_charge(terms, line["home_buses"], buses)
+        charge = bus_price * debt(buses - spare_buses) + bus_charge(terms, line["incumbent_buses"], buses)
         frequency, objective = top, _estimate(terms, table, row, top)
         if ideal < top and _estimate(terms, table, row, ideal) > objective:
             frequency, objective = ideal, _estimate(terms, table, row, ideal)
@@ -87,31 +76,32 @@ def settle(model: Model, table: Table, row: int, spare_buses: int, bus_price: fl
     loss = _estimate(terms, table, row, best_frequency) - _estimate(terms, table, row, slowed)
     line["dollars_per_cycle_minute"] = max(0.0, loss)
     line["merit"] = run_line(model, table, row, best_frequency) + line_prize(model, table, row)
-    line["merit"] -= bus_charge(terms, line["home_buses"], line["buses"])
+    line["merit"] -= bus_charge(terms, line["incumbent_buses"], line["buses"])
     for direction in range(2):
         _price_delays(model, table, row, direction)
 
 
 @inlined
 def _ideal_frequency(terms: Terms, table: Table, row: int) -> float:
-    """With buses to spare: where shorter waits just pay for the miles (the square-root rule), and all sit."""
-    dollars_per_headway_hour = wanted = 0.0
+    """With buses to spare: where shorter waits just pay for the trips (the square-root rule), and all sit."""
+    line, per_headway_hour, wanted = table.lines[row], 0.0, 0.0
     for direction in range(2):
         leg = table.legs[row, direction]
-        dollars_per_headway_hour += leg["lost_per_headway_hour"] * (terms.bus_fare + leg["fuel_per_rider"])
+        per_headway_hour += leg["lost_per_headway_hour"] * rider_value(terms.rates, leg["fuel_per_rider"])
         wanted = max(wanted, leg["wanted"])
-    balance = math.sqrt(dollars_per_headway_hour / (terms.cost_per_mile * table.lines[row]["miles"] + 1e-9))
+    trip_cost = operating_cost(terms.rates, line["miles"], line["cycle_minutes"])
+    balance = math.sqrt(per_headway_hour / (trip_cost + 1e-9))
     return max(max(balance, wanted / terms.seats), terms.min_frequency)
 
 
 @inlined
 def _estimate(terms: Terms, table: Table, row: int, frequency: float) -> float:
     """The objective at another frequency, taking riders as linear in the headway."""
-    line = table.lines[row]
+    line, out, back = table.lines[row], 0.0, 0.0
     longer_hours = 1 / frequency - 1 / line["frequency"]
-    objective: float = -terms.cost_per_mile * line["miles"] * frequency
     for direction in range(2):
         leg = table.legs[row, direction]
         wanted = max(0.0, leg["wanted"] - leg["lost_per_headway_hour"] * longer_hours)
-        objective += seated(terms, wanted, frequency) * (terms.bus_fare + leg["fuel_per_rider"])
-    return objective
+        income = seated(terms, wanted, frequency) * rider_value(terms.rates, leg["fuel_per_rider"])
+        out, back = (income, back) if direction == FROM_HUB else (out, income)
+    return line_objective(terms.rates, line, frequency, out, back)

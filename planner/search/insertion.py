@@ -4,14 +4,19 @@ import math
 from typing import NamedTuple
 
 from planner.jit import inlined
-from planner.model.formulas import SLACK, fewest_buses, logit, outward, seated, stop_prize, top_frequency
-from planner.model.inputs import NONE, Model
+from planner.model.economics import added_cost, rider_value
+from planner.model.formulas import SLACK, logistic, outward, seated, stop_prize
+from planner.model.inputs import NONE, Model, fewest_buses, top_frequency
 from planner.model.table import Table
+
+LEG_STEPS, POSITION_STEPS, GAIN_STEPS = 12, 6, 25
 
 
 class _Gap(NamedTuple):
-    """A place between two zones of a round trip. Past a leg's end, `following` is the other leg's end."""
+    """A new stop between two zones of a round trip. Past a leg's end, `following` is the other leg's end."""
 
+    zone: int
+    direction: int
     position: int
     previous: int
     following: int
@@ -29,10 +34,10 @@ def best_insertion(
     """
     terms, minutes, latest = model.terms, model.minutes, model.zones[direction, zone]["latest_minutes"]
     stops, count = table.stops[row, direction], table.legs[row, direction]["stops"]
-    best, best_position, steps = least_gain, NONE, 12
+    best, best_position, steps = least_gain, NONE, LEG_STEPS
     previous, elapsed = terms.hub, 0.0
     for position in range(count + 1 if count < min(terms.max_stops, len(stops)) else 0):
-        steps += 6
+        steps += POSITION_STEPS
         drive = elapsed + outward(minutes, direction, previous, zone)
         if drive + position * terms.counted_stop_minutes > latest:
             break  # by the triangle inequality, later positions are reached later still
@@ -47,9 +52,9 @@ def best_insertion(
             detour = drive + link - elapsed - table.lines[row]["link_minutes"]
             fits = other["stops"] == 0 or link <= min(drive, other["drive_minutes"]) + SLACK
         if fits:
-            steps += 25
-            gap = _Gap(position, previous, following, drive, detour)
-            gain = _gain(model, table, row, direction, zone, gap, best, bus_price)
+            steps += GAIN_STEPS
+            gap = _Gap(zone, direction, position, previous, following, drive, detour)
+            gain = _gain(model, table, row, gap, best, bus_price)
             if gain > best:
                 best, best_position = gain, position
         previous = following
@@ -57,12 +62,10 @@ def best_insertion(
 
 
 @inlined
-def _gain(
-    model: Model, table: Table, row: int, direction: int, zone: int, gap: _Gap, best: float, bus_price: float
-) -> float:
+def _gain(model: Model, table: Table, row: int, gap: _Gap, best: float, bus_price: float) -> float:
     """A first-order estimate of what a stop adds to its line's merit; -inf if it is clearly below `best`."""
-    terms, known = model.terms, model.zones[direction, zone]
-    line, leg = table.lines[row], table.legs[row, direction]
+    terms, zone, direction = model.terms, gap.zone, gap.direction
+    line, leg, known = table.lines[row], table.legs[row, direction], model.zones[direction, zone]
     added_minutes = gap.detour_minutes + terms.stop_minutes
     added_miles = (
         outward(model.miles, direction, gap.previous, zone)
@@ -72,9 +75,9 @@ def _gain(
     at_end = gap.position == leg["stops"]
     delay_price = 0.0 if at_end else table.stops[row, direction, gap.position]["dollars_per_minute"]
     gain: float = stop_prize(model, row, direction, gap.previous, zone)
-    gain -= terms.cost_per_mile * line["frequency"] * added_miles
+    gain -= added_cost(terms.rates, line["frequency"], added_miles, added_minutes)
     gain -= (delay_price + line["dollars_per_cycle_minute"]) * added_minutes
-    per_rider = terms.bus_fare + known["fuel_dollars"]
+    per_rider = rider_value(terms.rates, known["fuel_dollars"])
     if gain + known["demand"] * per_rider <= best:
         return -math.inf
     cycle = line["cycle_minutes"] + added_minutes
@@ -82,7 +85,7 @@ def _gain(
     gain -= bus_price * (buses - line["buses"])
     wait = 30 * terms.wait_weight / line["frequency"]
     minutes = wait + gap.drive_minutes + gap.position * terms.stop_minutes
-    wanted = known["demand"] * logit(known["bus_advantage"] + terms.utility_per_minute * minutes)
+    wanted = known["demand"] * logistic(known["bus_advantage"] + terms.utility_per_minute * minutes)
     gain -= delay_price * terms.boarding_minutes * wanted / line["frequency"]
     top = top_frequency(terms, buses, cycle)
     riders = seated(terms, leg["wanted"] + wanted, top) - seated(terms, leg["wanted"], top)

@@ -1,4 +1,4 @@
-"""The ways in which a trial breaks a plan up. Each works around one place, the seed.
+"""The ways in which a trial breaks a plan up. Each works around one node, the centre.
 
 Cutting runs of stops from neighbouring legs follows Christiaens and Vanden Berghe's slack induction by string
 removals. The rest is for what vehicle routing lacks: paired legs, optional lines, and a shared fleet.
@@ -7,11 +7,12 @@ removals. The rest is for what vehicle routing lacks: paired legs, optional line
 import math
 
 from planner.jit import inlined
-from planner.model.formulas import fewest_buses, outward
-from planner.model.inputs import NONE, Model
+from planner.jit.random import below, uniform
+from planner.model.formulas import outward
+from planner.model.inputs import NONE, Model, fewest_buses, node_of, zone_and_direction
 from planner.model.table import Table
-from planner.search.chain import LOOSE, Chain, below, loosen, touch, uniform
-from planner.search.frequency import STEPS_PER_STOP, refresh_leg
+from planner.search.chain import LOOSE, Chain, loosen, touch
+from planner.search.frequency import STOP_STEPS, refresh_leg
 from planner.search.insertion import insert_stop
 
 # The share of trials that:
@@ -25,33 +26,36 @@ MOST_LEGS = 4
 LONGEST_CUT = 6
 MOST_UNSERVED = 3
 
+RANK_STEPS, RANK_STOP_STEPS, DRAW_STEPS = 10, 2, 8
+
 STALE = NONE
 """The `end` of a leg whose stops have been edited since it was timed."""
 
 
 @inlined
-def ruin(model: Model, table: Table, chain: Chain, seed: int) -> None:
-    """Loosen stops near the seed, and leave every line fresh and within the detour limit."""
-    zone, direction = seed >> 1, seed & 1
-    move, legs = uniform(chain), 1 + below(chain, MOST_LEGS)
+def ruin(model: Model, table: Table, chain: Chain, centre: int) -> None:
+    """Loosen stops near the centre, and leave every line fresh and within the detour limit."""
+    zone, direction = zone_and_direction(centre)
+    move, legs = uniform(chain.random), 1 + below(chain.random, MOST_LEGS)
     opening = move < OPEN_LINE
     if opening:
-        if uniform(chain) < 0.5:  # the buses have to come from somewhere
-            _close_line(table, chain, below(chain, chain.tally[0]["rows"]))
+        if uniform(chain.random) < 0.5:  # the buses have to come from somewhere
+            _close_line(table, chain, below(chain.random, chain.state[0]["rows"]))
     elif move < OPEN_LINE + CLOSE_LINE:
-        _close_line(table, chain, chain.row_of[seed])
+        _close_line(table, chain, chain.row_of[centre])
     elif move < OPEN_LINE + CLOSE_LINE + EXCHANGE:
         _exchange(model, table, chain, direction, zone)
-        legs = below(chain, 3)
-    both = opening or uniform(chain) < BOTH_DIRECTIONS
-    size = 1 + below(chain, chain.tally[0]["largest_size"]) if opening or uniform(chain) < LARGE else 1
+        legs = below(chain.random, 3)
+    both = opening or uniform(chain.random) < BOTH_DIRECTIONS
+    large = opening or uniform(chain.random) < LARGE
+    size = 1 + below(chain.random, chain.state[0]["largest_size"]) if large else 1
     for side in range(2):
         if both or side == direction:
             radius = _cut_strings(model, table, chain, side, zone, legs, size * LONGEST_CUT)
             _loosen_unserved(model, chain, side, zone, radius, size * MOST_UNSERVED)
-    if opening and chain.row_of[seed] == LOOSE:
-        _open_line(model, table, chain, seed)
-    for i in range(chain.tally[0]["touched"]):
+    if opening and chain.row_of[centre] == LOOSE:
+        _open_line(model, table, chain, centre)
+    for i in range(chain.state[0]["touched"]):
         _make_fit(model, table, chain, chain.touched[i])
 
 
@@ -68,18 +72,19 @@ def _nearest_stop(model: Model, table: Table, row: int, direction: int, zone: in
 @inlined
 def _rank_rows(model: Model, table: Table, chain: Chain, direction: int, zone: int) -> None:
     """Key each running line by how near its leg comes to a zone, with noise."""
-    for row in range(chain.tally[0]["rows"]):
+    for row in range(chain.state[0]["rows"]):
         chain.keys[row] = math.inf
         if table.lines[row]["buses"] > 0:
-            chain.keys[row] = _nearest_stop(model, table, row, direction, zone)[0] * (2 + uniform(chain))
-            chain.tally[0]["steps"] += 10 + 2 * table.legs[row, direction]["stops"]
+            minutes = _nearest_stop(model, table, row, direction, zone)[0]
+            chain.keys[row] = minutes * (2 + uniform(chain.random))
+            chain.state[0]["steps"] += RANK_STEPS + RANK_STOP_STEPS * table.legs[row, direction]["stops"]
 
 
 @inlined
 def _next_row(chain: Chain) -> int:
     """Take the nearest of the ranked rows, or NONE."""
     nearest, best = math.inf, NONE
-    for row in range(chain.tally[0]["rows"]):
+    for row in range(chain.state[0]["rows"]):
         if chain.keys[row] < nearest:
             nearest, best = chain.keys[row], row
     if best != NONE:
@@ -99,9 +104,9 @@ def _cut_strings(
         count = 0 if row == NONE else table.legs[row, direction]["stops"]
         if count == 0:
             break
-        length = 1 + below(chain, min(count, longest))
+        length = 1 + below(chain.random, min(count, longest))
         nearest = _nearest_stop(model, table, row, direction, zone)[1]
-        first = min(max(0, nearest - below(chain, length)), count - length)
+        first = min(max(0, nearest - below(chain.random, length)), count - length)
         for position in range(first, first + length):
             radius = max(radius, model.minutes[zone, table.stops[row, direction, position]["zone"]])
         _cut(table, chain, row, direction, first, length)
@@ -115,15 +120,15 @@ def _loosen_unserved(
     """Give a few zones without a stop another chance: this one, some near it, and now and then any."""
     other = zone
     for _ in range(10 * quota):
-        place = 2 * other + direction
-        unserved = chain.row_of[place] == NONE and chain.wanted[place]
-        if unserved and (model.minutes[zone, other] <= radius or uniform(chain) < 0.15):
-            loosen(chain, place)
+        node = node_of(other, direction)
+        unserved = chain.row_of[node] == NONE and chain.wanted[node]
+        if unserved and (model.minutes[zone, other] <= radius or uniform(chain.random) < 0.15):
+            loosen(chain, node)
             quota -= 1
             if quota == 0:
                 break
-        other = below(chain, len(model.minutes))
-        chain.tally[0]["steps"] += 8
+        other = below(chain.random, len(model.minutes))
+        chain.state[0]["steps"] += DRAW_STEPS
 
 
 @inlined
@@ -131,7 +136,7 @@ def _cut(table: Table, chain: Chain, row: int, direction: int, first: int, lengt
     leg, stops = table.legs[row, direction], table.stops[row, direction]
     touch(chain, row)
     for position in range(first, first + length):
-        loosen(chain, 2 * stops[position]["zone"] + direction)
+        loosen(chain, node_of(stops[position]["zone"], direction))
     leg["stops"], leg["end"] = leg["stops"] - length, STALE
     for position in range(first, leg["stops"]):
         stops[position]["zone"] = stops[position + length]["zone"]
@@ -146,27 +151,27 @@ def _close_line(table: Table, chain: Chain, row: int) -> None:
 
 
 @inlined
-def _open_line(model: Model, table: Table, chain: Chain, seed: int) -> None:
-    """Start a line at a loose place: in its row in force if that is free, so a closed line can return."""
-    tally, zone, direction = chain.tally[0], seed >> 1, seed & 1
-    row = model.zones[direction, zone]["home_line"]
+def _open_line(model: Model, table: Table, chain: Chain, centre: int) -> None:
+    """Start a line at a loose node: in its row in force if that is free, so a closed line can return."""
+    state, (zone, direction) = chain.state[0], zone_and_direction(centre)
+    row = model.zones[direction, zone]["incumbent_row"]
     if row == NONE or table.lines[row]["buses"] > 0:
         row = 0
-        while table.lines[row]["buses"] + table.lines[row]["home_buses"] > 0:
+        while table.lines[row]["buses"] + table.lines[row]["incumbent_buses"] > 0:
             row += 1
             if row == len(table.lines):
                 return
-    tally["loose"] -= 1
-    for i in range(tally["loose"]):
-        if chain.loose[i] == seed:
-            chain.loose[i] = chain.loose[tally["loose"]]
-    tally["rows"] = max(tally["rows"], row + 1)
+    state["loose"] -= 1
+    for i in range(state["loose"]):
+        if chain.loose[i] == centre:
+            chain.loose[i] = chain.loose[state["loose"]]
+    state["rows"] = max(state["rows"], row + 1)
     touch(chain, row)
     insert_stop(table, row, direction, 0, zone)
     line = table.lines[row]
     line["buses"], line["dollars_per_cycle_minute"] = 1, 0.0
     # A guess to fill the line on: hourly, and now and then several times that.
-    line["frequency"] = max(model.terms.min_frequency, 1.0) * math.exp(-math.log(uniform(chain)) / 3)
+    line["frequency"] = max(model.terms.min_frequency, 1.0) * math.exp(-math.log(uniform(chain.random)) / 3)
     table.legs[row, 0]["end"] = table.legs[row, 1]["end"] = STALE
 
 
@@ -175,25 +180,23 @@ def _exchange(model: Model, table: Table, chain: Chain, direction: int, zone: in
     """Between two nearby lines, swap whole legs, or their far ends, or their near ends."""
     _rank_rows(model, table, chain, direction, zone)
     one, two = _next_row(chain), _next_row(chain)
-    while two != NONE and uniform(chain) < 0.5:
+    while two != NONE and uniform(chain.random) < 0.5:
         two = _next_row(chain)
     if two == NONE:
         return
     touch(chain, one)
     touch(chain, two)
     cut_one = cut_two = 0
-    if uniform(chain) < 0.7:
+    if uniform(chain.random) < 0.7:
         # Cut both legs about equally far from the hub, so that few stops become late.
-        cut_one, count = (
-            below(chain, table.legs[one, direction]["stops"] + 1),
-            table.legs[two, direction]["stops"],
-        )
+        cut_one = below(chain.random, table.legs[one, direction]["stops"] + 1)
+        count = table.legs[two, direction]["stops"]
         elapsed = table.stops[one, direction, cut_one - 1]["drive_minutes"] if cut_one else 0.0
         while cut_two < count and table.stops[two, direction, cut_two]["drive_minutes"] < elapsed:
             cut_two += 1
-        if uniform(chain) < 0.5:
-            cut_two = min(max(0, cut_two + below(chain, 5) - 2), count)
-        if uniform(chain) < 0.5:  # the far ends take their partners along, so it is the near ends that move
+        if uniform(chain.random) < 0.5:
+            cut_two = min(max(0, cut_two + below(chain.random, 5) - 2), count)
+        if uniform(chain.random) < 0.5:  # the far ends take their partners along, so the near ends move
             _swap_tails(table, one, two, 1 - direction, 0, 0)
     _swap_tails(table, one, two, direction, cut_one, cut_two)
 
@@ -218,8 +221,8 @@ def _make_fit(model: Model, table: Table, chain: Chain, row: int) -> None:
         if table.legs[row, direction]["end"] == STALE:
             _loosen_late(model, table, chain, row, direction)
             refresh_leg(model, table, row, direction)
-            chain.tally[0]["steps"] += STEPS_PER_STOP * table.legs[row, direction]["stops"]
-    line, choice = table.lines[row], uniform(chain)
+            chain.state[0]["steps"] += STOP_STEPS * table.legs[row, direction]["stops"]
+    line, choice = table.lines[row], uniform(chain.random)
     if line["buses"] > 0:
         fewest = fewest_buses(model.terms, line["cycle_minutes"])
         line["buses"] = max(line["buses"] - (choice < 0.4), fewest) + (choice > 0.9)
@@ -234,7 +237,7 @@ def _loosen_late(model: Model, table: Table, chain: Chain, row: int, direction: 
         drive = elapsed + outward(model.minutes, direction, previous, zone)
         late = drive + kept * terms.counted_stop_minutes > model.zones[direction, zone]["latest_minutes"]
         if late or kept == terms.max_stops:
-            loosen(chain, 2 * zone + direction)
+            loosen(chain, node_of(zone, direction))
         else:
             stops[kept]["zone"] = zone
             previous, elapsed, kept = zone, drive, kept + 1

@@ -1,8 +1,8 @@
 import gc
 import threading
 
-from planner.jit import halted, kernel
-from planner.stop import UNLIMITED, StoppingCriterion
+from planner.jit import kernel
+from planner.stop import UNLIMITED, StoppingCriterion, halted
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The k shortest paths to each zone, their weights, and crossover (equations 6, 7, Algorithm 3)."""
+"""Yen's k shortest paths to each zone, their weights, and crossover (equations 6, 7, Algorithm 3)."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -15,19 +15,20 @@ Path: TypeAlias = tuple[int, ...]
 """Adjacent zones, starting with the hub."""
 
 MOST_CANDIDATES = 50_000
+PATH_STEPS, CROSSOVER_STEPS = 750, 1000
 
 
 def shortest_paths(
-    graph: nx.DiGraph, hub: int, ends: Iterable[int], k: int, stop: StoppingCriterion
+    graph: nx.DiGraph, hub: int, ends: Iterable[int], k: int, limit: StoppingCriterion
 ) -> dict[int, list[Path]]:
     """The `k` shortest paths to each end in turn. Once stopped, the rest get only the shortest."""
     shortest = nx.single_source_dijkstra_path(graph, hub, weight="minutes")
     paths = {}
     for end in ends:
         paths[end] = [tuple(shortest[end])]
-        if not stop.expired:
+        if not limit.expired:
             paths[end] = list(map(tuple, islice(nx.shortest_simple_paths(graph, hub, end, "minutes"), k)))
-            stop.spend(750 * k * len(graph) * len(shortest[end]))
+            limit.spend(PATH_STEPS * k * len(graph) * len(shortest[end]))
     return paths
 
 
@@ -42,7 +43,7 @@ def zone_weights(paths: Mapping[int, list[Path]], minutes: Floats, demand: Float
     return weight
 
 
-def cross_over(paths: Iterable[Path], stop: StoppingCriterion) -> list[Path]:
+def cross_over(paths: Iterable[Path], limit: StoppingCriterion) -> list[Path]:
     """The paths, and each that follows one of them up to a link that it shares with another, then that other.
 
     Where one path's zones are among the other's, the paper makes only one of the two children. The other has
@@ -55,9 +56,9 @@ def cross_over(paths: Iterable[Path], stop: StoppingCriterion) -> list[Path]:
         for at, link in enumerate(pairwise(path), start=2):
             heads[link][path[:at]] = tails[link][path[at:]] = None
     for link, head in [(shared, head) for shared in heads for head in heads[shared]]:
-        if stop.expired or len(found) >= MOST_CANDIDATES:
+        if limit.expired or len(found) >= MOST_CANDIDATES:
             break
         passed = set(head)
         found.update(dict.fromkeys(head + tail for tail in tails[link] if passed.isdisjoint(tail)))
-        stop.spend(1000 * len(tails[link]))
+        limit.spend(CROSSOVER_STEPS * len(tails[link]))
     return list(found)

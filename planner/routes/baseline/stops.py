@@ -21,12 +21,12 @@ LEAST_LINKS_APART = 0.25
 
 
 def baseline_routes(
-    snapshot: Snapshot, direction: Direction, problem: Problem, count: int, stop: StoppingCriterion
+    snapshot: Snapshot, direction: Direction, problem: Problem, count: int, limit: StoppingCriterion
 ) -> Solution:
     position = {zone: k for k, zone in enumerate(problem.zones.tolist())}
     weight = problem.weight.copy()
     routes: list[Route] = []
-    search = stop.part(0.6)
+    search = limit.part(0.6)
     for path in _ranked_paths(snapshot, direction, problem, search):
         if route := _stops_along(problem, weight, [position[zone] for zone in path if zone in position]):
             routes.append(route)
@@ -37,7 +37,7 @@ def baseline_routes(
 
 
 def _ranked_paths(
-    snapshot: Snapshot, direction: Direction, problem: Problem, stop: StoppingCriterion
+    snapshot: Snapshot, direction: Direction, problem: Problem, limit: StoppingCriterion
 ) -> Iterator[Path]:
     """Paths to the zones that must be served, those that survive pruning, and then paths to any zone left."""
     hub, minutes = snapshot.index[snapshot.hub], outward_minutes(snapshot, direction)
@@ -48,9 +48,9 @@ def _ranked_paths(
     demand[problem.zones] = problem.weight
     ends = problem.zones[np.argsort(-problem.weight, kind="stable")].tolist()
 
-    shortest = shortest_paths(graph, hub, ends, PATHS_PER_ZONE, stop)
+    shortest = shortest_paths(graph, hub, ends, PATHS_PER_ZONE, limit)
     weight = zone_weights(shortest, minutes, demand % MUST_SERVE)
-    paths = cross_over((path for choices in shortest.values() for path in choices), stop)
+    paths = cross_over((path for choices in shortest.values() for path in choices), limit)
     paths = without_subsets(long_and_direct(paths, points, LEAST_LINKS * link_miles, MOST_CIRCUITY), points)
     paths.sort(key=lambda path: -weight[list(path)].sum())
 
@@ -65,9 +65,7 @@ def _stops_along(problem: Problem, weight: Floats, passed: list[int]) -> Route:
     stops: list[int] = []
     for zone in sorted((zone for zone in passed if weight[zone] > 0), key=lambda zone: -weight[zone]):
         trial = sorted([*stops, zone], key=passed.index)
-        ride_minutes = np.cumsum(
-            [problem.direct_minutes[trial[0]], *problem.hop_minutes[trial[:-1], trial[1:]]]
-        )
-        if len(trial) <= problem.max_stops and np.all(ride_minutes <= problem.latest_minutes[trial]):
+        rides = np.cumsum([problem.direct_minutes[trial[0]], *problem.hop_minutes[trial[:-1], trial[1:]]])
+        if len(trial) <= problem.max_stops and np.all(rides <= problem.latest_minutes[trial]):
             stops = trial
     return tuple(stops)

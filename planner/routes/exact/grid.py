@@ -1,7 +1,7 @@
-"""Time cut into buckets, for the table of walks in `planner.routes.exact.q_routes`.
+"""Time cut into buckets, for the table in `q_routes`.
 
 A zone's bucket is the delay on arrival there, over the direct time, rounded down. Hops are rounded down
-too, so the grid never runs later than the bus: every feasible route is also a walk on the grid.
+too, so the grid never runs later than the bus: every feasible route is also a q-route on the grid.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -19,10 +19,10 @@ LANES = 32
 """Buckets that are filled at once, in vector registers."""
 
 BUCKETS_PER_HOP = 40
-"""Buckets in the typical hop to a nearest neighbour. Rounding flatters a walk by half a bucket a stop."""
+"""Buckets in the typical hop to a nearest neighbour. Rounding flatters a q-route by half a bucket a stop."""
 
 MOST_CELLS = 4_000_000
-STEPS_PER_PAIR = 70
+PAIR_STEPS = 70
 
 
 class Grid(NamedTuple):
@@ -32,19 +32,19 @@ class Grid(NamedTuple):
     shift: Cells  # buckets of delay that the hop from one zone to another adds
     targets: Cells  # for each zone, those that may follow it, latest departure first
     target_count: Ints
-    crowded: Flags  # zones too near another to tell which comes first, which walks leave out
+    crowded: Flags  # zones too near another to tell which comes first, which q-routes leave out
     blocks: Ints  # rows of (zone, first bucket, end bucket), each needing only the rows before it
-    longest_walk: int  # no walk has more stops
+    longest_q_route: int  # no q-route has more stops
 
 
 def least_proof_steps(problem: Problem) -> int:
     """With less work than this, making a grid and filling it a few times would leave nothing for a search."""
     n = len(problem.zones)
-    return STEPS_PER_PAIR * n * n * (1 + n // 250)
+    return PAIR_STEPS * n * n * (1 + n // 250)
 
 
-def make_grid(problem: Problem, stop: StoppingCriterion) -> Grid:
-    stop.spend(STEPS_PER_PAIR * problem.hop_minutes.size)
+def make_grid(problem: Problem, limit: StoppingCriterion) -> Grid:
+    limit.spend(PAIR_STEPS * problem.hop_minutes.size)
     direct, slack = problem.direct_minutes, _slack_minutes(problem)
     per_minute = min(BUCKETS_PER_HOP / _typical_hop_minutes(problem), MOST_CELLS / float(slack.sum()))
     last = (slack * per_minute + 1e-6).astype(np.int64)
@@ -63,8 +63,8 @@ def make_grid(problem: Problem, stop: StoppingCriterion) -> Grid:
     row = np.concatenate(([0], np.cumsum(last + 1 + LANES)))
     shortest = gap.min(axis=1, initial=LANES)
     blocks = _schedule(opens, last, shortest, crowded)
-    longest_walk = int((opens + last).max() - opens.min()) // int(shortest.min()) + 2
-    return Grid(per_minute, last, row, shift, targets, (room >= 0).sum(axis=1), crowded, blocks, longest_walk)
+    most_stops = int((opens + last).max() - opens.min()) // int(shortest.min()) + 2
+    return Grid(per_minute, last, row, shift, targets, (room >= 0).sum(axis=1), crowded, blocks, most_stops)
 
 
 def _slack_minutes(problem: Problem) -> Floats:

@@ -1,4 +1,4 @@
-"""Turn the master program's part-taken routes into whole ones, by requiring one after another."""
+"""A diving heuristic: make the master's part-taken routes whole, by requiring one after another."""
 
 from collections.abc import Callable
 

@@ -6,35 +6,34 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from planner.arrays import Floats, Ints
-from planner.routes.joint.enumeration import Listing
+from planner.routes.joint.enumeration import RouteList
 from planner.routes.joint.master import Master, Relaxation
 from planner.routes.problem import Route
 from planner.stop import StoppingCriterion
 
 BATCH = 40
+CUT_STEPS, PRICING_STEPS = 15, 2  # for each entry of the matrix
 
 
 class Pool:
-    def __init__(self, listing: Listing | None, zones: int) -> None:
-        listing = listing or Listing(np.empty(0, np.int64), np.zeros(1, np.int64))
-        self._listing, self._zones = listing, zones
-        self._number = np.arange(len(listing.ends) - 1)
-        entries = np.ones(len(listing.stops)), listing.stops.copy(), listing.ends.copy()
-        self._rows = csr_array(
-            entries, shape=(len(self._number), zones)
-        )  # a column for each zone, then triple
+    def __init__(self, listed: RouteList | None, zones: int) -> None:
+        listed = listed or RouteList(np.empty(0, np.int64), np.zeros(1, np.int64))
+        self._listed = listed
+        self._number = np.arange(len(listed.ends) - 1)
+        entries = np.ones(len(listed.stops)), listed.stops.copy(), listed.ends.copy()
+        self._rows = csr_array(entries, shape=(len(self._number), zones))  # cuts add columns
 
-    def add_triples(self, triples: Ints, stop: StoppingCriterion) -> None:
-        members = np.zeros((self._rows.shape[1], len(triples)))
-        np.put_along_axis(members, triples.T, 1, axis=0)
+    def add_cuts(self, cuts: Ints, limit: StoppingCriterion) -> None:
+        members = np.zeros((self._rows.shape[1], len(cuts)))
+        np.put_along_axis(members, cuts.T, 1, axis=0)
         halves = self._rows @ csr_array(members)
         halves.data = np.ceil(halves.data / 2)
         self._rows = hstack((self._rows, halves), format="csr")
-        stop.spend(15 * self._rows.nnz)
+        limit.spend(CUT_STEPS * self._rows.nnz)
 
     def profit(self, relaxation: Relaxation) -> Floats:
         """What the relaxation would gain, at its prices, from each route."""
-        prices = np.concatenate((relaxation.zone_price, relaxation.triple_price))
+        prices = np.concatenate((relaxation.zone_price, relaxation.cut_price))
         return np.asarray(self._rows @ prices - relaxation.route_price)
 
     def keep(self, relaxation: Relaxation, least_profit: float, most: int | None = None) -> None:
@@ -44,11 +43,11 @@ class Pool:
             kept = kept[np.argsort(-profit[kept], kind="stable")[:most]]
         self._rows, self._number = self._rows[kept], self._number[kept]
 
-    def solve(self, master: Master, stop: StoppingCriterion) -> Relaxation | None:
+    def solve(self, master: Master, limit: StoppingCriterion) -> Relaxation | None:
         """The master's optimum as if it held every route here. None if stopped."""
-        stops, ends = self._listing
-        while relaxation := master.solve(stop):
-            stop.spend(2 * self._rows.nnz)
+        stops, ends = self._listed
+        while relaxation := master.solve(limit):
+            limit.spend(PRICING_STEPS * self._rows.nnz)
             profit = self.profit(relaxation)
             gainers = np.flatnonzero(profit > 1e-9)
             gainers = self._number[gainers[np.argsort(-profit[gainers], kind="stable")]]

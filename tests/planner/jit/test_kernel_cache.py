@@ -1,7 +1,9 @@
 import subprocess
 import sys
 
-CALLEE = "from planner.jit import subroutine\n@subroutine\ndef answer():\n    return {}\n"
+import pytest
+
+CALLEE = "from planner.jit import {0}\n@{0}\ndef answer():\n    return {1}\n"
 CALLER = """
 from callee import answer
 from planner.jit import kernel
@@ -11,11 +13,12 @@ def ask():
 """
 
 
-def test_a_cached_kernel_notices_an_edit_to_what_it_calls_in_another_file(tmp_path):
+@pytest.mark.parametrize("decorator", ["subroutine", "portable"])
+def test_a_cached_kernel_notices_an_edit_to_what_it_calls_in_another_file(tmp_path, decorator):
     (tmp_path / "caller.py").write_text(CALLER)
     script = "from caller import ask; print(ask(), len(ask.stats.cache_hits))"
     printed = []
     for answer in 1, 1, 22:
-        (tmp_path / "callee.py").write_text(CALLEE.format(answer))
+        (tmp_path / "callee.py").write_text(CALLEE.format(decorator, answer))
         printed.append(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True))
     assert printed == ["1 0\n", "1 1\n", "22 0\n"]

@@ -94,19 +94,19 @@ def test_which_thread_is_the_faster_changes_nothing(monkeypatch):
     case = random_city(2, 70), "from_hub", Params(rules=Rules(detour=2.2))
     monkeypatch.setattr(greedy, "EASY_STEPS", 0)
     monkeypatch.setattr(greedy, "GUESS_STEPS", 20_000)
-    prove, outcomes, threads = greedy.Prover.attempt, set(), set()
-    for held_up in "penalties_0", "MainThread":
+    prove, outcomes, threads = greedy.BranchAndBound.attempt, set(), set()
+    for held_up in "multipliers_0", "MainThread":
 
         def slowly(*arguments, held_up=held_up, **keywords):
             threads.add(threading.current_thread().name)
             time.sleep(0.01 * (threading.current_thread().name == held_up))
             return prove(*arguments, **keywords)
 
-        monkeypatch.setattr(greedy.Prover, "attempt", slowly)
+        monkeypatch.setattr(greedy.BranchAndBound, "attempt", slowly)
         stop = StoppingCriterion()
         outcomes.add((find_routes(*case, "exact", stop).routes, stop.steps_spent))
     assert len(outcomes) == 1
-    assert threads == {"penalties_0", "MainThread"}
+    assert threads == {"multipliers_0", "MainThread"}
 
 
 @pytest.mark.parametrize("how", ["deadline", "cancel"])
