@@ -33,6 +33,7 @@ def enumerate_routes(
     """
     listed = RouteList(np.empty(most * min(problem.max_stops, 20), np.int64), np.zeros(most + 1, np.int64))
     work = make_workspace(problem, grid, hash_bits=20)._replace(weight=price + 1e-15)
+    work.multipliers.best[:-1] = work.weight * grid.crowded  # q-routes leave these zones out
     with budget_of(limit) as budget:
         count = _enumerate(work, bar, listed, budget)
     return None if count < 0 else RouteList(listed.stops[: listed.ends[count]], listed.ends[: count + 1])

@@ -103,7 +103,6 @@ def test_a_search_cut_short_anywhere_bounds_the_proven_route(monkeypatch):
 @given(cases(), st.floats(0, 1))
 def test_the_enumeration_includes_every_route_above_the_bar(case, height):
     problem, routes = routes_of(case)
-    assume(not grid_of(problem, 40).crowded.any())  # see the next test
     price = problem.weight * (np.arange(len(problem.zones)) % 3 > 0)
     bar = height * max(price[route].sum() for route in routes) - 1e-9
     stops, ends = enumerate_routes(problem, grid_of(problem, 40), price, bar, 1000, StoppingCriterion())
@@ -114,7 +113,6 @@ def test_the_enumeration_includes_every_route_above_the_bar(case, height):
     )
 
 
-@pytest.mark.xfail(strict=True, reason="the enumeration's bound leaves out the price of crowded zones")
 def test_the_enumeration_finds_the_best_route_through_zones_at_one_spot():
     case = random_city(0, 5, "twins"), "from_hub", Params(search=Search(routes=1))
     problem, bar = make_problem(*case), best_coverage(*case) - 1e-9
