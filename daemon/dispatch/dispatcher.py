@@ -46,9 +46,8 @@ class Dispatcher:
         kept = _still_needed([trip for trip in self._state.trips if trip.time < locked_until], now)
         kept = self._allow_for_traffic(kept, now, snapshot)
         scheduler = VehicleScheduler(self._params.service.buses, kept)
-        added = scheduler.lay_out(
-            patterns(snapshot, lines, self._params), self._hours.spans(locked_until, until)
-        )
+        spans = self._hours.spans(locked_until, until)
+        added = scheduler.lay_out(patterns(snapshot, lines, self._params), spans)
         self._state = DispatchState((*kept, *added), locked_until)
         return tuple(self._message(trip) for trip in self._state.trips if trip.time >= now)
 
@@ -80,9 +79,7 @@ class Dispatcher:
                     cycle_seconds = trip.cycle_seconds
                 ready = _ready(trip, now, cycle_seconds, bus_ready.get(trip.bus, -inf))
                 if ready != trip.ready or cycle_seconds != trip.cycle_seconds:
-                    ready = max(
-                        ready, trip.back + layover_seconds
-                    )  # a bus keeps to its times on a clear road
+                    ready = max(ready, trip.back + layover_seconds)  # a bus keeps its times on a clear road
                     trip = replace(trip, ready=ready, cycle_seconds=cycle_seconds)
             bus_ready[trip.bus] = trip.ready
             allowed.append(trip)
@@ -102,8 +99,4 @@ def _ready(trip: BusTrip, now: float, cycle_seconds: float, bus_ready: float) ->
 def _still_needed(trips: Sequence[BusTrip], now: float) -> list[BusTrip]:
     last_of_bus = {trip.bus: trip for trip in trips}
     last_of_line = {trip.line: trip for trip in trips}
-    return [
-        trip
-        for trip in trips
-        if trip.ready > now or trip is last_of_bus[trip.bus] or trip is last_of_line[trip.line]
-    ]
+    return [t for t in trips if t.ready > now or t is last_of_bus[t.bus] or t is last_of_line[t.line]]

@@ -11,7 +11,7 @@ from daemon.evaluation.boarding import CALL, TRAVELLER, Records, board, first_ca
 from daemon.evaluation.tally import Tally
 from daemon.messages.departure import Departure
 from planner.arrays import Flags
-from planner.model.economics import fuel_dollars
+from planner.model.economics import fuel_dollars, operating_cost, rates_of, rider_value
 from planner.params import Params
 from planner.plan import Line
 from planner.snapshot import DIRECTIONS, Direction, Snapshot
@@ -118,7 +118,8 @@ class Simulation:
 
     def _charge(self, departures: Sequence[Departure], snapshot: Snapshot) -> None:
         timings = planner.time_lines(snapshot, [_route(departure) for departure in departures], self._params)
-        cost = self._params.service.cost_per_mile * np.array([timing.miles for timing in timings])
+        miles, minutes = np.reshape([(timing.miles, timing.cycle_minutes) for timing in timings], (-1, 2)).T
+        cost = operating_cost(rates_of(self._params.service), miles, minutes)
         self.tally.add([d.time.timestamp() for d in departures], departures=1, cost=cost, objective=-cost)
 
     def _last_call(self, left_before: float) -> float:
@@ -137,7 +138,7 @@ class Simulation:
             fuel = fuel_dollars(snapshot, direction, self._params)[travellers["zone"]]
             self.tally.add(
                 travellers["time"],
-                objective=seated * (self._params.service.bus_fare + fuel),
+                objective=seated * rider_value(rates_of(self._params.service), fuel),
                 riders=seated,
                 left=wanted - seated,
                 wait_minutes=seated * wait,

@@ -27,7 +27,7 @@ from daemon.hub.cycle import Cycle
 from daemon.hub.settings import HubSetup
 from daemon.hub.view import HubView
 from daemon.messages.plan import Freshness, PlanMessage
-from daemon.shadow import Shadow, ShadowState
+from daemon.shadow.shadow import Shadow, ShadowState
 from planner.plan import Line, Plan
 from planner.stop import Stop
 from stream.events.model import Event

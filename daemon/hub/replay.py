@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import count, groupby
-from typing import NamedTuple
 
 import planner
 from daemon.hub.cycle import Cycle
@@ -17,14 +16,9 @@ from stream.events.model import Event
 from stream.ingest.event_clock import EventClock
 from stream.ingest.intake import Intake
 from stream.log import Partition
+from stream.log.memory import MemoryRecord
 
 _FILES = Partition("files", 0)
-
-
-class _Record(NamedTuple):
-    offset: int
-    value: bytes
-    key: None = None
 
 
 class Replay:
@@ -50,7 +44,9 @@ class Replay:
     def _offer(self, batch: Sequence[Event]) -> None:
         timezone = self.hub.setup.timezone
         for kind, events in groupby(batch, type):
-            records = [_Record(next(self._offsets), encode(event, timezone)) for event in events]
+            records = [
+                MemoryRecord(next(self._offsets), None, encode(e, timezone), e.known_at) for e in events
+            ]
             self._intake.offer(_FILES, records, partial(KINDS[kind].decode, self._decoder))
 
     def _due_cycles(self, idle: Container[Partition]) -> Iterator[tuple[Cycle, PlanMessage]]:

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 import planner
 from daemon.dispatch import DispatchSettings
 from daemon.hub.city import City, open_city
-from daemon.shadow import ShadowSettings
+from daemon.shadow.shadow import ShadowSettings
 from planner.errors import InputError
 from planner.params import Params
 from planner.plan import Line

@@ -14,7 +14,7 @@ from daemon.service.clock import SYSTEM_CLOCK, Clock
 from daemon.service.metrics import Metrics
 from daemon.service.runner import Context
 from daemon.service.settings import ServiceSettings
-from daemon.service.status import STALL_SECONDS
+from daemon.service.status import STALL_SECONDS, HubStatus
 from daemon.service.supervisor import Supervisor
 from daemon.web.board import Board
 from stream.log import Log, LogError
@@ -136,15 +136,14 @@ class Daemon:
     def _why_stuck(self) -> list[str]:
         """A lost broker is not among these: restarting the daemon would not bring it back."""
         stalled = self._beat is not None and self._clock.monotonic() - self._beat > STALL_SECONDS
-        hubs = [
-            (supervisor.status.setup.hub, supervisor.status.why_stuck())
-            for supervisor in self._supervisors.values()
-        ]
-        return ["the group is no longer polled"] * stalled + [f"hub {hub}: {why}" for hub, why in hubs if why]
+        return ["the group is no longer polled"] * stalled + self._of_hubs(HubStatus.why_stuck)
 
     def _why_unready(self) -> list[str]:
         if obstacle := "the daemon is stopping" if self._stopping.is_set() else self._obstacle:
             return [obstacle]
-        statuses = [supervisor.status for supervisor in self._supervisors.values()]
-        hubs = [(status.setup.hub, status.why_unready(self.board.wall_clock)) for status in statuses]
-        return [f"hub {hub}: {why}" for hub, why in hubs if why] + self._why_stuck()
+        return self._of_hubs(lambda status: status.why_unready(self.board.wall_clock)) + self._why_stuck()
+
+    def _of_hubs(self, ask: Callable[[HubStatus], str | None]) -> list[str]:
+        return [
+            f"hub {s.status.setup.hub}: {why}" for s in self._supervisors.values() if (why := ask(s.status))
+        ]

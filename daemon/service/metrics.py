@@ -19,7 +19,7 @@ from planner.params import Method
 from stream.events.kinds import KINDS
 from stream.events.messages import Reason
 from stream.ingest.intake import Taken
-from stream.windows import OUTCOMES
+from stream.ingest.reorder import OUTCOMES
 
 METHODS = (*get_args(Method), "kept", "repaired")
 PLAN_OUTCOMES = ("proven", "unproven", "deadline", "degraded")

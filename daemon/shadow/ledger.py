@@ -11,6 +11,7 @@ from msgspec import Struct
 from daemon.messages.shadow import Score
 from planner import score
 from planner.arrays import Floats
+from planner.model import economics
 from planner.params import Params
 from planner.plan import Line, Totals
 from planner.snapshot import DIRECTIONS, Snapshot
@@ -78,8 +79,8 @@ def score_period(
         seated = min(1.0, pooled[claim.line].seats / getattr(pooled[claim.line], claim.direction))
         riders += seated * claim.riders
         fuel += seated * claim.fuel_dollars
-    revenue = params.service.bus_fare * riders
-    objective = revenue + fuel - cost
+    revenue = economics.revenue(economics.rates_of(params.service), riders)
+    objective = economics.objective(revenue + fuel, cost)
     travellers = sum(float(stint.travellers.sum()) for stint in stints)
     totals = Totals(
         objective_per_hour=objective / period.hours,

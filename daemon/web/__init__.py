@@ -8,8 +8,6 @@ from daemon.web.board import Board
 from daemon.web.routes import respond
 from daemon.web.server import Server
 
-__all__ = ["Server", "serve"]
-
 
 def serve(address: str, board: Board, registry: CollectorRegistry) -> Server:
     """Listen on `HOST:PORT` in the background. Port 0 takes a free one: see `Server.port`."""

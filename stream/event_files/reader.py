@@ -21,8 +21,7 @@ from stream.event_files.trip_ids import FileMark, Hashes, row_hashes, trip_ids
 from stream.events.model import Event, Speed, Trip
 from stream.network.locator import Locator
 from stream.network.model import Network
-from stream.parsing.progress import progress_bar
-from stream.parsing.report import Report
+from stream.parsing.report import Report, progress_bar
 from stream.parsing.settings import FileSettings
 
 Columns: TypeAlias = dict[str, NDArray[Any]]

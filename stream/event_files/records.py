@@ -20,8 +20,7 @@ from stream.events.speed_sites import Site, site
 from stream.network.locator import Locator
 from stream.parsing import times
 from stream.parsing.cells import key
-from stream.parsing.progress import progress_bar
-from stream.parsing.report import Report, log
+from stream.parsing.report import Report, log, progress_bar
 from stream.parsing.settings import FileSettings
 
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"

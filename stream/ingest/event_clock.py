@@ -73,19 +73,16 @@ class EventClock:
     def step(self, intake: Intake, idle: Container[Partition]) -> Step:
         """Take the events before the next cycle. `idle` are the partitions known to have no more for now."""
         taken = Taken()
-        buffers = intake.buffers.values()
+        buffers = intake.buffers.items()
         if self._next_cycle is None:
-            votes = {buffer.partition: self._read_to(buffer, 0, False, taken) for buffer in buffers}
+            votes = {at: self._read_to(buffer, 0, False, taken) for at, buffer in buffers}
             if _decided(votes, idle):
                 self._next_cycle = self._first_cycle(list(votes.values()))
             if self._next_cycle is None:
                 return Step(taken, None, _complete(votes))
 
         cycle = self._next_cycle
-        votes = {
-            buffer.partition: self._read_to(buffer, cycle, buffer.partition in idle, taken)
-            for buffer in buffers
-        }
+        votes = {at: self._read_to(buffer, cycle, at in idle, taken) for at, buffer in buffers}
         if taken.events:
             self._last_busy_cycle = cycle
         if not (_decided(votes, idle) and any(self._credible(vote, cycle) for vote in votes.values())):

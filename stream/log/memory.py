@@ -15,7 +15,7 @@ POLL_RECORDS = 2_000
 COMPACTED_RECORDS = 256
 
 
-class _Record(NamedTuple):
+class MemoryRecord(NamedTuple):
     offset: int
     key: bytes | None
     value: bytes
@@ -28,14 +28,14 @@ class _Shelf:
 
     compacted: bool = False
     start: int = 0
-    records: list[_Record] = field(default_factory=list)
+    records: list[MemoryRecord] = field(default_factory=list)
 
     @property
     def end(self) -> int:
         return self.start + len(self.records)
 
     def append(self, key: bytes | None, value: bytes) -> None:
-        self.records.append(_Record(self.end, key, value, time.time()))
+        self.records.append(MemoryRecord(self.end, key, value, time.time()))
         if self.compacted and len(self.records) % COMPACTED_RECORDS == 0:
             self.delete_before(min({record.key: record.offset for record in self.records}.values()))
 
@@ -135,7 +135,7 @@ class _Reader:
     def position(self, partition: Partition) -> int:
         return self._positions[partition]
 
-    def _take(self, paused: Collection[Partition]) -> dict[Partition, list[_Record]]:
+    def _take(self, paused: Collection[Partition]) -> dict[Partition, list[MemoryRecord]]:
         taken = {}
         for partition, position in self._positions.items():
             shelf = self._log._shelf(partition)

@@ -9,14 +9,13 @@ import numpy as np
 from planner.arrays import Flags, Floats
 from planner.errors import InputError
 from planner.snapshot import shortest_minutes
-from stream.event_files.frames import trip_frames
 from stream.network.model import Network
 from stream.network_build.fill import fill
 from stream.network_build.given import read_given
 from stream.network_build.pair_medians import Observed, PairMedians
 from stream.network_build.report import BuildReport, Error
 from stream.network_build.settings import BuildSettings
-from stream.network_build.trips import HELD_OUT_ONE_IN, TripSurvey
+from stream.network_build.trips import HELD_OUT_ONE_IN, TripSurvey, trip_frames
 from stream.network_build.zone_map import ZoneMap, read_zone_map
 from stream.parsing.settings import KM_PER_MILE, FileSettings
 

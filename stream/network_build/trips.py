@@ -1,13 +1,18 @@
 """What a network takes from trip records: each pair's times and distances, with some trips held out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from datetime import tzinfo
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from planner.arrays import Flags, Floats, Ints
+from stream.event_files.records import Records
+from stream.network.locator import Locator
 from stream.network_build.pair_medians import PairMedians
 from stream.network_build.zone_map import ZoneMap
+from stream.parsing.settings import FileSettings
 
 HELD_OUT_ONE_IN = 10
 
@@ -75,3 +80,23 @@ def _is_held_out(pickups: Floats, origins: Ints, destinations: Ints) -> Flags:
     trips = (pickups.astype(np.int64) << 26) + (origins << 13) + destinations
     held: Flags = pd.util.hash_array(trips) % HELD_OUT_ONE_IN == 0
     return held
+
+
+def trip_frames(
+    paths: Iterable[Path | str],
+    locator: Locator,
+    settings: FileSettings,
+    timezone: tzinfo,
+    progress: bool = False,
+) -> Iterator[pd.DataFrame]:
+    """Chunks of pickup, dropoff (seconds since the epoch), origin, destination, miles, fare and passengers.
+
+    Rows are in no order. A value that is absent or implausible is NaN.
+    """
+    records = Records(locator, settings, timezone, progress)
+    for path in paths:
+        for kind, table in records.read(Path(path)):
+            if kind == "trip":
+                frame = table.drop_columns("id").to_pandas(categories=["origin", "destination"])
+                yield frame.rename(columns={"time": "pickup", "dropoff_time": "dropoff"})
+    records.close()

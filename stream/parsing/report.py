@@ -1,8 +1,12 @@
-"""The account that every read ends with."""
+"""What a read tells the user: its progress, and the account that it ends with."""
 
 import logging
+import sys
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
+
+from tqdm import tqdm
 
 log = logging.getLogger("stream.parsing")
 
@@ -38,3 +42,9 @@ class Report:
             + (f", e.g. {self.examples[reason][:40]!r}" if reason in self.examples else "")
             for reason, count in (+counts).most_common()
         )
+
+
+def progress_bar(shown: bool, **style: Any) -> "tqdm[Any]":
+    """Quick work shows no bar, and a log file gets a line now and then rather than an animation."""
+    seconds = 0.2 if sys.stderr.isatty() else 10
+    return tqdm(disable=not shown, delay=min(seconds, 2), mininterval=seconds, maxinterval=60, **style)

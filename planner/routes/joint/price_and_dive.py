@@ -15,7 +15,6 @@ from planner.routes.exact.branch_and_bound import BranchAndBound
 from planner.routes.exact.greedy import exact_routes
 from planner.routes.exact.grid import Grid, least_proof_steps, make_grid
 from planner.routes.joint.column_generation import Prices, find_prices, solve_with_search
-from planner.routes.joint.diving import dive
 from planner.routes.joint.enumeration import enumerate_routes
 from planner.routes.joint.master import Master, Relaxation, violated_cuts
 from planner.routes.joint.pool import Pool
@@ -147,3 +146,26 @@ class _Search:
             routes = dive(master, solve, self.lower + TOLERANCE / 2, self._random)
             self._offer(routes)
             fruitless = 0 if routes else fruitless + 1
+
+
+def dive(
+    master: Master, solve: Callable[[], Relaxation | None], bar: float, random: np.random.Generator
+) -> list[Route]:
+    """Whole routes that cover more than `bar`, or none if this dive falls short or is stopped.
+
+    `solve` solves `master`, and may add routes to it. Chance makes each dive take another way.
+    """
+    required: list[Route] = []
+    found: list[Route] = []
+    while not found and (relaxation := solve()) and relaxation.value > bar:
+        taken = relaxation.taken
+        part_taken = taken * (taken > 1e-6) * (taken < 1 - 1e-6)
+        if part_taken.any():
+            luck = random.uniform(0.5, 1, len(taken))
+            required.append(master.routes[np.argmax(part_taken * luck)])
+            master.require(required[-1], True)
+        else:
+            found = [master.routes[k] for k in np.flatnonzero(taken > 0.5)]
+    for route in required:
+        master.require(route, False)
+    return found

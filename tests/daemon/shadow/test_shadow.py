@@ -5,7 +5,7 @@ import msgspec
 import numpy as np
 import pytest
 
-from daemon.shadow import Shadow, ShadowSettings, ShadowState
+from daemon.shadow.shadow import Shadow, ShadowSettings, ShadowState
 from planner.errors import InputError
 from planner.params import Params
 from planner.plan import Line

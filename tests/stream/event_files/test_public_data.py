@@ -13,7 +13,6 @@ from msgspec import structs
 from shapely.geometry import mapping
 
 from planner.errors import InputError
-from stream.event_files.frames import trip_frames
 from stream.events.codec import Decoder
 from stream.events.kinds import encode
 from stream.events.model import Trip
@@ -22,6 +21,7 @@ from stream.network.folder import read_network
 from stream.network.locator import Locator
 from stream.network.zone_shapes import read_zones
 from stream.network.zone_table import read_zone_table
+from stream.network_build.trips import trip_frames
 from stream.parsing.settings import DEFAULTS
 from tests.stream.event_files.samples import NEW_YORK, read
 
