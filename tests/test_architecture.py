@@ -11,7 +11,14 @@ import pytest
 from tests.outside import ROOT
 
 OURS = {"planner", "stream", "daemon", "deploy", "benchmarks", "tests"}
-PLANNER_TYPES = {"planner.arrays", "planner.errors", "planner.params", "planner.plan", "planner.snapshot"}
+PLANNER_TYPES = {
+    "planner.arrays",
+    "planner.errors",
+    "planner.outlook",
+    "planner.params",
+    "planner.plan",
+    "planner.snapshot",
+}
 FOLDERS = sorted(
     path.parent for top in ("planner", "stream", "daemon") for path in (ROOT / top).rglob("__init__.py")
 )

@@ -3,6 +3,7 @@
 from daemon.dispatch.diff import changes
 from daemon.dispatch.dispatcher import Dispatcher, DispatchState
 from daemon.dispatch.hours import ServiceHours
+from daemon.dispatch.positions import BusPosition
 from daemon.dispatch.settings import DispatchSettings
 
-__all__ = ["DispatchSettings", "DispatchState", "Dispatcher", "ServiceHours", "changes"]
+__all__ = ["BusPosition", "DispatchSettings", "DispatchState", "Dispatcher", "ServiceHours", "changes"]

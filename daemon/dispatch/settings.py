@@ -18,6 +18,19 @@ class DispatchSettings(Struct, frozen=True, kw_only=True):
     departures_ahead: Annotated[
         timedelta, Meta(description="How far past its end a plan lists departures.")
     ] = timedelta(hours=1)
+    on_time: Annotated[
+        timedelta,
+        Meta(description="A departure or pickup is punctual this late, and an arrival twice as late."),
+    ] = timedelta(minutes=5)
+    patience: Annotated[
+        timedelta, Meta(description="A rider without a seat this long after the published time is let down.")
+    ] = timedelta(minutes=20)
+    block_notice: Annotated[
+        timedelta, Meta(description="How long before a block starts or ends that is decided.")
+    ] = timedelta(hours=1)
+    shortest_block: Annotated[timedelta, Meta(description="The least time a bus is put on duty for.")] = (
+        timedelta(hours=4)
+    )
     service_hours: Annotated[
         tuple[str, ...],
         Meta(
@@ -26,7 +39,14 @@ class DispatchSettings(Struct, frozen=True, kw_only=True):
     ] = ()
 
     def __post_init__(self) -> None:
-        for name in ("lock_window", "departures_ahead"):
+        for name in (
+            "lock_window",
+            "departures_ahead",
+            "on_time",
+            "patience",
+            "block_notice",
+            "shortest_block",
+        ):
             if not timedelta(0) <= getattr(self, name) <= timedelta(days=1):
                 raise InputError(f"{name} must be between 0 and 24h")
         ServiceHours(self.service_hours, UTC)

@@ -26,6 +26,7 @@ class Cycle:
     snapshot: Snapshot
     params: Params
     in_force: Sequence[Line]
+    fixed: Sequence[Line] | None
     reserved_ids: Collection[str]
     freshness: Freshness
     rides: Sequence[Ride]
@@ -47,6 +48,9 @@ class Cycle:
 
     def solve(self) -> None:
         """Never raises: buses need a plan more than the daemon needs a traceback."""
+        if self.fixed is not None:
+            self.failure = None
+            return
         try:
             self.best = planner.solve(
                 self.snapshot,

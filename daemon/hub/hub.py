@@ -26,11 +26,12 @@ from daemon.hub.churn import Churn
 from daemon.hub.cycle import Cycle
 from daemon.hub.settings import HubSetup
 from daemon.hub.view import HubView
+from daemon.messages.departure import Departure
 from daemon.messages.plan import Freshness, PlanMessage
 from daemon.shadow.shadow import Shadow, ShadowState
 from planner.plan import Line, Plan
 from planner.stop import Stop
-from stream.events.model import Event
+from stream.events.model import Call, Event
 from stream.files.snapshot import Circumstances, write_snapshot
 from stream.ingest.event_clock import EventClock, Step
 from stream.ingest.intake import Intake
@@ -58,7 +59,15 @@ class HubState(Struct, frozen=True):
 
 
 class Hub:
-    def __init__(self, setup: HubSetup, state: HubState | None = None, progress: bool = False) -> None:
+    def __init__(
+        self,
+        setup: HubSetup,
+        state: HubState | None = None,
+        progress: bool = False,
+        fixed: Sequence[Line] | None = None,
+    ) -> None:
+        """With `fixed` the hub is a rival: it dispatches those lines, and plans no others."""
+        self._fixed = fixed
         self.setup, self._progress = setup, progress
         self.sequence = state.sequence if state else 0
         self.last_cycle = state.last_cycle if state else None
@@ -67,7 +76,7 @@ class Hub:
         self._params = params = setup.params
         settings, timezone = setup.settings, setup.timezone
         self._windows = Windows(
-            setup.network, setup.hub, timezone, settings.windows, state.windows if state else None
+            setup.network, setup.hub, timezone, settings.windows, state.windows if state else None, params
         )
         self._dispatcher = Dispatcher(settings.dispatch, params, timezone, state.dispatch if state else None)
         self._shadow = Shadow(
@@ -128,6 +137,7 @@ class Hub:
             snapshot=snapshot,
             params=self._churn.brake(self._params, at),
             in_force=self._lines,
+            fixed=self._fixed,
             reserved_ids=self._dispatcher.lines_on_road(at),
             freshness=self._freshness(at),
             rides=rides,
@@ -149,6 +159,7 @@ class Hub:
         cycle.published = published
         departures = self._dispatcher.schedule(published, valid_until, cycle.snapshot, plan.lines)
         self._shadow.published(published, plan.lines)
+        self._windows.offer(published, self._calls((*self._dispatcher.under_way(published), *departures)))
         moved_share = planner.moved_share(cycle.snapshot, self._lines, plan.lines, self._params)
         self._churn = self._churn.after(cycle.at, moved_share)
         self.sequence, self.last_cycle, self._lines = self.sequence + 1, cycle.at, plan.lines
@@ -184,8 +195,17 @@ class Hub:
             self._dispatcher.under_way(cycle.published or cycle.at),
         )
 
+    def _calls(self, departures: Sequence[Departure]) -> list[Call]:
+        index, calls = self.setup.network.index, []
+        for d in departures:
+            for stop in d.stops:
+                outward = stop.direction == "from_hub"
+                boards, arrives = (d.time, stop.time) if outward else (stop.time, d.return_time)
+                calls.append(Call(d.id, outward, index[stop.zone], boards.timestamp(), arrives.timestamp()))
+        return calls
+
     def _plan_in_force(self, cycle: Cycle) -> Plan:
-        scored = planner.score(cycle.snapshot, self._lines, self._params)
+        scored = planner.score(cycle.snapshot, self._fixed or self._lines, self._params)
         return Plan(
             hub=self.setup.hub,
             method="kept",

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+from daemon.dispatch import BusPosition
 from daemon.messages.departure import Change, Departure
 from daemon.messages.plan import PlanMessage
 from daemon.messages.shadow import Comparison
@@ -26,6 +27,7 @@ class HubView:
     """The latest ones, oldest first."""
     under_way: tuple[Departure, ...] = ()
     """Trips that left before this plan and are not back yet."""
+    buses: tuple[BusPosition, ...] = ()
     earlier_changes: tuple[tuple[datetime, Change], ...] = ()
 
     @property

@@ -3,9 +3,9 @@
 from datetime import datetime
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
-from daemon.messages.departure import Change, Departure
+from daemon.messages.departure import Block, Change, Departure, Notice, Performance
 from planner.plan import Plan
 
 
@@ -29,3 +29,6 @@ class PlanMessage(Plan, frozen=True, kw_only=True):
     freshness: Freshness
     changes: tuple[Change, ...] = ()
     departures: tuple[Departure, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    blocks: tuple[Block, ...] | UnsetType = UNSET
+    performance: Performance = Performance()

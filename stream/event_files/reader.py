@@ -168,7 +168,7 @@ def _trips(columns: Columns) -> Iterator[Trip]:
             column[absent] = None
         return column.tolist()
 
-    return map(Trip, *(values(columns[name]) for name in Trip.__struct_fields__))
+    return map(Trip, *(values(columns[name]) for name in Trip.__struct_fields__ if name in columns))
 
 
 def _speeds(tables: Iterable[pa.Table], places: list[Any]) -> Iterator[Speed]:

@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 import msgspec
 
 from planner.errors import InputError
-from stream.events.messages import Reason, SpeedMessage, TripMessage
-from stream.events.model import Event, Speed, Trip
+from stream.events.messages import Reason, SpeedMessage, TripMessage, VehicleMessage
+from stream.events.model import Event, Speed, Trip, Vehicle
 from stream.events.raw import NoEventError, from_raw
 from stream.events.rules import MAX_FARE, MAX_MPH, MAX_PASSENGERS, YEAR_2200
 from stream.network.model import Network
@@ -29,6 +29,7 @@ _UNREADABLE = (msgspec.MsgspecError, UnicodeDecodeError, RecursionError)
 _NOT_BRACKETS = re.compile(rb'"(?:[^"\\]|\\.?)*+"?|[^][{}"]+', re.DOTALL)
 _read_trip = msgspec.json.Decoder(TripMessage).decode
 _read_speed = msgspec.json.Decoder(SpeedMessage).decode
+_read_vehicle = msgspec.json.Decoder(VehicleMessage, strict=False).decode
 _read_object = msgspec.json.Decoder(dict[str, Any]).decode
 
 M = TypeVar("M", TripMessage, SpeedMessage)
@@ -84,7 +85,7 @@ class Decoder:
         destination = known(message.destination) or plain_id(message.destination)
         if isinstance(trip_id, int):
             trip_id = str(trip_id)
-        return Trip(pickup, origin, destination, trip_id, passengers, fare, miles, dropoff)
+        return Trip(pickup, origin, destination, trip_id, passengers, fare, miles, dropoff, message.mode)
 
     def speed(self, value: bytes | None) -> Event:
         value = _within_limits(value)
@@ -111,6 +112,17 @@ class Decoder:
         raise Rejected(
             "malformed", "a speed needs `zone`, `origin` with `destination`, or `link` with `points`"
         )
+
+    def vehicle(self, value: bytes | None) -> Event:
+        try:
+            m = _read_vehicle(_within_limits(value).removeprefix(codecs.BOM_UTF8))
+        except _UNREADABLE as error:
+            raise Rejected("malformed", str(error)) from None
+        time = m.time.timestamp() if m.time.tzinfo else self._local(m.time)
+        if not 0 < time < YEAR_2200:
+            raise Rejected("impossible", f"time is in the year {m.time.year}")
+        stop = None if m.zone is None else plain_id(m.zone), m.direction
+        return Vehicle(time, plain_id(m.hub), str(m.bus), m.status, m.departure, *stop, m.boarded, m.alighted)
 
     def _read_leniently(self, value: bytes, kind: type[M], own_field: str) -> M | Event:
         """Second try: a byte-order mark, numbers as text, or a raw record of a public feed."""
@@ -148,10 +160,14 @@ def trip_message(trip: Trip, timezone: tzinfo) -> TripMessage:
     dropoff = None if trip.dropoff_time is None else datetime.fromtimestamp(trip.dropoff_time, timezone)
     passengers = None if trip.passengers == 1 else trip.passengers
     return TripMessage(
-        pickup, trip.origin, trip.destination, trip.id, passengers, trip.fare, trip.miles, dropoff
+        pickup, trip.origin, trip.destination, trip.id, passengers, trip.fare, trip.miles, dropoff, trip.mode
     )
 
 
 def speed_message(speed: Speed, timezone: tzinfo) -> SpeedMessage:
     site = speed.zone, speed.origin, speed.destination, speed.link, speed.points or None
     return SpeedMessage(datetime.fromtimestamp(speed.time, timezone), speed.mph, *site)
+
+
+def vehicle_message(report: Vehicle, timezone: tzinfo) -> VehicleMessage:
+    return VehicleMessage(datetime.fromtimestamp(report.time, timezone), *msgspec.structs.astuple(report)[1:])

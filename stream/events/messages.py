@@ -1,15 +1,18 @@
-"""The messages on the trips, speeds and dead-letter topics. Their fields are a public interface."""
+"""The messages on the input and dead-letter topics. Their fields are a public interface."""
 
 from datetime import datetime
 from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct
 
+from planner.snapshot import Direction
+from stream.events.model import Mode, Status
 from stream.events.rules import NAME_LENGTH
 
 Name: TypeAlias = Annotated[str, Meta(min_length=1, max_length=NAME_LENGTH)]
 Zone: TypeAlias = Name | Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)] | float
 Point: TypeAlias = tuple[Annotated[float, Meta(ge=-90, le=90)], Annotated[float, Meta(ge=-180, le=180)]]
+Riders: TypeAlias = Annotated[int, Meta(ge=0, le=1000)]
 Reason: TypeAlias = Literal["malformed", "oversized", "impossible", "future"]
 
 
@@ -24,6 +27,9 @@ class TripMessage(Struct, gc=False, omit_defaults=True):
     fare: float | None = None
     miles: float | None = None
     dropoff_time: datetime | None = None
+    mode: Annotated[Mode, Meta(description="`bus` for a ticket, timed when the rider chose the bus.")] = (
+        "taxi"
+    )
 
 
 class SpeedMessage(Struct, gc=False, omit_defaults=True):
@@ -36,6 +42,20 @@ class SpeedMessage(Struct, gc=False, omit_defaults=True):
     destination: Zone | None = None
     link: Name | int | None = None
     points: Annotated[tuple[Point, ...], Meta(description="[[lat, lon], ...]")] | None = None
+
+
+class VehicleMessage(Struct, gc=False, omit_defaults=True):
+    """A report from a bus, with the riders who got on and off if it counts them."""
+
+    time: datetime
+    hub: Zone
+    bus: Name | int
+    status: Status
+    departure: Annotated[Name, Meta(description="The id of the departure that it is making.")] | None = None
+    zone: Zone | None = None
+    direction: Direction | None = None
+    boarded: Riders | None = None
+    alighted: Riders | None = None
 
 
 class Origin(Struct, frozen=True):

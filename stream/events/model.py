@@ -1,12 +1,17 @@
 """Events as the rest of Hubline sees them: checked, with times in seconds since the epoch."""
 
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from msgspec import Struct
 
+from planner.snapshot import Direction
+
+Mode: TypeAlias = Literal["taxi", "bus"]
+Status: TypeAlias = Literal["departed", "at_stop", "returned", "out_of_service", "in_service"]
+
 
 class Trip(Struct, frozen=True, gc=False):
-    """A taxi trip. It may come twice under one `id`: at its pickup, and again with its drop-off."""
+    """A taxi trip or a bus ticket. It may come twice under one `id`: at its start, and with its drop-off."""
 
     time: float
     """The pickup."""
@@ -17,6 +22,8 @@ class Trip(Struct, frozen=True, gc=False):
     fare: float | None = None
     miles: float | None = None
     dropoff_time: float | None = None
+    mode: Mode = "taxi"
+    """A bus ticket is timed when its rider chose the bus."""
 
     @property
     def known_at(self) -> float:
@@ -39,6 +46,34 @@ class Speed(Struct, frozen=True, gc=False):
         return self.time
 
 
+class Vehicle(Struct, frozen=True, gc=False):
+    """A report from a bus. `zone` and `direction` are those of the stop that it is at."""
+
+    time: float
+    hub: str
+    bus: str
+    status: Status
+    departure: str | None = None
+    zone: str | None = None
+    direction: Direction | None = None
+    boarded: int | None = None
+    alighted: int | None = None
+
+    @property
+    def known_at(self) -> float:
+        return self.time
+
+
+class Call(Struct, frozen=True, gc=False, array_like=True):
+    """What a departure offers the travellers of one zone: when they board, and when they arrive."""
+
+    departure: str
+    from_hub: bool
+    zone: int
+    boards: float
+    arrives: float
+
+
 class Ride(Struct, frozen=True, gc=False, array_like=True):
     """A counted trip to or from the hub: what plans are scored on. `zone` indexes the network's zones."""
 
@@ -48,4 +83,4 @@ class Ride(Struct, frozen=True, gc=False, array_like=True):
     riders: int
 
 
-Event: TypeAlias = Trip | Speed
+Event: TypeAlias = Trip | Speed | Vehicle

@@ -83,7 +83,9 @@ def _trip(fields: _Fields, network: Network) -> Trip:
     _refuse(rules.trip_faults(pickup, fare, fields.number("total"), passengers))
     doubts = rules.implausible(dropoff - pickup, fare, miles)
     values = {"dropoff_time": dropoff, "fare": fare, "miles": miles}
-    kept = {name: value for name, value in values.items() if not (doubts[name] or math.isnan(value))}
+    kept: dict[str, Any] = {
+        name: value for name, value in values.items() if not (doubts[name] or math.isnan(value))
+    }
     origin, destination = _zone(fields, "origin", network), _zone(fields, "destination", network)
     riders = round(passengers) if passengers >= 1 else 1
     return Trip(pickup, origin, destination, fields.name("id") or None, riders, **kept)

@@ -10,7 +10,7 @@ from msgspec.msgpack import Encoder
 from msgspec.structs import replace
 from xxhash import xxh3_64_intdigest as digest
 
-from stream.events.model import Event, Speed, Trip
+from stream.events.model import Event, Speed, Trip, Vehicle
 from stream.ingest import seen
 
 OUTCOMES = ("counted", "completed", "duplicate", "late", "outside_network", "overflow")
@@ -32,6 +32,7 @@ class ReorderState(Struct, frozen=True):
     finished: list[Trip]
     hub_trips: list[Trip]
     speeds: list[Speed]
+    reports: list[Vehicle] = []
 
 
 class Due(NamedTuple):
@@ -43,6 +44,8 @@ class Due(NamedTuple):
     hub_trips: list[Trip]
     """Records of trips to or from the hub. A trip with an id may recur, here and in later cycles."""
     speeds: list[Speed]
+    reports: list[Vehicle]
+    """From the hub's own buses, in order of time."""
 
 
 class ReorderBuffer:
@@ -57,14 +60,14 @@ class ReorderBuffer:
         self._heard = set(state.heard)
         self._finished = {_key(trip, n): trip for n, trip in enumerate(state.finished)}
         self._hub_trips = {_hub_key(trip, n): trip for n, trip in enumerate(state.hub_trips)}
-        self._speeds = list(state.speeds)
+        self._speeds, self._reports = list(state.speeds), list(state.reports)
         self._points = sum(len(speed.points) for speed in self._speeds)
         self._serial = len(self._finished) + len(self._hub_trips)
 
     def __len__(self) -> int:
         """Ids and events kept."""
         parts = self._started, self._ended, self._heard, self._finished, self._hub_trips, self._speeds
-        return sum(map(len, parts)) + self._points // POINTS_PER_EVENT
+        return sum(map(len, parts)) + len(self._reports) + self._points // POINTS_PER_EVENT
 
     def add(self, events: Sequence[Event], limit: int) -> Counter[str]:
         """Admit events while there is room, and count them by outcome."""
@@ -85,7 +88,9 @@ class ReorderBuffer:
         self._points = sum(len(speed.points) for speed in self._speeds)
         finished, self._finished = _split(self._finished, now)
         hub_trips, self._hub_trips = _split(self._hub_trips, now)
-        return Due(heard, finished, under_way + hub_trips, speeds)
+        reports = sorted((report for report in self._reports if report.time < now), key=_in_time)
+        self._reports = [report for report in self._reports if report.time >= now]
+        return Due(heard, finished, under_way + hub_trips, speeds, reports)
 
     def state(self) -> ReorderState:
         return ReorderState(
@@ -96,6 +101,7 @@ class ReorderBuffer:
             sorted(self._finished.values(), key=_encode),
             sorted(self._hub_trips.values(), key=_encode),
             sorted(self._speeds, key=_encode),
+            sorted(self._reports, key=_in_time),
         )
 
     def _begin_trips_under_way(self, now: float) -> list[Trip]:
@@ -123,6 +129,8 @@ class ReorderBuffer:
     def _admit(self, event: Event) -> str:
         if isinstance(event, Speed):
             return self._admit_speed(event)
+        if isinstance(event, Vehicle):
+            return self._admit_report(event)
         dropoff = event.dropoff_time
         time = event.time if dropoff is None else dropoff
         if time < self._late_before:
@@ -178,6 +186,21 @@ class ReorderBuffer:
         self._speeds.append(speed)
         self._points += len(speed.points)
         return "counted"
+
+    def _admit_report(self, report: Vehicle) -> str:
+        if report.hub != self._hub:
+            return "outside_network"
+        if report.time < self._late_before:
+            return "late"
+        if (key := digest(_encode(report))) in self._ended:
+            return "duplicate"
+        self._ended[key] = report.time
+        self._reports.append(report)
+        return "counted"
+
+
+def _in_time(report: Vehicle) -> tuple[float, bytes]:
+    return report.time, _encode(report)
 
 
 def _key(trip: Trip, serial: int) -> int:

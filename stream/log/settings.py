@@ -18,6 +18,7 @@ class KafkaSettings(Struct, frozen=True, kw_only=True):
     )
     trips_topic: Annotated[Name, Meta(description="Topic of trip events.")] = "hubline.trips"
     speeds_topic: Annotated[Name, Meta(description="Topic of speed events.")] = "hubline.speeds"
+    vehicles_topic: Annotated[Name, Meta(description="Topic of reports from buses.")] = "hubline.vehicles"
     plans_topic: Annotated[Name, Meta(description="Topic of plans, keyed by hub.")] = "hubline.plans"
     shadow_topic: Annotated[Name, Meta(description="Topic of shadow comparisons.")] = "hubline.shadow"
     dead_letters_topic: Annotated[Name, Meta(description="Topic of refused events.")] = "hubline.dead-letters"
@@ -66,6 +67,7 @@ class KafkaSettings(Struct, frozen=True, kw_only=True):
         return (
             self.trips_topic,
             self.speeds_topic,
+            self.vehicles_topic,
             self.plans_topic,
             self.shadow_topic,
             self.dead_letters_topic,

@@ -11,11 +11,13 @@ from msgspec import Struct
 
 from planner.arrays import Floats
 from planner.errors import InputError
+from planner.outlook import Outlook, steady
+from planner.params import Choice, Params
 from planner.snapshot import DIRECTIONS, Snapshot, Spread, shortest_minutes
 from stream.demand import feed_gaps, history, rides
 from stream.demand.fares import Fares
 from stream.demand.rides import Rides
-from stream.events.model import Event, Ride
+from stream.events.model import Call, Event, Ride, Vehicle
 from stream.forecast import Evidence, Profile, ProfileState, Spans, forecast
 from stream.ingest.reorder import DROPOFF_WAIT_SECONDS, ReorderBuffer, ReorderState
 from stream.network.model import Network
@@ -56,6 +58,7 @@ class Windows:
         timezone: ZoneInfo,
         settings: WindowSettings,
         state: WindowsState | None = None,
+        params: Params = Params(),  # noqa: B008 - immutable
     ) -> None:
         if hub not in network.index:
             raise InputError(f"hub {hub!r} is not a zone of the network")
@@ -72,6 +75,9 @@ class Windows:
         self._travel = TravelTimes(network, settings.travel, state.travel if state else None)
         self._closed: tuple[Floats, Floats] | None = None
         self._refused_speeds = 0
+        self._params = params
+        self.reports: Sequence[Vehicle] = ()
+        """What the hub's buses said before the last `advance`, and not before the one before."""
 
     @property
     def lookback_seconds(self) -> float:
@@ -93,6 +99,7 @@ class Windows:
     def advance(self, now: float) -> list[Ride]:
         """Close time up to `now`. Returns the hub's newly counted rides, in order of time."""
         due = self._buffer.release(now, self._settings.grace.total_seconds())
+        self.reports = due.reports
         self._refused_speeds += self._travel.observe(due.finished, due.speeds, now)
         self._last_trip = _latest(self._last_trip, due.heard)
         self._last_speed = _latest(self._last_speed, [speed.time for speed in due.speeds])
@@ -115,6 +122,17 @@ class Windows:
             taxi_fare=dict(zip(DIRECTIONS, self._fares.dollars(self._ledger).reshape(2, -1), strict=True)),
             spread=spread,
         )
+
+    def outlook(self, now: float, snapshot: Snapshot) -> Outlook:
+        """Demand from three hours before `now` to nine after, and traffic from `now` on."""
+        return steady(snapshot)
+
+    def offer(self, at: float, calls: Sequence[Call]) -> None:
+        """All the calls that travellers can see from `at` until the next offer."""
+
+    def choice(self) -> Choice:
+        """How travellers choose, as far as is known."""
+        return self._params.choice
 
     def freshness(self, now: float) -> Freshness:
         silent_seconds = math.inf if self._last_trip is None else now - self._last_trip
