@@ -41,8 +41,8 @@ def read_events(
     """Batches of events in order of `known_at`. The files are read when the first batch is asked for.
 
     A trip with a drop-off comes twice under one id: at its pickup with only what is known by then, and
-    complete at its drop-off. `touching` is the short cut for history: only the trips from or to those
-    zones, each once and complete, in order of pickup.
+    complete at its drop-off. `touching` is the short cut for history: the speeds, and only the trips from
+    or to those zones, each once and complete, in order of pickup.
     """
     return EventFiles(tuple(map(Path, paths)), network, settings, timezone, progress, touching)
 
@@ -67,9 +67,8 @@ class EventFiles:
             trip_events = _as_they_happen(tables) if self.touching is None else map(_once_each, tables)
             events: Iterator[Event] = chain.from_iterable(trip_events)
             if records.sites:
-                events = heapq.merge(
-                    events, _speeds(speeds.tables(), list(records.sites)), key=attrgetter("known_at")
-                )
+                order = attrgetter("known_at" if self.touching is None else "time")
+                events = heapq.merge(events, _speeds(speeds.tables(), list(records.sites)), key=order)
             with progress_bar(self.progress, total=total, unit=" events", unit_scale=True) as bar:
                 while batch := list(islice(events, BATCH_EVENTS)):
                     yield batch
@@ -88,6 +87,9 @@ class EventFiles:
                     total += len(table) + (_finished(table).true_count if kind == "trip" else 0)
                 elif kind == "trip":
                     trips.add(table := _touching(table, self.touching))
+                    total += len(table)
+                elif kind == "speed":
+                    speeds.add(table)
                     total += len(table)
         records.close()
         return np.array([mark.value for mark in marks], dtype=np.uint64), total

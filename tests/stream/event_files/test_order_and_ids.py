@@ -101,3 +101,12 @@ def test_history_has_each_trip_of_the_hub_once(tmp_path):
     assert sorted(history, key=lambda e: e.id) == sorted(complete.values(), key=lambda e: e.id)
     assert [trip.time for trip in history] == sorted(trip.time for trip in history)
     assert read(path, touching={"9"})[0] == []
+
+
+def test_history_has_the_speeds_among_its_trips(tmp_path):
+    trips = table(tmp_path, random_rows(100))
+    middle = read(trips, touching={"132"})[0][3].time
+    speeds = write(tmp_path, f"time,zone,mph\n{middle},132,17\n", "speeds.csv")
+    history, _ = read(trips, speeds, touching={"132"})
+    assert [event.mph for event in history if hasattr(event, "mph")] == [17]
+    assert [event.time for event in history] == sorted(event.time for event in history)
