@@ -15,6 +15,7 @@ COMMANDS = {
     "demo": "Run the daemon on a simulated JFK day, with no broker.",
     "feed": "Send trip and speed files to their topics.",
     "replay": "Run the daemon's cycle over files, and backtest it.",
+    "step": "Run the daemon's cycle in lockstep with an outside simulator.",
     "plan": "Make one plan from a snapshot.",
     "routes": "Find the routes that cover the most demand in a snapshot.",
     "fixed-plan": "Make a fair fixed plan from history, to shadow against.",
