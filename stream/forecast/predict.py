@@ -9,7 +9,7 @@ from planner.snapshot import Spread
 from stream.forecast.evidence import Evidence
 from stream.forecast.factor import Drift, factor
 from stream.forecast.profile import Profile
-from stream.forecast.recent import AGE_HOURS, BIN_SECONDS, BINS, Recent, recent
+from stream.forecast.recent import AGE_HOURS, BIN_SECONDS, Recent, recent
 from stream.forecast.usual import as_shares, usual_level, usual_shares
 
 LEVEL_DRIFT = Drift(memory_windows=1.0, prior_trips=10.0, prior_share=0.4, shape=40.0)
@@ -18,53 +18,76 @@ CLOSED_FACTOR, CLOSED_BINS = 0.02, 3
 """A zone below this factor and without a trip in these bins is closed: a trace would keep its stop."""
 SURGE_GROWTH, LATELY_BINS = 1.5, 6
 """A surge may double the usual, or add this many times the riders that it added in the latest bins."""
+SURGE_HOURS, SLUMP_HOURS, ZONE_HOURS = 3.0, 11.0, 6.0
+"""After the first hour, a factor's distance from one falls to 1/e in this time."""
 GUESS_MEMORY_HOURS = 0.5
 SHORTEST_OBSERVATION_HOURS = 1 / 60
 """A first burst of trips is not read as a rate over less time than this."""
-BUS_SHARE, LEG_ERROR = 0.6, 0.12
-"""A leg's riders vary by chance, thinned by about this bus share, and by this relative forecast error."""
+BUS_SHARE, LEG_ERROR, LEG_ERROR_LATER = 0.6, 0.12, 0.16
+"""A leg's riders vary by chance, thinned by about this bus share, and by a relative forecast error."""
 
 
-def forecast(
-    profile: Profile, evidence: Evidence, now: float, horizon_seconds: float, window_seconds: float
-) -> tuple[Floats, Spread]:
-    """Riders an hour by direction and zone over the horizon, and how far they may stray.
+class Forecast:
+    """Demand around `now`. `evidence` is what the profile has yet to learn, up to then."""
 
-    `evidence` is what the profile has yet to learn, up to `now`.
-    """
-    cells, steps = profile.riders.shape[1], max(1, math.ceil(horizon_seconds / BIN_SECONDS))
-    times = now + np.concatenate([-3600 * AGE_HOURS, horizon_seconds * (np.arange(steps) + 0.5) / steps])
-    hour_of_week = np.array([profile.hour_of_week(time) for time in times])
+    def __init__(self, profile: Profile, evidence: Evidence, now: float, window_seconds: float) -> None:
+        self._profile, self._now = profile, now
+        cells = profile.riders.shape[1]
+        self._all_riders = (
+            profile.riders.sum(axis=0) + evidence.riders_between(-math.inf, now, cells)
+        ).reshape(2, -1)
+        all_hours = profile.hours.sum() + evidence.alive.seconds() / 3600
+        stretch = max(1.0, SHORTEST_OBSERVATION_HOURS / all_hours) if all_hours else 1.0
+        past = recent(evidence, now, cells)
+        past = past._replace(hours=stretch * past.hours)
+        self._party = past.party if all_hours else 0.0
+        self._guess = (
+            _recent_level(past)
+            if past.hours.any()
+            else self._all_riders.sum(axis=1) / (stretch * all_hours or 1.0)
+        )
+        level, shares = self._usual(now - 3600 * AGE_HOURS)
+        self._lately = level[:LATELY_BINS].mean(axis=0)
 
-    all_riders = (profile.riders.sum(axis=0) + evidence.riders_between(-math.inf, now, cells)).reshape(2, -1)
-    all_hours = profile.hours.sum() + evidence.alive.seconds() / 3600
-    if not all_hours:
-        return np.zeros(all_riders.shape), Spread()
-    stretch = max(1.0, SHORTEST_OBSERVATION_HOURS / all_hours)
-    past = recent(evidence, now, cells)
-    past = past._replace(hours=stretch * past.hours)
+        trips, ages = past.riders / past.party, 3600 * AGE_HOURS / window_seconds
+        totals = trips.sum(axis=2)
+        self._level_factor = factor(totals, level * past.hours[:, None] / past.party, ages, LEVEL_DRIFT)
+        self._zone_factor = factor(trips, shares * totals[:, :, None], ages, ZONE_DRIFT)
+        slight = self._level_factor[:, None] * self._zone_factor < CLOSED_FACTOR
+        self._zone_factor[slight & ~trips[:CLOSED_BINS].any(axis=0)] = 0.0
 
-    guess = _recent_level(past) if past.hours.any() else all_riders.sum(axis=1) / (stretch * all_hours)
-    level = usual_level(profile, hour_of_week, guess)
-    shares = usual_shares(profile, hour_of_week, all_riders)
+    def at(self, times: Floats) -> Floats:
+        """Travellers an hour by time, direction and zone."""
+        level, shares = self._usual(times)
+        later = np.maximum((times - self._now) / 3600 - 1, 0)[:, None]
+        lasts = np.where(self._level_factor > 1, SURGE_HOURS, SLUMP_HOURS)
+        level_factor = 1 + (self._level_factor - 1) * np.exp(-later / lasts)
+        zone_factor = 1 + (self._zone_factor - 1) * np.exp(-later / ZONE_HOURS)[:, :, None]
+        # A surge in a lull must not be blown up by the rush that follows.
+        excess = np.maximum(level, SURGE_GROWTH * (level_factor - 1) * self._lately)
+        level = np.minimum(level_factor * level, level + excess)
+        demand: Floats = level[:, :, None] * as_shares(zone_factor * shares)
+        return demand
 
-    trips, ages = past.riders / past.party, 3600 * AGE_HOURS / window_seconds
-    totals = trips.sum(axis=2)
-    level_factor = factor(totals, level[:BINS] * past.hours[:, None] / past.party, ages, LEVEL_DRIFT)
-    zone_factor = factor(trips, shares[:BINS] * totals[:, :, None], ages, ZONE_DRIFT)
-    closed = (level_factor[:, None] * zone_factor < CLOSED_FACTOR) & ~trips[:CLOSED_BINS].any(axis=0)
-    zone_factor[closed] = 0.0
+    def mean(self, horizon_seconds: float, lead_seconds: tuple[float, float]) -> Floats:
+        """Travellers an hour by direction and zone, over a horizon that begins after each one's lead."""
+        steps = max(1, math.ceil(horizon_seconds / BIN_SECONDS))
+        times = self._now + horizon_seconds * (np.arange(steps) + 0.5) / steps
+        return np.array([self.at(times + lead)[:, d].mean(axis=0) for d, lead in enumerate(lead_seconds)])
 
-    demand = _coming_level(level, level_factor)[:, :, None] * as_shares(zone_factor * shares[BINS:])
-    return demand.mean(axis=0), Spread(BUS_SHARE * past.party * 3600 / max(horizon_seconds, 3600), LEG_ERROR)
+    def hourly_spread(self, horizon_seconds: float) -> Spread:
+        """Of a leg's riders an hour, over the horizon."""
+        return Spread(BUS_SHARE * self._party * 3600 / max(horizon_seconds, 3600), LEG_ERROR)
 
+    def trip_spread(self) -> Spread:
+        """Of the riders who choose one leg of one trip, an hour or two ahead."""
+        return Spread(self._party, LEG_ERROR_LATER)
 
-def _coming_level(usual: Floats, level_factor: Floats) -> Floats:
-    """The factor times the usual, unless that would blow a surge in a lull up by the rush that follows."""
-    coming, lately = usual[BINS:], usual[:LATELY_BINS].mean(axis=0)
-    excess = np.maximum(coming, SURGE_GROWTH * (level_factor - 1) * lately)
-    level: Floats = np.minimum(level_factor * coming, coming + excess)
-    return level
+    def _usual(self, times: Floats) -> tuple[Floats, Floats]:
+        profile = self._profile
+        hour_of_week = np.array([profile.hour_of_week(time) for time in times])
+        level = usual_level(profile, hour_of_week, self._guess)
+        return level, usual_shares(profile, hour_of_week, self._all_riders)
 
 
 def _recent_level(past: Recent) -> Floats:

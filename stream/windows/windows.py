@@ -1,5 +1,6 @@
 """All that one hub knows about demand, fares and travel times."""
 
+import dataclasses
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -18,11 +19,13 @@ from stream.demand import feed_gaps, history, rides
 from stream.demand.fares import Fares
 from stream.demand.rides import Rides
 from stream.events.model import Call, Event, Ride, Vehicle
-from stream.forecast import Evidence, Profile, ProfileState, Spans, forecast
+from stream.forecast import Evidence, Forecast, Profile, ProfileState, Spans
 from stream.ingest.reorder import DROPOFF_WAIT_SECONDS, ReorderBuffer, ReorderState
 from stream.network.model import Network
 from stream.travel_times.live import TravelState, TravelTimes
 from stream.windows.settings import WindowSettings
+
+OUTLOOK_STEP_SECONDS, STEPS_BEFORE, STEPS_AFTER = 900, 12, 36
 
 
 class Freshness(NamedTuple):
@@ -75,6 +78,7 @@ class Windows:
         self._travel = TravelTimes(network, settings.travel, state.travel if state else None)
         self._closed: tuple[Floats, Floats] | None = None
         self._refused_speeds = 0
+        self._forecast: tuple[float, Forecast] | None = None
         self._params = params
         self.reports: Sequence[Vehicle] = ()
         """What the hub's buses said before the last `advance`, and not before the one before."""
@@ -110,9 +114,14 @@ class Windows:
         self._retire(now)
         return rides.as_events(new, len(self._network.zones))
 
-    def snapshot(self, now: float, horizon_seconds: float) -> Snapshot:
-        """The planner's input for the time from `now`, after `advance(now)`. Later calls leave it alone."""
-        demand, spread = self._demand(now, horizon_seconds)
+    def snapshot(
+        self, now: float, horizon_seconds: float, demand_lead_seconds: tuple[float, float] = (0, 0)
+    ) -> Snapshot:
+        """The planner's input for the time from `now`, after `advance(now)`. Later calls leave it alone.
+
+        The demand of each direction is for a horizon that begins after its lead.
+        """
+        demand, spread = self._demand(now, horizon_seconds, demand_lead_seconds)
         return Snapshot(
             hub=self._hub,
             zones=self._network.zones,
@@ -125,7 +134,7 @@ class Windows:
 
     def outlook(self, now: float, snapshot: Snapshot) -> Outlook:
         """Demand from three hours before `now` to nine after, and traffic from `now` on."""
-        return steady(snapshot)
+        return self._with_demand(steady(snapshot), now)
 
     def offer(self, at: float, calls: Sequence[Call]) -> None:
         """All the calls that travellers can see from `at` until the next offer."""
@@ -174,24 +183,45 @@ class Windows:
         self._ticks = feed_gaps.trim(self._ticks, until)
 
     def _learn(self, final: Rides, alive: Spans, until: float) -> None:
+        self._forecast = None
         self._fares.learn(final[self._profile.is_new(final["time"])])
         self._profile.learn(Evidence.of(final, alive), until)
 
     def _in_window(self, now: float) -> Rides:
         return self._ledger[self._ledger["time"] >= now - self._settings.window.total_seconds()]
 
-    def _demand(self, now: float, horizon_seconds: float) -> tuple[Floats, Spread]:
+    def _demand(
+        self, now: float, horizon_seconds: float, lead_seconds: tuple[float, float]
+    ) -> tuple[Floats, Spread]:
         settings, window_seconds = self._settings.forecasting, self._settings.window.total_seconds()
         if settings.forecast == "window":
             recent = self._in_window(now)
             riders = np.bincount(recent["cell"], recent["riders"], 2 * len(self._network.zones))
             return riders.reshape(2, -1) * 3600 / window_seconds, Spread()
-        evidence = Evidence.of(
-            self._ledger, feed_gaps.alive(self._ticks, now).within(self._ledger_start(now), now)
-        )
+        forecast = self._forecast_at(now)
         horizon_seconds = max(horizon_seconds, settings.forecast_horizon.total_seconds())
-        demand, spread = forecast(self._profile, evidence, now, horizon_seconds, window_seconds)
-        return demand, spread if settings.plan_for_spread else Spread()
+        spread = forecast.hourly_spread(horizon_seconds) if settings.plan_for_spread else Spread()
+        return forecast.mean(horizon_seconds, lead_seconds), spread
+
+    def _with_demand(self, outlook: Outlook, now: float) -> Outlook:
+        settings = self._settings.forecasting
+        if settings.forecast == "window":
+            return outlook
+        forecast, start = self._forecast_at(now), now - STEPS_BEFORE * OUTLOOK_STEP_SECONDS
+        return dataclasses.replace(
+            outlook,
+            start=start,
+            step_seconds=OUTLOOK_STEP_SECONDS,
+            demand=forecast.at(start + OUTLOOK_STEP_SECONDS * (np.arange(STEPS_BEFORE + STEPS_AFTER) + 0.5)),
+            spread=forecast.trip_spread() if settings.plan_for_spread else Spread(),
+        )
+
+    def _forecast_at(self, now: float) -> Forecast:
+        if self._forecast is None or self._forecast[0] != now:
+            alive = feed_gaps.alive(self._ticks, now).within(self._ledger_start(now), now)
+            evidence, window = Evidence.of(self._ledger, alive), self._settings.window
+            self._forecast = now, Forecast(self._profile, evidence, now, window.total_seconds())
+        return self._forecast[1]
 
     def _minutes(self) -> Floats:
         """Shortest paths take cubic time, so they are found again only when the travel times change."""

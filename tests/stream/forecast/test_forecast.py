@@ -253,3 +253,21 @@ def test_a_surge_in_a_lull_is_added_to_the_rush_and_does_not_multiply_it():
     some.seed([day(NOON - days * DAY) for days in range(7, 0, -1)])
     today = [trip for trip in day(NOON, late_morning=240) if trip.time < NOON]
     assert 600 < drive(some, today, NOON - 12 * HOUR, NOON)[A] < 1300
+
+
+def test_each_direction_is_forecast_for_its_own_lead():
+    some, now = windows(), MONDAY + 16 * HOUR
+    some.seed([rush_at_five(MONDAY - WEEK, 5)])
+    some.advance(now)
+    early, late = (some.snapshot(now, HOUR, leads).demand["from_hub"] for leads in ((0, HOUR), (HOUR, 0)))
+    assert (early.sum(), late.sum()) == approx((120, 360), rel=0.05)
+
+
+def test_the_outlook_runs_from_three_hours_before_to_nine_after():
+    some, now = windows(), MONDAY + 15 * HOUR
+    some.seed([rush_at_five(MONDAY - WEEK, 5)])
+    some.advance(now)
+    outlook = some.outlook(now, some.snapshot(now, HOUR))
+    assert (outlook.start, outlook.step_seconds) == (MONDAY + 12 * HOUR, 15 * MINUTE)
+    by_hour = outlook.demand.sum(axis=(1, 2)).reshape(12, 4).mean(axis=1)
+    assert by_hour == approx([120] * 5 + [360] * 2 + [120] * 5, rel=0.05)
