@@ -24,6 +24,7 @@ class Rules(Struct, frozen=True, kw_only=True):
     min_headway_minutes: Annotated[float, Meta(ge=0, description="Shortest gap between departures.")] = 0.0
     must_serve: Annotated[tuple[str, ...], Meta(description="Zones to serve in both directions.")] = ()
     never_serve: Annotated[tuple[str, ...], Meta(description="Zones that get no stop.")] = ()
+    min_buses: Annotated[int, Meta(ge=0, description="Buses to keep in service, even at a loss.")] = 0
 
 
 class Service(Struct, frozen=True, kw_only=True):
@@ -37,6 +38,21 @@ class Service(Struct, frozen=True, kw_only=True):
     seats: Annotated[int, Meta(ge=1, description="Most riders on a leg of one departure.")] = 40
     bus_fare: Annotated[float, Meta(ge=0, description="Fare, dollars.")] = 10.0
     cost_per_mile: Annotated[float, Meta(ge=0, description="Operating cost, dollars a bus mile.")] = 0.42
+    cost_per_bus_hour: Annotated[
+        float, Meta(ge=0, description="Cost of a bus and its driver, dollars an hour.")
+    ] = 0.0
+    interlining: (
+        Annotated[bool, Meta(description="Share buses between lines, so a line pays only for its trips.")]
+        | None
+    ) = None
+    let_down_cost: Annotated[
+        float,
+        Meta(
+            ge=0,
+            description="Dollars charged for each rider who gets no seat, or whose listed bus is moved, "
+            "cancelled or no longer stops.",
+        ),
+    ] = 10.0
     fuel_per_gallon: Annotated[float, Meta(ge=0, description="Price of taxi fuel, dollars a gallon.")] = 3.0
     fuel_grams_per_gallon: Annotated[float, Meta(gt=0, description="Weight of taxi fuel.")] = 2820.0
     stop_minutes: Annotated[float, Meta(ge=0, description="Time lost at each stop.")] = 0.5

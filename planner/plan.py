@@ -71,3 +71,4 @@ class Plan(Struct, frozen=True, kw_only=True):
     coverage: Annotated[dict[Direction, float], Meta(description="Share of demand that has a stop.")]
     stage_seconds: dict[str, float] = {}
     unserved: tuple[Unserved, ...] = ()
+    no_service: Annotated[str | None, Meta(description="Why there are no lines, if there are none.")] = None

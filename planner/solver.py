@@ -11,13 +11,13 @@ from msgspec.structs import replace
 from planner.errors import InputError
 from planner.fleet.knapsack import allocate_buses
 from planner.model.incumbent import Incumbent
-from planner.model.inputs import build_model
-from planner.model.rules import check_rules, missing_zones, violations_on
+from planner.model.inputs import Model, build_model
+from planner.model.rules import check_rules, missing_zones, too_few_buses, violations_on
 from planner.model.scoring import bus_share, score_on
 from planner.model.table import Table, lines_in, loops_in
-from planner.params import Params, Service
+from planner.params import Params, Rules, Service
 from planner.plan import Line, Plan
-from planner.routes import Method
+from planner.routes import Method, Routes
 from planner.routes import warm_up as warm_up_routes
 from planner.search.improve import HOT, WARM, Start, improve
 from planner.snapshot import DIRECTIONS, Snapshot
@@ -29,7 +29,13 @@ DEFAULT_WORK = 5.0
 """The effort of `best` when it is given no limit."""
 
 MENDING_WORK = 0.25
-"""Spent on the search, beyond any work limit, when three stages leave out a zone that must be served."""
+"""Spent on the search, beyond any work limit, when three stages break `must_serve` or `min_buses`."""
+
+LAST_LINE_WORK = 0.02
+"""Spent, likewise, on finding the best line when none seems to pay."""
+
+ANY_LINE = 1e-3
+"""A `min_buses` that every line meets."""
 
 ROUTE_SHARES = 0.6, 0.3
 """The most time and work that the three stages may take from `best`."""
@@ -68,20 +74,20 @@ def solve(
     if searching and not limit.limited:
         limit = limit.capped(DEFAULT_WORK)
     check_rules(snapshot, params)
-    contest = _Contest(snapshot, params, in_force, reserved_ids, on_plan)
+    contest = _Contest(build_model(snapshot, params), snapshot, params, in_force, reserved_ids, on_plan)
     if in_force:
         contest.offer_in_force(in_force)
     for_routes = limit.part(*ROUTE_SHARES) if searching else limit
     for_search = limit.part(1, 1 - ROUTE_SHARES[1])  # set aside now, in case the routes overspend
     for method in ROUTE_METHODS[search.method]:
         contest.offer_stages(method, for_routes)
-        if contest.missing_zones():
+        if not contest.keeps_rules():
             contest.offer_search(StoppingCriterion(limit.remaining_seconds / 2, MENDING_WORK))
         if for_routes.expired:
             break
     if searching:
         contest.offer_search(limit if limit.steps_left >= for_search.steps_left else for_search)
-    return contest.winner()
+    return contest.winner(StoppingCriterion(limit.remaining_seconds + 0.02, LAST_LINE_WORK))
 
 
 def warm_up(params: Params) -> None:
@@ -91,7 +97,8 @@ def warm_up(params: Params) -> None:
     snapshot = Snapshot("0", ("0", "1", "2", "3"), minutes, minutes, demand, demand)
     search = replace(params.search, routes=3, time_limit=None, work_limit=0.001)
     solve(snapshot, Params(service=Service(fleet=1), search=search))
-    if params.rules.must_serve:
+    solve(snapshot, Params(rules=Rules(min_buses=1), service=Service(fleet=1, bus_fare=0), search=search))
+    if params.rules.must_serve or params.rules.min_buses:
         solve(snapshot, Params(search=replace(search, method="best")))
     bus_share(snapshot, "from_hub", 1, 0.0, 0.0, params)
 
@@ -107,6 +114,7 @@ class _Contest:
 
     def __init__(
         self,
+        model: Model,
         snapshot: Snapshot,
         params: Params,
         in_force: Sequence[Line],
@@ -114,7 +122,8 @@ class _Contest:
         on_plan: Callable[[Plan], None] | None,
     ) -> None:
         self._snapshot, self._params, self._on_plan = snapshot, params, on_plan
-        self._model = model = build_model(snapshot, params)
+        self._model = model
+        self._routes: Sequence[Routes] = ()
         self._incumbent = Incumbent(model, snapshot, in_force, reserved_ids, params.search.change_cost or 0)
         self._lines: Sequence[Line] = ()
         self._merit, self._method = -math.inf, ""
@@ -132,7 +141,7 @@ class _Contest:
 
     def offer_stages(self, method: Method, limit: StoppingCriterion) -> None:
         with self._timing(method):
-            found = both_directions(self._snapshot, self._params, method, limit)
+            self._routes = found = both_directions(self._snapshot, self._params, method, limit)
             self._proven = method == "exact" and all(direction.proven for direction in found)
             lines = lines_from_routes(self._model, self._snapshot, found, self._params.search, limit)
             self._deadline_hit |= limit.timed_out or any(direction.timed_out for direction in found)
@@ -140,7 +149,8 @@ class _Contest:
 
     def offer_search(self, limit: StoppingCriterion) -> None:
         zones, incumbent, seed = self._model.zones, self._incumbent, self._params.search.seed
-        servable = (zones["latest_minutes"] >= 0) & ((zones["demand"] > 0) | (zones["required"] > 0))
+        useful = (zones["demand"] > 0) | (zones["required"] > 0) | (self._model.terms.min_buses >= 1)
+        servable = useful & (zones["latest_minutes"] >= 0)
         if not servable.any() or self._model.terms.buses == 0:
             return
         if (nodes := int(servable.sum())) < FEW_NODES:
@@ -154,31 +164,58 @@ class _Contest:
                 starts.pop()
             self._deadline_hit |= improve(incumbent, starts, seed, limit, self._offer_table)
 
-    def missing_zones(self) -> list[str]:
-        return missing_zones(self._model, self._snapshot, self._lines)
+    def keeps_rules(self) -> bool:
+        """Whether the leader keeps the two rules that a method may fail to."""
+        leader = self._model, self._snapshot, self._lines
+        return not (missing_zones(*leader) or too_few_buses(*leader))
 
-    def winner(self) -> Plan:
-        if missing := self.missing_zones():
-            limits = "time, headway" if self._deadline_hit else "headway"
+    def winner(self, limit: StoppingCriterion) -> Plan:
+        """`limit` is for finding out why no line runs, if none does."""
+        limits = "time, headway" if self._deadline_hit else "headway"
+        if missing := missing_zones(self._model, self._snapshot, self._lines):
             raise InputError(
                 f"found no plan for all of must_serve with {self._model.terms.buses} buses under the limits "
                 f"on {limits}, detour and stops; the nearest leaves out {', '.join(missing)}"
             )
+        if fault := too_few_buses(self._model, self._snapshot, self._lines):
+            raise InputError(f"found no plan under the limits on {limits} and stops; in the nearest, {fault}")
         with self._timing("explain"):
+            no_service = None if self._lines else self._why_no_service(limit)
             unserved = explain(self._snapshot, self._params.rules, self._incumbent, self._lines)
-        return replace(self._plan(), unserved=unserved)
+        return replace(self._plan(), unserved=unserved, no_service=no_service)
+
+    def _why_no_service(self, limit: StoppingCriterion) -> str:
+        model, snapshot, search = self._model, self._snapshot, self._params.search
+        if model.terms.buses == 0:
+            return "There is no bus."
+        if not model.zones["demand"][model.zones["latest_minutes"] >= 0].any():
+            return "There is no demand in any zone that may be served."
+        forced = model._replace(terms=model.terms._replace(min_buses=ANY_LINE))
+        rival = _Contest(forced, snapshot, self._params, (), (), None)
+        by_knapsack = replace(search, fleet_method="knapsack")
+        rival._offer(self._method, lines_from_routes(forced, snapshot, self._routes, by_knapsack, limit))
+        if search.method == "best":
+            rival.offer_search(limit)
+        if not rival._lines:
+            return f"No line was found that a fleet of {model.terms.buses} can run at the longest headway."
+        if rival._merit < 0:
+            return f"No line pays: the best one found would lose ${-rival._merit:.2f} an hour."
+        cause = "less than the change costs" if self._incumbent.lines else "but the method missed it"
+        return f"Service would earn ${rival._merit:.2f} an hour, {cause}."
 
     def _offer_table(self, found: Table) -> None:
         """The search chooses frequencies on an estimate; the knapsack makes them exact."""
         table = self._incumbent.table_of_loops(loops_in(found))
         allocate_buses(self._incumbent.model, table)
         self._offer("best", lines_in(self._snapshot, table))
+        if self._model.terms.min_buses:  # which the knapsack meets only on a grid
+            self._offer("best", lines_in(self._snapshot, found))
 
     def _offer(self, method: str, lines: Sequence[Line]) -> None:
         lines, merit = self._incumbent.adopt(lines)
         if merit > self._merit + 1e-6:
             self._lines, self._merit, self._method = lines, merit, method
-            if self._on_plan and not self.missing_zones():
+            if self._on_plan and self.keeps_rules():
                 self._on_plan(self._plan())
 
     def _plan(self) -> Plan:

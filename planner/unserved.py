@@ -28,9 +28,14 @@ class _Trial(NamedTuple):
     direction: int
     row: int  # NONE if no line can take the stop
     objective: float
+    let_down_dollars: float
     merit: float
     buses_short: int
     full: int
+
+    @property
+    def gain(self) -> float:
+        return self.objective - self.let_down_dollars
 
 
 TRIAL = record(**_Trial.__annotations__)
@@ -73,21 +78,23 @@ def explain(
 def _reason(joined: _Trial, alone: _Trial, line: str) -> tuple[Reason, str]:
     fits = joined.row != NONE
     for trial, option in (joined, f"A stop on {line}"), (alone, "A line of its own"):
-        if trial.row != NONE and not trial.buses_short and trial.objective >= 0.005:
-            adds = f"{option} would add ${trial.objective:.2f} an hour"
+        if trial.row != NONE and not trial.buses_short and trial.gain >= 0.005:
+            adds = f"{option} would add ${trial.gain:.2f} an hour"
             if trial.merit <= 0:
                 return "change_cost", f"{adds}, less than the change costs."
             return "not_found", f"{adds}; the method missed it."
     if fits and joined.full and not joined.buses_short:
         return "full", f"{line}, which suits it best, has no seats left."
-    if fits and joined.objective < 0.005:
-        loss = abs(joined.objective)
+    if fits and joined.gain < 0.005 <= joined.objective:
+        return "full", f"{line}, which suits it best, would too often have no seats left."
+    if fits and joined.gain < 0.005:
+        loss = abs(joined.gain)
         return "unprofitable", f"A stop on {line}, which suits it best, would lose ${loss:.2f} an hour."
     if fits:
         return "no_bus", f"A stop on {line} would take more buses than are spare."
     rules = "No line can take it within the rules, and one of its own would"
-    if alone.objective < 0.005:
-        return "out_of_the_way", f"{rules} lose ${abs(alone.objective):.2f} an hour."
+    if alone.gain < 0.005:
+        return "out_of_the_way", f"{rules} lose ${abs(alone.gain):.2f} an hour."
     return "no_bus", f"{rules} take more buses than are spare."
 
 
@@ -98,7 +105,7 @@ def _try_stops(model: Model, table: Table, saved: Table, spare: int, trials: Rec
     for row in range(alone + 1):
         # What the lines would earn retimed, so that no stop is credited with that.
         refresh_line(model, table, row)
-        choose_frequency(model, table, row, table.lines[row]["buses"], NO_BORROWING)
+        choose_frequency(model, table, row, table.lines[row]["buses"], NO_BORROWING, 0.0)
         copy_row(table, saved, row)
     for i in range(len(trials)):
         zone, direction = trials[i, 0]["zone"], trials[i, 0]["direction"]
@@ -124,8 +131,9 @@ def _try_stop(model: Model, table: Table, saved: Table, position: int, spare: in
     insert_stop(table, row, direction, position, trial["zone"])
     refresh_leg(model, table, row, direction)
     needed = max(before["buses"], fewest_buses(model.terms, line["cycle_minutes"]))
-    choose_frequency(model, table, row, needed, NO_BORROWING)
+    choose_frequency(model, table, row, needed, NO_BORROWING, 0.0)
     trial["objective"] = line["objective"] - before["objective"]
+    trial["let_down_dollars"] = line["let_down_dollars"] - before["let_down_dollars"]
     trial["merit"] = line["merit"] - before["merit"]
     trial["buses_short"] = max(0, needed - before["buses"] - spare)
     trial["full"] = leg["stops"] > 0 and leg["wanted"] >= model.terms.seats * before["frequency"]

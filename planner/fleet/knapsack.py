@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from planner.arrays import Floats, Ints
+from planner.fleet.minimum import keep_minimum
 from planner.jit import kernel, subroutine
 from planner.model.economics import line_objective, rider_value
 from planner.model.formulas import board_leg, bus_charge, line_prize, run_line, run_table, time_table
@@ -36,6 +37,7 @@ def allocate_buses(model: Model, table: Table) -> None:
     table.lines["buses"] = buses
     table.lines["frequency"] = frequencies[np.arange(len(buses)), buses]
     run_table(model, table)
+    keep_minimum(model, table)
 
 
 @kernel

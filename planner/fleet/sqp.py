@@ -6,6 +6,8 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from planner.arrays import Flags, Floats
+from planner.fleet.minimum import keep_minimum
+from planner.model.economics import holding_cost
 from planner.model.formulas import SLACK, run_table, time_table
 from planner.model.inputs import Model
 from planner.model.table import Table
@@ -28,6 +30,7 @@ def allocate_by_sqp(model: Model, table: Table, seed: int, limit: StoppingCriter
         if table.lines["merit"].sum() > best["merit"].sum():
             best = table.lines.copy()
     table.lines[:] = best
+    keep_minimum(model, table)
 
 
 class _Relaxation:
@@ -37,14 +40,26 @@ class _Relaxation:
         self._model, self._table, self._terms = model, table, model.terms
         self._hours = table.lines["cycle_minutes"] / 60  # the buses that one departure an hour takes
         self._fewest = np.ceil(self._hours * model.terms.min_frequency - 1e-9)
-        self._objectives(np.full(len(self._hours), model.terms.min_frequency))
+        self._per_bus = holding_cost(model.terms.rates, 1)
+        self._opening = np.full(len(self._hours), model.terms.min_frequency)
+        self._run(self._fewest, self._opening)
         self._merit_per_bus = table.lines["merit"] / self._fewest
+        if model.terms.let_down_cost:  # a busy line may pay only once its riders have seats
+            roomy = table.legs["wanted"].max(axis=1) / model.terms.seats
+            roomy = np.clip(roomy, model.terms.min_frequency, model.terms.max_frequency)
+            buses = np.ceil(self._hours * roomy - 1e-9)
+            self._run(buses, roomy)
+            better = table.lines["merit"] / buses > self._merit_per_bus
+            self._opening[better], self._merit_per_bus[better] = (
+                roomy[better],
+                (table.lines["merit"] / buses)[better],
+            )
 
     def start(self, random: np.random.Generator, noise: float) -> Floats:
         """Open lines in a noisy order of merit. SQP seldom opens or closes one."""
         ranks = self._merit_per_bus * random.lognormal(0, noise / 2, len(self._hours))
         buses = math.ceil(self._terms.buses * (1 - noise / 2))  # the rest are left for higher frequencies
-        return np.where(self._within(buses, ranks), self._terms.min_frequency, 0.0)
+        return np.where(self._within(buses, ranks), self._opening, 0.0)
 
     def solve(self, start: Floats, limit: StoppingCriterion) -> Floats:
         least = self._terms.min_frequency
@@ -66,14 +81,17 @@ class _Relaxation:
 
     def round(self, frequencies: Floats) -> None:
         """Run the table on whole buses: each open line gets its fewest, the rest go by largest remainder."""
-        terms, lines = self._terms, self._table.lines
+        terms = self._terms
         is_open = self._within(terms.buses, self._merit_per_bus * (frequencies > terms.min_frequency / 2))
         buses, wanted = self._fewest * is_open, frequencies * self._hours * is_open
         while buses.sum() < terms.buses and (wanted - buses).max() > SLACK:
             buses[np.argmax(wanted - buses)] += 1
-        lines["buses"] = buses
         allowed = np.clip(frequencies, terms.min_frequency, terms.max_frequency)
-        self._objectives(np.minimum(allowed, buses / self._hours))
+        if self._per_bus:  # a bus that was rounded up may not earn its pay
+            fewer = np.maximum(buses - 1, self._fewest * is_open)
+            down, up = (self._run(n, np.minimum(allowed, n / self._hours)) for n in (fewer, buses))
+            buses = np.where(down > up, fewer, buses)
+        self._run(buses, np.minimum(allowed, buses / self._hours))
 
     def _within(self, buses: int, ranks: Floats) -> Flags:
         """Lines of positive rank, the highest first, as far as these buses can run them."""
@@ -89,6 +107,12 @@ class _Relaxation:
         return -objectives.sum(), (objectives - self._objectives(frequencies + NUDGE) / 100) / NUDGE
 
     def _objectives(self, frequencies: Floats) -> Floats:
-        self._table.lines["frequency"] = frequencies
+        """With fractions of buses, each paid for its share of the hour."""
+        pay: Floats = self._per_bus * self._hours * frequencies
+        return self._run(np.zeros(len(frequencies)), frequencies) - pay
+
+    def _run(self, buses: Floats, frequencies: Floats) -> Floats:
+        lines = self._table.lines
+        lines["buses"], lines["frequency"] = buses, frequencies
         run_table(self._model, self._table)
-        return self._table.lines["objective"].copy()
+        return np.asarray(lines["objective"] - lines["let_down_dollars"])

@@ -23,10 +23,14 @@ KM_PER_MILE = 1.609344
 class Rates(NamedTuple):
     bus_fare: float
     cost_per_mile: float
+    cost_per_bus_hour: float
+    interlining: bool  # a line pays for the time of its trips, and not for its whole buses
 
 
 def rates_of(service: Service) -> Rates:
-    return Rates(float(service.bus_fare), float(service.cost_per_mile))
+    prices = service.bus_fare, service.cost_per_mile, service.cost_per_bus_hour
+    fare, per_mile, per_bus_hour = map(float, prices)
+    return Rates(fare, per_mile, per_bus_hour, bool(service.interlining))
 
 
 def revenue(rates: Rates, riders: Amount) -> Amount:
@@ -41,8 +45,20 @@ def rider_value(rates: Rates, fuel_saved: Amount) -> Amount:
 
 @portable
 def operating_cost(rates: Rates, miles: Amount, minutes: Amount) -> Amount:
-    """What it costs to run a bus so far and so long. Time is free. Callers rely on this being linear."""
-    return rates.cost_per_mile * miles
+    """What it costs to drive a bus so far and pay it so many minutes. Callers rely on this being linear."""
+    return rates.cost_per_mile * miles + rates.cost_per_bus_hour / 60 * minutes
+
+
+@portable
+def trip_cost(rates: Rates, miles: float, minutes: float) -> float:
+    """What a line pays for trips so far and so long. Without interlining, their time is in `holding_cost`."""
+    return operating_cost(rates, miles, minutes if rates.interlining else 0.0)
+
+
+@portable
+def holding_cost(rates: Rates, buses: int) -> float:
+    """What a line pays an hour for having so many buses to itself, used or not."""
+    return 0.0 if rates.interlining else operating_cost(rates, 0.0, 60.0 * buses)
 
 
 @portable
@@ -53,15 +69,15 @@ def objective(income: Amount, cost: Amount) -> Amount:
 
 @portable
 def line_objective(rates: Rates, line: Any, frequency: float, out_income: float, back_income: float) -> float:
-    """The objective for an hour of a timed LINE whose two legs earn so much."""
-    cost: float = operating_cost(rates, line["miles"], line["cycle_minutes"]) * frequency
+    """The objective for an hour of a timed LINE whose two legs earn so much, before its `holding_cost`."""
+    cost: float = trip_cost(rates, line["miles"], line["cycle_minutes"]) * frequency
     return objective(out_income, cost) + back_income
 
 
 @portable
 def added_cost(rates: Rates, frequency: float, miles: float, minutes: float) -> float:
     """What it costs an hour to make each of a line's trips so much longer."""
-    return operating_cost(rates, frequency, 0.0) * miles + operating_cost(rates, 0.0, frequency) * minutes
+    return trip_cost(rates, frequency, 0.0) * miles + trip_cost(rates, 0.0, frequency) * minutes
 
 
 def fuel_dollars(snapshot: Snapshot, direction: Direction, params: Params) -> Floats:

@@ -4,7 +4,7 @@ import math
 
 from planner.arrays import Floats
 from planner.jit import inlined, kernel
-from planner.model.economics import line_objective, rider_value
+from planner.model.economics import holding_cost, line_objective, rider_value
 from planner.model.inputs import FROM_HUB, TO_HUB, Model, Terms
 from planner.model.table import Table
 
@@ -100,7 +100,7 @@ def board_leg(model: Model, table: Table, row: int, direction: int, frequency: f
 
 @inlined
 def run_line(model: Model, table: Table, row: int, frequency: float) -> float:
-    """Run a timed line at a frequency, and return its objective."""
+    """Run a timed line at a frequency, and return what its trips earn, less the charge for full buses."""
     line = table.lines[row]
     for direction in range(2):
         board_leg(model, table, row, direction, frequency)
@@ -108,8 +108,10 @@ def run_line(model: Model, table: Table, row: int, frequency: float) -> float:
     out_income = out["riders"] * rider_value(rates, out["fuel_per_rider"])
     back_income = back["riders"] * rider_value(rates, back["fuel_per_rider"])
     objective = line_objective(rates, line, frequency, out_income, back_income)
-    line["frequency"], line["objective"] = frequency, objective
-    return objective
+    let_down = model.terms.let_down_cost * (out["wanted"] - out["riders"] + back["wanted"] - back["riders"])
+    line["frequency"], line["let_down_dollars"] = frequency, let_down
+    line["objective"] = objective - holding_cost(rates, line["buses"])
+    return float(objective - let_down)
 
 
 @inlined
@@ -137,8 +139,9 @@ def line_prize(model: Model, table: Table, row: int) -> float:
 
 @inlined
 def bus_charge(terms: Terms, incumbent_buses: int, buses: int) -> float:
-    """A bus that moves is charged half where it leaves and half where it arrives."""
-    return BUS_MOVE_RIDERS / 2 * terms.change_cost * abs(buses - incumbent_buses)
+    """What a line's buses take from its merit. One that moves is charged half at each of its two lines."""
+    moving = BUS_MOVE_RIDERS / 2 * terms.change_cost * abs(buses - incumbent_buses)
+    return moving + holding_cost(terms.rates, buses)
 
 
 @kernel
@@ -154,7 +157,10 @@ def run_table(model: Model, table: Table) -> None:
     """Run each timed line at its frequency. One with none earns nothing, not even prizes."""
     for row in range(len(table.lines)):
         line = table.lines[row]
-        line["objective"] = 0.0
+        line["objective"], line["let_down_dollars"] = (
+            0.0 - holding_cost(model.terms.rates, line["buses"]),
+            0.0,
+        )
         line["merit"] = -bus_charge(model.terms, line["incumbent_buses"], line["buses"])
         if line["frequency"] > 0:
             line["merit"] += run_line(model, table, row, line["frequency"]) + line_prize(model, table, row)

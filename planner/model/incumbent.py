@@ -8,9 +8,9 @@ from msgspec.structs import replace
 from scipy.optimize import linear_sum_assignment
 
 from planner.model.formulas import run_table, time_table
-from planner.model.inputs import NONE, Model
+from planner.model.inputs import NONE, Model, shortfall_charge
 from planner.model.rules import mend_loops
-from planner.model.scoring import score, score_on
+from planner.model.scoring import in_service, score, score_on
 from planner.model.table import Loop, Table, build_table, loop_of
 from planner.params import Params
 from planner.plan import Line
@@ -77,7 +77,11 @@ class Incumbent:
             self._hold_frequencies(table)
         frequencies = table.lines["frequency"].tolist()
         named = (replace(line, frequency_per_hour=f) for line, f in zip(rows, frequencies, strict=True))
-        return tuple(line for line in named if line.buses), float(table.lines["merit"].sum())
+        merit = float(table.lines["merit"].sum()) - self._shortfall_charge(table)
+        return tuple(line for line in named if line.buses), merit
+
+    def _shortfall_charge(self, table: Table) -> float:
+        return shortfall_charge(self.model.terms, in_service(self.model, table))
 
     def _hold_frequencies(self, table: Table) -> None:
         terms, lines = self.model.terms, table.lines[: len(self.lines)]
@@ -89,6 +93,8 @@ class Incumbent:
         run_table(self.model, table)
         pays = proposed["merit"] - lines["merit"] > RETIMING_RIDERS * terms.change_cost
         lines[pays] = proposed[pays]
+        if self._shortfall_charge(table):
+            lines[:] = proposed
 
     def _name(self, lines: Sequence[Line]) -> list[Line]:
         """Hand on ids so that the most demand stays on its line; the busiest new line gets the lowest id."""

@@ -43,6 +43,7 @@ class Terms(NamedTuple):
 
     hub: int
     buses: int
+    min_buses: float
     max_stops: int
     min_frequency: float
     max_frequency: float
@@ -58,6 +59,7 @@ class Terms(NamedTuple):
     spread_relative: float
     required_dollars: float  # the prize for a zone that must be served: more than any plan earns or costs
     change_cost: float
+    let_down_cost: float  # for each rider who gets no seat
 
 
 class Model(NamedTuple):
@@ -78,6 +80,20 @@ def fewest_buses(terms: Terms, cycle_minutes: float) -> int:
 @inlined
 def top_frequency(terms: Terms, buses: int, cycle_minutes: float) -> float:
     return min(buses * 60 / cycle_minutes, terms.max_frequency)
+
+
+@portable
+def buses_in_service(terms: Terms, frequency: Any, cycle_minutes: Any) -> Any:
+    """What a line counts towards `min_buses`: the buses that its trips take, whole unless interlined."""
+    buses = frequency * cycle_minutes / 60
+    return buses if terms.rates.interlining else np.ceil(buses - 1e-9)
+
+
+@portable
+def shortfall_charge(terms: Terms, in_service: float) -> float:
+    """For falling short of `min_buses`: more than those buses could lose, and less than a required zone."""
+    short = terms.min_buses - in_service
+    return terms.required_dollars * (1 + short) / (2 + terms.min_buses) if short > 1e-6 else 0.0
 
 
 @portable
@@ -105,10 +121,13 @@ def build_model(snapshot: Snapshot, params: Params) -> Model:
     zones["latest_minutes"][:, no_round_trip] = -np.inf
     zones["incumbent_row"] = NONE
     per_rider = rider_value(rates_of(service), zones["fuel_dollars"]) + (params.search.change_cost or 0)
-    most_dollars = float((zones["demand"] * per_rider).sum())
+    let_down_cost = float(service.let_down_cost) if service.interlining else 0.0
+    most_dollars = float((zones["demand"] * (per_rider + let_down_cost)).sum())
+    most_dollars += service.cost_per_bus_hour * min(service.buses, 1000)
     terms = Terms(
         hub=snapshot.index[snapshot.hub],
         buses=min(service.buses, 1_000_000),
+        min_buses=float(rules.min_buses),
         max_stops=min(rules.max_stops or len(snapshot.zones), len(snapshot.zones)),
         min_frequency=60 / rules.max_headway_minutes,
         max_frequency=60 / max(rules.min_headway_minutes, 60 / MOST_DEPARTURES_PER_HOUR),
@@ -124,6 +143,7 @@ def build_model(snapshot: Snapshot, params: Params) -> Model:
         spread_relative=float(snapshot.spread.relative),
         required_dollars=1e6 + most_dollars,
         change_cost=0.0,
+        let_down_cost=let_down_cost,
     )
     return Model(_read_only(snapshot.minutes), _read_only(snapshot.miles), zones, terms)
 

@@ -9,8 +9,16 @@ import numpy as np
 from planner.arrays import Floats
 from planner.errors import InputError
 from planner.model.formulas import SLACK, time_table
-from planner.model.inputs import FROM_HUB, MOST_DEPARTURES_PER_HOUR, TO_HUB, Model, Records, build_model
-from planner.model.scoring import timed_table
+from planner.model.inputs import (
+    FROM_HUB,
+    MOST_DEPARTURES_PER_HOUR,
+    TO_HUB,
+    Model,
+    Records,
+    build_model,
+    shortfall_charge,
+)
+from planner.model.scoring import in_service, timed_table
 from planner.model.table import Leg, Loop, build_table
 from planner.params import Params, Rules
 from planner.plan import Line
@@ -30,6 +38,8 @@ def check_rules(snapshot: Snapshot, params: Params) -> None:
         )
     if rules.max_headway_minutes < 60 / MOST_DEPARTURES_PER_HOUR:
         raise InputError(f"max_headway_minutes must be at least {60 / MOST_DEPARTURES_PER_HOUR:g}")
+    if rules.min_buses > params.service.buses:
+        raise InputError(f"min_buses is {rules.min_buses}, but the fleet has {params.service.buses}")
     check_named_zones(snapshot, rules)
     for zone in rules.must_serve:
         _check_round_trip(snapshot, zone, params)
@@ -88,6 +98,14 @@ def missing_zones(model: Model, snapshot: Snapshot, lines: Sequence[Line]) -> li
     return [zone for zone in required if not all(zone in stops for stops in served)]
 
 
+def too_few_buses(model: Model, snapshot: Snapshot, lines: Sequence[Line]) -> str | None:
+    """A sentence if the lines keep fewer buses in service than `min_buses`."""
+    buses = in_service(model, timed_table(model, snapshot, lines)) if model.terms.min_buses else 0.0
+    if shortfall_charge(model.terms, buses):
+        return f"the lines keep {buses:.4g} buses in service, but min_buses is {model.terms.min_buses:g}"
+    return None
+
+
 def _plan_faults(model: Model, snapshot: Snapshot, lines: Sequence[Line]) -> Iterator[str]:
     if (buses := sum(line.buses for line in lines)) > model.terms.buses:
         yield f"the lines use {buses} buses, but the fleet has {model.terms.buses}"
@@ -96,6 +114,8 @@ def _plan_faults(model: Model, snapshot: Snapshot, lines: Sequence[Line]) -> Ite
         yield from (f"zone {zone!r} has {n} {direction} stops" for zone, n in stops.items() if n > 1)
     for zone in missing_zones(model, snapshot, lines):
         yield f"zone {zone!r} must be served in both directions"
+    if fault := too_few_buses(model, snapshot, lines):
+        yield fault
 
 
 def _line_faults(model: Model, snapshot: Snapshot, lines: Sequence[Line]) -> Iterator[str]:

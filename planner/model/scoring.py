@@ -9,9 +9,18 @@ from msgspec.structs import replace
 from numpy.typing import ArrayLike, NDArray
 
 from planner.arrays import Floats, Ints
-from planner.model.economics import operating_cost, revenue
+from planner.model.economics import holding_cost, revenue, trip_cost
 from planner.model.formulas import logistic_of_each, run_table, time_table
-from planner.model.inputs import FROM_HUB, NONE, TO_HUB, Model, build_model, bus_advantage, node_of
+from planner.model.inputs import (
+    FROM_HUB,
+    NONE,
+    TO_HUB,
+    Model,
+    build_model,
+    bus_advantage,
+    buses_in_service,
+    node_of,
+)
 from planner.model.table import Table, build_table, loop_of
 from planner.params import Params
 from planner.plan import Line, Totals
@@ -95,6 +104,12 @@ def timed_table(model: Model, snapshot: Snapshot, lines: Sequence[Line]) -> Tabl
     return table
 
 
+def in_service(model: Model, table: Table) -> float:
+    """The buses of a timed table that count towards `min_buses`."""
+    running = table.lines[table.lines["frequency"] > 0]
+    return float(buses_in_service(model.terms, running["frequency"], running["cycle_minutes"]).sum())
+
+
 def time_lines(snapshot: Snapshot, lines: Sequence[Line], params: Params) -> list[Timing]:
     """When each line reaches its stops."""
     table = timed_table(build_model(snapshot, params), snapshot, lines)
@@ -151,15 +166,17 @@ def _as_run(model: Model, table: Table, lines: Sequence[Line]) -> Iterator[Line]
 def _totals(model: Model, table: Table) -> Totals:
     running = table.lines[table.lines["frequency"] > 0]
     miles, minutes = (float(running[each] @ running["frequency"]) for each in ("miles", "cycle_minutes"))
-    riders = float(table.legs["riders"].sum())
+    riders, rates = float(table.legs["riders"].sum()), model.terms.rates
+    buses = int(table.lines["buses"].sum())
+    idle_cost = holding_cost(rates, buses - int(running["buses"].sum()))
     return Totals(
-        objective_per_hour=float(running["objective"].sum()),
+        objective_per_hour=float(running["objective"].sum()) - idle_cost,
         riders_per_hour=riders,
         served_share=_share(riders, model.zones["demand"].sum()),
-        revenue_per_hour=revenue(model.terms.rates, riders),
+        revenue_per_hour=revenue(rates, riders),
         energy_saving_per_hour=float((table.legs["riders"] * table.legs["fuel_per_rider"]).sum()),
-        operating_cost_per_hour=operating_cost(model.terms.rates, miles, minutes),
-        buses=int(table.lines["buses"].sum()),
+        operating_cost_per_hour=trip_cost(rates, miles, minutes) + holding_cost(rates, buses),
+        buses=buses,
     )
 
 

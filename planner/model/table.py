@@ -43,6 +43,7 @@ LINE = record(
     cycle_minutes=float,
     miles=float,
     objective=float,
+    let_down_dollars=float,  # charged for riders who get no seat
     merit=float,  # the objective with prizes and charges
     dollars_per_cycle_minute=float,  # set by the search
     incumbent_buses=int,  # of the line in force that has this row, else 0

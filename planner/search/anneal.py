@@ -5,12 +5,12 @@ does not. That lets a line open before another has closed, and the price tends t
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from planner.arrays import Ints
 from planner.jit import inlined, kernel
 from planner.jit.random import below, uniform
-from planner.model.inputs import FROM_HUB, NONE, TO_HUB, Model
+from planner.model.inputs import FROM_HUB, NONE, TO_HUB, Model, Terms, buses_in_service, shortfall_charge
 from planner.model.table import Table
 from planner.search.chain import Chain, copy_row, end_trial, loosen, touch
 from planner.search.frequency import STOP_STEPS, choose_frequency, debt, refresh_line
@@ -63,13 +63,13 @@ def anneal(work: Workspace, temperatures: tuple[float, float], steps: int, flag:
 def _judge(model: Model, table: Table, accepted: Table, chain: Chain, temperature: float) -> None:
     """Keep or undo a trial by Metropolis's rule, and move the price of a bus."""
     state, fleet = chain.state[0], model.terms.buses
-    merit, buses = _score_touched(model, table, accepted, chain)
+    merit, buses, in_service = _score_touched(model, table, accepted, chain)
     borrowed = debt(buses - fleet) - debt(state["buses"] - fleet)
     gain = merit - state["merit"] - state["bus_price"] * borrowed
     keep = state["trials"] == 0 or gain > temperature * math.log(uniform(chain.random))
     end_trial(chain, table, accepted, keep)
     if keep:
-        state["merit"], state["buses"] = merit, buses
+        state["merit"], state["buses"], state["in_service"] = merit, buses, in_service
     state["trials"] += 1
     factor = 1 + PRICE_DRIFT + 4 / (state["trials"] + 400)
     price = state["bus_price"] * factor if state["buses"] > fleet else state["bus_price"] / factor
@@ -77,23 +77,36 @@ def _judge(model: Model, table: Table, accepted: Table, chain: Chain, temperatur
 
 
 @inlined
-def _score_touched(model: Model, table: Table, accepted: Table, chain: Chain) -> tuple[float, int]:
-    """The merit and the buses of the whole plan after a trial; -inf if the trial broke a rule."""
-    state = chain.state[0]
-    merit, buses = state["merit"], state["buses"]
+def _score_touched(model: Model, table: Table, accepted: Table, chain: Chain) -> tuple[float, int, float]:
+    """The whole plan's merit, buses and buses in service after a trial; -inf if the trial broke a rule."""
+    state, terms = chain.state[0], model.terms
+    merit, buses, in_service = state["merit"], state["buses"], state["in_service"]
+    merit += shortfall_charge(terms, in_service) if state["trials"] else 0.0
     state["steps"] += TRIAL_STEPS
     for i in range(state["touched"]):
         line, before = table.lines[chain.touched[i]], accepted.lines[chain.touched[i]]
         if not line["link_allowed"] or line["cycle_minutes"] == math.inf:
-            return -math.inf, buses
+            return -math.inf, buses, in_service
         merit -= before["merit"]
         buses += line["buses"] - before["buses"]
+        in_service += _in_service(terms, line) - _in_service(terms, before)
     for i in range(state["touched"]):
         row = chain.touched[i]
         buses -= table.lines[row]["buses"]
-        choose_frequency(model, table, row, model.terms.buses - buses, state["bus_price"])
+        in_service -= _in_service(terms, table.lines[row])
+        owed = terms.min_buses - in_service
+        state["steps"] += choose_frequency(model, table, row, terms.buses - buses, state["bus_price"], owed)
+        in_service += _in_service(terms, table.lines[row])
         merit += table.lines[row]["merit"]
         buses += table.lines[row]["buses"]
         stops = table.legs[row, FROM_HUB]["stops"] + table.legs[row, TO_HUB]["stops"]
         state["steps"] += LINE_STEPS + STOP_STEPS * stops
-    return merit, buses
+    return merit - shortfall_charge(terms, in_service), buses, in_service
+
+
+@inlined
+def _in_service(terms: Terms, line: Any) -> float:
+    """Not counted unless there is a minimum."""
+    if terms.min_buses == 0 or line["buses"] == 0:
+        return 0.0
+    return float(buses_in_service(terms, line["frequency"], line["cycle_minutes"]))

@@ -67,7 +67,7 @@ def improve(
 def _wanted_nodes(model: Model) -> Flags:
     zones = model.zones.T.ravel()
     useful = (zones["demand"] > 0) | (zones["required"] > 0) | (zones["incumbent_row"] != NONE)
-    wanted: Flags = useful & (zones["latest_minutes"] >= 0)
+    wanted: Flags = (useful | (model.terms.min_buses >= 1)) & (zones["latest_minutes"] >= 0)
     return wanted
 
 

@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 from planner.jit import inlined
-from planner.model.economics import added_cost, rider_value
+from planner.model.economics import added_cost, holding_cost, rider_value
 from planner.model.formulas import SLACK, logistic, outward, seated, stop_prize
-from planner.model.inputs import NONE, Model, fewest_buses, top_frequency
+from planner.model.inputs import NONE, Model, fewest_buses
 from planner.model.table import Table
+from planner.search.frequency import seat_frequency
 
 LEG_STEPS, POSITION_STEPS, GAIN_STEPS = 12, 6, 25
 
@@ -82,14 +83,14 @@ def _gain(model: Model, table: Table, row: int, gap: _Gap, best: float, bus_pric
         return -math.inf
     cycle = line["cycle_minutes"] + added_minutes
     buses = max(line["buses"], fewest_buses(terms, cycle))
-    gain -= bus_price * (buses - line["buses"])
+    gain -= (bus_price + holding_cost(terms.rates, 1)) * (buses - line["buses"])
     wait = 30 * terms.wait_weight / line["frequency"]
     minutes = wait + gap.drive_minutes + gap.position * terms.stop_minutes
     wanted = known["demand"] * logistic(known["bus_advantage"] + terms.utility_per_minute * minutes)
     gain -= delay_price * terms.boarding_minutes * wanted / line["frequency"]
-    top = top_frequency(terms, buses, cycle)
+    top = seat_frequency(terms, line["frequency"], buses, cycle)
     riders = seated(terms, leg["wanted"] + wanted, top) - seated(terms, leg["wanted"], top)
-    return float(gain + per_rider * riders)
+    return float(gain + per_rider * riders - terms.let_down_cost * (wanted - riders))
 
 
 @inlined

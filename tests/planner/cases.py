@@ -71,6 +71,9 @@ def cases(draw, most_zones=8, most_buses=6, must_serve=False):
     )
     service = Service(
         fleet=draw(st.integers(1, most_buses)),
+        cost_per_bus_hour=draw(st.sampled_from([0.0, 0.0, 20.0, 100.0])),
+        interlining=draw(st.sampled_from([None, True])),
+        let_down_cost=0.0,
         cost_per_mile=draw(st.sampled_from([0.42, 0.0, 3.0])),
         stop_minutes=draw(st.sampled_from([0.5, 3.0])),
     )
@@ -86,9 +89,11 @@ def round_trip(snapshot, line, params):
 
 
 def objective(snapshot, line, params, frequency):
-    """Of one line at a frequency, or at each of an array of them."""
+    """Of one line at a frequency, or at each of an array of them. With interlining, `line.buses` is free."""
     service, choice, hub = params.service, params.choice, snapshot.index[snapshot.hub]
-    total = -service.cost_per_mile * round_trip(snapshot, line, params)[1] * frequency
+    cycle, length = round_trip(snapshot, line, params)
+    paid = frequency * cycle / 60 if service.interlining else line.buses
+    total = -service.cost_per_mile * length * frequency - service.cost_per_bus_hour * paid
     for direction, stops, minutes, miles in (
         ("from_hub", line.from_hub, snapshot.minutes, snapshot.miles),
         ("to_hub", line.to_hub[::-1], snapshot.minutes.T, snapshot.miles.T),
@@ -116,7 +121,7 @@ def best_objective(snapshot, line, params, buses):
     low, high = 60 / rules.max_headway_minutes, 60 / max(cycle / buses, rules.min_headway_minutes)
     if high < low - 1e-9:
         return -math.inf
-    return objective(snapshot, line, params, np.geomspace(low, high, 2000)).max()
+    return objective(snapshot, replace(line, buses=buses), params, np.geomspace(low, high, 2000)).max()
 
 
 def keeps_route_rules(snapshot, line, params):
@@ -133,6 +138,10 @@ def keeps_route_rules(snapshot, line, params):
 def assert_feasible(snapshot, lines, params):
     rules = params.rules
     assert sum(line.buses for line in lines) <= params.service.buses
+    busy = [line.frequency_per_hour * round_trip(snapshot, line, params)[0] / 60 for line in lines]
+    assert (
+        sum(busy if params.service.interlining else np.ceil(np.array(busy) - 1e-9)) > rules.min_buses - 1e-5
+    )
     assert len({line.id for line in lines}) == len(lines)
     for direction in DIRECTIONS:
         stops = [zone for line in lines for zone in line.stops(direction)]
