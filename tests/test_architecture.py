@@ -26,7 +26,7 @@ FOLDERS = sorted(
 
 # Each may import only those before it. Below this level any order will do, as long as there is one.
 LAYERS = {
-    "stream": "parsing log network events event_files gtfs files network_build ingest forecast demand "
+    "stream": "parsing log network events event_files gtfs files network_build ingest forecast choice demand "
     "travel_times windows",
     "daemon": "messages config dispatch shadow hub export web evaluation service demo cli __main__",
 }

@@ -27,7 +27,7 @@ from daemon.hub.cycle import Cycle
 from daemon.hub.settings import HubSetup
 from daemon.hub.view import HubView
 from daemon.messages.departure import Departure
-from daemon.messages.plan import Freshness, PlanMessage
+from daemon.messages.plan import ChoiceEstimate, Freshness, PlanMessage
 from daemon.shadow.shadow import Shadow, ShadowState
 from planner.plan import Line, Plan
 from planner.stop import Stop
@@ -76,7 +76,13 @@ class Hub:
         self._params = params = setup.params
         settings, timezone = setup.settings, setup.timezone
         self._windows = Windows(
-            setup.network, setup.hub, timezone, settings.windows, state.windows if state else None, params
+            setup.network,
+            setup.hub,
+            timezone,
+            settings.windows,
+            state.windows if state else None,
+            params,
+            settings.dispatch.patience.total_seconds(),
         )
         self._dispatcher = Dispatcher(settings.dispatch, params, timezone, state.dispatch if state else None)
         self._shadow = Shadow(
@@ -181,6 +187,7 @@ class Hub:
             freshness=cycle.freshness,
             changes=changes(cycle.in_force, plan.lines, lambda zone: self.setup.network.stop(zone).name),
             departures=departures,
+            choice=ChoiceEstimate.of(self._windows.choice(), *self._windows.choice_errors()),
         )
 
     def view(self, cycle: Cycle, plan: PlanMessage) -> HubView:

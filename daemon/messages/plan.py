@@ -1,11 +1,13 @@
 """The message on the plans topic."""
 
+from collections.abc import Mapping
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Self
 
 from msgspec import UNSET, Meta, Struct, UnsetType
 
 from daemon.messages.departure import Block, Change, Departure, Notice, Performance
+from planner.params import Choice
 from planner.plan import Plan
 
 
@@ -16,6 +18,29 @@ class Freshness(Struct, frozen=True, kw_only=True):
     last_speed_time: datetime | None
     trips_in_window: Annotated[int, Meta(description="Trips to or from the hub in the demand window.")]
     silent: Annotated[bool, Meta(description="Trips have stopped arriving; demand is assumed.")]
+
+
+class Estimate(Struct, frozen=True, kw_only=True):
+    value: float
+    standard_error: float
+
+
+class ChoiceEstimate(Struct, frozen=True, kw_only=True):
+    """The coefficients of choice that a plan was made with, named as their settings are."""
+
+    bus_constant: Estimate
+    wait_weight: Estimate
+    utility_per_minute: Estimate
+    utility_per_dollar: Estimate
+    travellers: Annotated[int, Meta(description="Choices that the estimate rests on; old ones count less.")]
+
+    @classmethod
+    def of(cls, choice: Choice, errors: Mapping[str, float], travellers: float) -> Self:
+        fields = {
+            name: Estimate(value=getattr(choice, name), standard_error=float(f"{error:.3g}"))
+            for name, error in errors.items()
+        }
+        return cls(**fields, travellers=round(travellers))
 
 
 class PlanMessage(Plan, frozen=True, kw_only=True):
@@ -32,3 +57,4 @@ class PlanMessage(Plan, frozen=True, kw_only=True):
     notices: tuple[Notice, ...] = ()
     blocks: tuple[Block, ...] | UnsetType = UNSET
     performance: Performance = Performance()
+    choice: ChoiceEstimate | None = None

@@ -76,7 +76,8 @@ def score_period(
 
     riders = fuel = 0.0
     for claim in claims:
-        seated = min(1.0, pooled[claim.line].seats / getattr(pooled[claim.line], claim.direction))
+        seats = pooled[claim.line].seats  # none if the line ended before its last riders were counted
+        seated = min(1.0, seats / getattr(pooled[claim.line], claim.direction)) if seats else 1.0
         riders += seated * claim.riders
         fuel += seated * claim.fuel_dollars
     revenue = economics.revenue(economics.rates_of(params.service), riders)

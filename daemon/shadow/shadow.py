@@ -29,6 +29,8 @@ RECENT = 288
 """Comparisons kept for display: a day of 5-minute cycles."""
 STORED = 24
 """Those of them that also outlive a restart."""
+COUNT_WAIT_SECONDS = 4 * 3600
+"""A bus rider is counted only after the wait and the whole leg, and is scored if that took no longer."""
 
 
 class ShadowSettings(Struct, frozen=True, kw_only=True):
@@ -96,10 +98,11 @@ class Shadow:
         if not self._plans or now <= (start := max(self._scored_until, self._plans[0][0])):
             return []
         since = self._since = start if self._since is None else self._since
-        oldest = max(since, start - self._window_seconds)
-        stints, trips = self._stints(oldest, start, now, rides, len(snapshot.zones))
+        rides = [ride for ride in rides if ride.by_bus or ride.time >= start - self._window_seconds]
+        wait_seconds = max(self._window_seconds, COUNT_WAIT_SECONDS)
+        stints, trips = self._stints(max(since, start - wait_seconds), start, now, rides, len(snapshot.zones))
         self._scored_until = now
-        while len(self._plans) > 1 and self._plans[1][0] <= now - self._window_seconds:
+        while len(self._plans) > 1 and self._plans[1][0] <= now - wait_seconds:
             del self._plans[0]
         if not stints:
             return []

@@ -17,15 +17,24 @@ def collect(
     batches: Iterable[Sequence[Event]], network: Network, hub: str, before: float
 ) -> tuple[Rides, Ints]:
     """The hub's rides that start before `before`, and the ticks in which any trip started."""
-    tables, ticks = [rides.NO_RIDES], [np.zeros(0, np.int64)]
+    taxis, tickets, ticks = [rides.NO_RIDES], [rides.NO_RIDES], [np.zeros(0, np.int64)]
     for batch in batches:
         trips = [_as_known(e, before) for e in batch if isinstance(e, Trip) and e.time < before]
-        tables.append(rides.tabulate(trips, network, hub))
+        for tables, mode in (taxis, "taxi"), (tickets, "bus"):
+            tables.append(rides.tabulate((trip for trip in trips if trip.mode == mode), network, hub))
         ticks.append(feed_gaps.ticks_of(np.array([trip.time for trip in trips])))
-    past = np.concatenate(tables)
+    past = _each_once(np.concatenate(taxis), np.concatenate(tickets))
     named = past["key"] != 0
     past["key"][named] ^= past["time"][named].view(np.uint64)  # over months, an id may be used again
     return rides.merge(past), np.unique(np.concatenate(ticks))
+
+
+def _each_once(taxis: Rides, tickets: Rides) -> Rides:
+    """Both, without the taxi of a rider who was let down and took it under the ticket's id."""
+    named = np.sort(tickets[tickets["key"] != 0], order=["key", "time"])
+    bought = np.append(named, np.zeros(1, rides.ROW))[np.searchsorted(named["key"], taxis["key"])]
+    same = (bought["key"] == taxis["key"]) & (np.abs(taxis["time"] - bought["time"]) <= DROPOFF_WAIT_SECONDS)
+    return np.concatenate([taxis[~same], tickets])
 
 
 def _as_known(trip: Trip, time: float) -> Trip:

@@ -19,7 +19,7 @@ ROW = np.dtype(
         ("cell", "<u2"),  # the zone's index, plus the number of zones if the trip is to the hub
         ("riders", "<u2"),
         ("delay", "<u2"),  # seconds from the pickup until the trip was first reported
-        ("cents", "<u4"),  # the fare; 0 if unknown
+        ("cents", "<u4"),  # the taxi's fare; 0 if unknown
         ("key", "<u8"),  # digest of the id; 0 if there is none
     ]
 )
@@ -40,7 +40,11 @@ def tabulate(trips: Iterable[Trip], network: Network, hub: str) -> Rides:
         if zone != hub and zone in index and delay <= DROPOFF_WAIT_SECONDS:
             cell = index[zone] + (0 if trip.origin == hub else zones)
             riders = min(max(trip.passengers, 1), MOST_RIDERS)
-            cents = round(100 * trip.fare) if trip.fare and 0 < trip.fare < MOST_DOLLARS else 0
+            cents = (
+                round(100 * trip.fare)
+                if trip.mode == "taxi" and trip.fare and 0 < trip.fare < MOST_DOLLARS
+                else 0
+            )
             key = 0 if trip.id is None else digest(trip.id.encode())
             rows.append((trip.time, cell, riders, int(delay), cents, key))
     return np.array(rows, ROW)
@@ -69,6 +73,6 @@ def unknown_to(ledger: Rides, rides: Rides) -> Flags:
     return unknown
 
 
-def as_events(rides: Rides, zones: int) -> list[Ride]:
+def as_events(rides: Rides, zones: int, by_bus: bool = False) -> list[Ride]:
     rows = rides[["time", "cell", "riders"]].tolist()
-    return [Ride(time, cell < zones, cell % zones, riders) for time, cell, riders in rows]
+    return [Ride(time, cell < zones, cell % zones, riders, by_bus) for time, cell, riders in rows]

@@ -81,6 +81,7 @@ class Ride(Struct, frozen=True, gc=False, array_like=True):
     from_hub: bool
     zone: int
     riders: int
+    by_bus: bool = False
 
 
 Event: TypeAlias = Trip | Speed | Vehicle

@@ -36,6 +36,17 @@ class Spans(NamedTuple):
         return seconds
 
 
+class Unseen(NamedTuple):
+    """Moments in which the feeds showed only some of a cell's travellers, in no order."""
+
+    time: Floats = np.zeros(0)
+    cell: Ints = np.zeros(0, np.int64)
+    seconds: Floats = np.zeros(0)
+    """The moment's length, times the share that was not shown."""
+    riders: Floats = np.zeros(0)
+    """Those expected in these seconds."""
+
+
 class Evidence(NamedTuple):
     """The trips, in order of pickup, that started while the feed was alive.
 
@@ -48,13 +59,29 @@ class Evidence(NamedTuple):
     riders: Floats
     delay_seconds: Floats
     """From the pickup until the trip was first reported."""
+    unseen: Unseen
 
     @classmethod
-    def of(cls, rides: NDArray[np.void], alive: Spans) -> Self:
+    def of(cls, rides: NDArray[np.void], alive: Spans, unseen: Unseen = Unseen()) -> Self:  # noqa: B008
+        inside = alive.contain(unseen.time)
+        unseen = Unseen(
+            unseen.time[inside], unseen.cell[inside], unseen.seconds[inside], unseen.riders[inside]
+        )
         rides = rides[alive.contain(rides["time"])]
         cell, riders, delay = rides["cell"].astype(np.int64), rides["riders"] * 1.0, rides["delay"] * 1.0
-        return cls(alive, np.ascontiguousarray(rides["time"]), cell, riders, delay)
+        return cls(alive, np.ascontiguousarray(rides["time"]), cell, riders, delay, unseen)
+
+    @property
+    def party(self) -> float:
+        """The size of the average rider's party. Riders who come together are one piece of evidence."""
+        return float(np.square(self.riders).sum() / self.riders.sum()) if len(self.riders) else 1.0
 
     def riders_between(self, start: float, end: float, cells: int) -> Floats:
-        chosen = slice(*np.searchsorted(self.time, (start, end)))
-        return np.bincount(self.cell[chosen], self.riders[chosen], cells).astype(np.float64)
+        """By cell, with those expected in place of the unseen."""
+        chosen, unseen = slice(*np.searchsorted(self.time, (start, end))), self.unseen
+        riders = np.bincount(self.cell[chosen], self.riders[chosen], cells).astype(np.float64)
+        if len(unseen.time):
+            riders += np.bincount(
+                unseen.cell, unseen.riders * ((start <= unseen.time) & (unseen.time < end)), cells
+            )
+        return riders

@@ -20,7 +20,7 @@ SURGE_GROWTH, LATELY_BINS = 1.5, 6
 """A surge may double the usual, or add this many times the riders that it added in the latest bins."""
 SURGE_HOURS, SLUMP_HOURS, ZONE_HOURS = 3.0, 11.0, 6.0
 """After the first hour, a factor's distance from one falls to 1/e in this time."""
-GUESS_MEMORY_HOURS = 0.5
+GUESS_MEMORY_HOURS, LEAST_SHOWN = 0.5, 0.01
 SHORTEST_OBSERVATION_HOURS = 1 / 60
 """A first burst of trips is not read as a rate over less time than this."""
 BUS_SHARE, LEG_ERROR, LEG_ERROR_LATER = 0.6, 0.12, 0.16
@@ -40,19 +40,23 @@ class Forecast:
         stretch = max(1.0, SHORTEST_OBSERVATION_HOURS / all_hours) if all_hours else 1.0
         past = recent(evidence, now, cells)
         past = past._replace(hours=stretch * past.hours)
-        self._party = past.party if all_hours else 0.0
+        party = evidence.party
+        self._party = party if all_hours else 0.0
         self._guess = (
-            _recent_level(past)
+            _recent_level(past, as_shares(self._all_riders))
             if past.hours.any()
             else self._all_riders.sum(axis=1) / (stretch * all_hours or 1.0)
         )
         level, shares = self._usual(now - 3600 * AGE_HOURS)
         self._lately = level[:LATELY_BINS].mean(axis=0)
 
-        trips, ages = past.riders / past.party, 3600 * AGE_HOURS / window_seconds
+        trips, ages = past.riders / party, 3600 * AGE_HOURS / window_seconds
         totals = trips.sum(axis=2)
-        self._level_factor = factor(totals, level * past.hours[:, None] / past.party, ages, LEVEL_DRIFT)
-        self._zone_factor = factor(trips, shares * totals[:, :, None], ages, ZONE_DRIFT)
+        expected = level * past.hours[:, None] * _shown(past, shares) / party
+        self._level_factor = factor(totals, expected, ages, LEVEL_DRIFT)
+        self._zone_factor = factor(
+            trips, as_shares(shares * past.shown) * totals[:, :, None], ages, ZONE_DRIFT
+        )
         slight = self._level_factor[:, None] * self._zone_factor < CLOSED_FACTOR
         self._zone_factor[slight & ~trips[:CLOSED_BINS].any(axis=0)] = 0.0
 
@@ -90,8 +94,15 @@ class Forecast:
         return level, usual_shares(profile, hour_of_week, self._all_riders)
 
 
-def _recent_level(past: Recent) -> Floats:
+def _shown(past: Recent, shares: Floats) -> Floats:
+    """By bin and direction, the share of all travellers that the feeds could show."""
+    shown: Floats = 1 - (shares * (1 - past.shown)).sum(axis=2)
+    return np.maximum(shown, 0)
+
+
+def _recent_level(past: Recent, shares: Floats) -> Floats:
     """Riders an hour by direction in the latest bins that were observed."""
-    weights = np.exp(-AGE_HOURS / GUESS_MEMORY_HOURS)
-    level: Floats = (weights[:, None] * past.riders.sum(axis=2)).sum(axis=0) / (weights * past.hours).sum()
+    weights = np.exp(-AGE_HOURS / GUESS_MEMORY_HOURS)[:, None]
+    hours = past.hours[:, None] * np.maximum(_shown(past, shares), LEAST_SHOWN)
+    level: Floats = (weights * past.riders.sum(axis=2)).sum(axis=0) / (weights * hours).sum(axis=0)
     return level

@@ -1,10 +1,11 @@
 """The last few hours in five-minute bins, newest first."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Floats
+from planner.arrays import Floats, Ints
 from stream.forecast.evidence import Evidence
 
 BIN_SECONDS = 300
@@ -17,16 +18,33 @@ class Recent(NamedTuple):
     """By bin, direction and zone."""
     hours: Floats
     """How much of each bin was observed: not a gap, and with its trips reported by now."""
-    party: float
-    """The size of the average rider's party. Riders who come together are one piece of evidence."""
+    shown: Floats
+    """By bin, direction and zone: the share of the travellers of those hours who can be in `riders`."""
 
 
 def recent(evidence: Evidence, now: float, cells: int) -> Recent:
-    edges = now - BIN_SECONDS * np.arange(BINS + 1.0)
-    riders = np.array([evidence.riders_between(edges[i + 1], edges[i], cells) for i in range(BINS)])
-    hours = -np.diff(evidence.alive.seconds_before(edges)) / 3600 * _reported_share(evidence, edges)
-    party = np.square(evidence.riders).sum() / evidence.riders.sum() if len(evidence.riders) else 1.0
-    return Recent(riders.reshape(BINS, 2, -1), hours, float(party))
+    def binned(times: Floats, cell: Ints, values: Floats) -> Floats:
+        bins = _bins(times, now)
+        sums = np.bincount(bins * cells + cell, values, (BINS + 1) * cells).astype(np.float64)
+        return sums.reshape(BINS + 1, 2, -1)[:BINS]
+
+    edges, unseen = now - BIN_SECONDS * np.arange(BINS + 1.0), evidence.unseen
+    seconds = -np.diff(evidence.alive.seconds_before(edges))
+    hidden = binned(unseen.time, unseen.cell, unseen.seconds) / np.maximum(seconds, 1)[:, None, None]
+    riders = binned(evidence.time, evidence.cell, evidence.riders)
+    return Recent(riders, seconds / 3600 * _reported_share(evidence, edges), np.maximum(1 - hidden, 0))
+
+
+def observed_share(evidence: Evidence, now: float) -> Callable[[Floats], Floats]:
+    """Given times, the share of the trips that began then which `evidence` can hold."""
+    shares = np.append(_reported_share(evidence, now - BIN_SECONDS * np.arange(BINS + 1.0)), 0.0)
+    return lambda times: shares[_bins(times, now)] * evidence.alive.contain(times)
+
+
+def _bins(times: Floats, now: float) -> Ints:
+    """`BINS` for a time that is in none."""
+    bins = np.ceil((now - times) / BIN_SECONDS) - 1
+    return np.where((bins >= 0) & (bins < BINS), bins, BINS).astype(np.int64)
 
 
 def _reported_share(evidence: Evidence, edges: Floats) -> Floats:

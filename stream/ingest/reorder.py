@@ -120,7 +120,7 @@ class ReorderBuffer:
         trips = [replace(t, id=f"\0{now}-{n}") if t.id is None else t for n, t in enumerate(trips)]
         for trip in trips:
             self._hold_hub_trip(trip)
-        return [Trip(t.time, t.origin, t.destination, t.id, t.passengers) for t in trips]
+        return [Trip(t.time, t.origin, t.destination, t.id, t.passengers, mode=t.mode) for t in trips]
 
     def _has_room(self, event: Event, limit: int) -> bool:
         at_hub = isinstance(event, Trip) and self._hub in (event.origin, event.destination)

@@ -28,6 +28,10 @@ class WindowSettings(Struct, frozen=True, kw_only=True):
     max_tracked: Annotated[
         int, Meta(ge=10, description="Most ids and waiting events that a hub keeps; more are `overflow`.")
     ] = 1_000_000
+    learn_choice: Annotated[
+        bool,
+        Meta(description="Estimate the choice coefficients from who rides, starting from their settings."),
+    ] = True
     forecasting: ForecastSettings = ForecastSettings()
     tariff: Tariff = Tariff()
     travel: TravelSettings = TravelSettings()

@@ -17,8 +17,10 @@ from planner.params import Choice, Params
 from planner.snapshot import DIRECTIONS, Snapshot, Spread, shortest_minutes
 from stream.demand import feed_gaps, history, rides
 from stream.demand.fares import Fares
+from stream.demand.offers import Market
+from stream.demand.ridership import Ridership, RidershipState
 from stream.demand.rides import Rides
-from stream.events.model import Call, Event, Ride, Vehicle
+from stream.events.model import Call, Event, Ride, Trip, Vehicle
 from stream.forecast import Evidence, Forecast, Profile, ProfileState, Spans
 from stream.ingest.reorder import DROPOFF_WAIT_SECONDS, ReorderBuffer, ReorderState
 from stream.network.model import Network
@@ -48,6 +50,8 @@ class WindowsState(Struct, frozen=True):
     fares: bytes
     profile: ProfileState
     travel: TravelState
+    ridership: RidershipState = RidershipState()
+    advanced: float | None = None
 
 
 class Windows:
@@ -62,6 +66,7 @@ class Windows:
         settings: WindowSettings,
         state: WindowsState | None = None,
         params: Params = Params(),  # noqa: B008 - immutable
+        patience_seconds: float = 1200,
     ) -> None:
         if hub not in network.index:
             raise InputError(f"hub {hub!r} is not a zone of the network")
@@ -79,7 +84,14 @@ class Windows:
         self._closed: tuple[Floats, Floats] | None = None
         self._refused_speeds = 0
         self._forecast: tuple[float, Forecast] | None = None
-        self._params = params
+        self._advanced = state.advanced if state else None
+        self._ridership = Ridership(
+            network,
+            params,
+            patience_seconds,
+            settings.learn_choice,
+            state.ridership if state else RidershipState(),
+        )
         self.reports: Sequence[Vehicle] = ()
         """What the hub's buses said before the last `advance`, and not before the one before."""
 
@@ -94,7 +106,9 @@ class Windows:
 
         Readings for which the travel times had no room at the last `advance` are added to `overflow`.
         """
-        outcomes = self._buffer.add(events, self._settings.max_tracked - len(self._ledger))
+        outcomes = self._buffer.add(
+            events, self._settings.max_tracked - len(self._ledger) - len(self._ridership)
+        )
         if self._refused_speeds:
             outcomes["overflow"] += self._refused_speeds
             self._refused_speeds = 0
@@ -108,11 +122,10 @@ class Windows:
         self._last_trip = _latest(self._last_trip, due.heard)
         self._last_speed = _latest(self._last_speed, [speed.time for speed in due.speeds])
         self._ticks = np.union1d(self._ticks, feed_gaps.ticks_of(np.array(due.heard)))
-        arrived = rides.merge(rides.tabulate(due.hub_trips, self._network, self._hub))
-        new = arrived[rides.unknown_to(self._ledger, arrived)]
-        self._ledger = rides.merge(self._ledger, arrived)
+        new = self._count(now, due.hub_trips)
         self._retire(now)
-        return rides.as_events(new, len(self._network.zones))
+        self._advanced = now
+        return new
 
     def snapshot(
         self, now: float, horizon_seconds: float, demand_lead_seconds: tuple[float, float] = (0, 0)
@@ -138,15 +151,30 @@ class Windows:
 
     def offer(self, at: float, calls: Sequence[Call]) -> None:
         """All the calls that travellers can see from `at` until the next offer."""
+        now, hub, zones = self._advanced or at, self._network.index[self._hub], len(self._network.zones)
+        minutes = self._minutes()
+        market = Market(
+            self._forecast_at(now).at(np.array([at])).reshape(2 * zones),
+            np.concatenate([minutes[hub], minutes[:, hub]]),
+            self._fares.dollars(self._ledger),
+        )
+        self._ridership.offer(at, calls, market)
+        self._forecast = None
 
     def choice(self) -> Choice:
         """How travellers choose, as far as is known."""
-        return self._params.choice
+        return self._ridership.choice.choice()
+
+    def choice_errors(self) -> tuple[dict[str, float], float]:
+        """The standard errors of `choice` by field, and the number of travellers that it rests on."""
+        return self._ridership.choice.standard_errors(), self._ridership.choice.travellers
 
     def freshness(self, now: float) -> Freshness:
         silent_seconds = math.inf if self._last_trip is None else now - self._last_trip
         silent = silent_seconds > self._settings.silent_after.total_seconds()
-        return Freshness(self._last_trip, self._last_speed, len(self._in_window(now)), silent)
+        start = now - self._settings.window.total_seconds()
+        trips = int((self._ledger["time"] >= start).sum()) + self._ridership.trips_since(start)
+        return Freshness(self._last_trip, self._last_speed, trips, silent)
 
     def seed(self, batches: Iterable[Sequence[Event]], before: float | None = None) -> None:
         """Learn the profile and fares from past trips that start before `before`.
@@ -158,7 +186,7 @@ class Windows:
         )
         if len(ticks):
             end = (ticks[-1] + 1.0) * feed_gaps.TICK_SECONDS
-            self._learn(past, feed_gaps.established(ticks, end), end)
+            self._learn(past, Evidence.of(past, feed_gaps.established(ticks, end)), end)
 
     def state(self) -> WindowsState:
         return WindowsState(
@@ -170,33 +198,59 @@ class Windows:
             self._fares.state(),
             self._profile.state(),
             self._travel.state(),
+            self._ridership.state(),
+            self._advanced,
         )
 
     def _ledger_start(self, now: float) -> float:
         """The time at which the ledger begins."""
         return Profile.step_start(now - self.lookback_seconds)
 
+    def _count(self, now: float, trips: Sequence[Trip]) -> list[Ride]:
+        """Enter the hub's trips and its buses' counts. Returns the rides that were not known before."""
+        taxis, tickets = (
+            rides.merge(rides.tabulate((t for t in trips if t.mode == mode), self._network, self._hub))
+            for mode in ("taxi", "bus")
+        )
+        tickets = self._ridership.add_tickets(tickets, self._ledger)
+        taxis = self._ridership.without_tickets(taxis)
+        new = taxis[rides.unknown_to(self._ledger, taxis)]
+        self._ledger = rides.merge(self._ledger, taxis)
+        grace_seconds, zones = self._settings.grace.total_seconds(), len(self._network.zones)
+        counted = self._ridership.advance(now, grace_seconds, self.reports, self._ledger, self._alive(now))
+        by_bus = rides.as_events(np.concatenate([tickets, counted]), zones, by_bus=True)
+        return sorted(rides.as_events(new, zones) + by_bus, key=lambda ride: ride.time)
+
+    def _alive(self, now: float) -> Spans:
+        return feed_gaps.alive(self._ticks, now).within(self._ledger_start(now), now)
+
+    def _evidence(self, taxis: Rides, alive: Spans, now: float) -> Evidence:
+        """The whole demand of the time when the feed was alive."""
+        start, end = alive.starts.min(initial=now), alive.ends.max(initial=-math.inf)
+        known, unseen = self._ridership.whole(taxis, start, end, now)
+        return Evidence.of(known, alive, unseen)
+
     def _retire(self, now: float) -> None:
         until = self._ledger_start(now)
         final, self._ledger = np.split(self._ledger, [np.searchsorted(self._ledger["time"], until)])
-        self._learn(final, feed_gaps.established(self._ticks, now), until)
+        alive = feed_gaps.established(self._ticks, now).within(-math.inf, until)
+        self._learn(final, self._evidence(final, alive, now), until)
+        self._ridership.forget(until)
         self._ticks = feed_gaps.trim(self._ticks, until)
 
-    def _learn(self, final: Rides, alive: Spans, until: float) -> None:
+    def _learn(self, final: Rides, evidence: Evidence, until: float) -> None:
         self._forecast = None
         self._fares.learn(final[self._profile.is_new(final["time"])])
-        self._profile.learn(Evidence.of(final, alive), until)
-
-    def _in_window(self, now: float) -> Rides:
-        return self._ledger[self._ledger["time"] >= now - self._settings.window.total_seconds()]
+        self._profile.learn(evidence, until)
 
     def _demand(
         self, now: float, horizon_seconds: float, lead_seconds: tuple[float, float]
     ) -> tuple[Floats, Spread]:
         settings, window_seconds = self._settings.forecasting, self._settings.window.total_seconds()
         if settings.forecast == "window":
-            recent = self._in_window(now)
-            riders = np.bincount(recent["cell"], recent["riders"], 2 * len(self._network.zones))
+            window = Spans(np.array([now - window_seconds]), np.array([now]))
+            evidence = self._evidence(self._ledger, window, now)
+            riders = evidence.riders_between(-math.inf, now, 2 * len(self._network.zones))
             return riders.reshape(2, -1) * 3600 / window_seconds, Spread()
         forecast = self._forecast_at(now)
         horizon_seconds = max(horizon_seconds, settings.forecast_horizon.total_seconds())
@@ -218,8 +272,7 @@ class Windows:
 
     def _forecast_at(self, now: float) -> Forecast:
         if self._forecast is None or self._forecast[0] != now:
-            alive = feed_gaps.alive(self._ticks, now).within(self._ledger_start(now), now)
-            evidence, window = Evidence.of(self._ledger, alive), self._settings.window
+            evidence, window = self._evidence(self._ledger, self._alive(now), now), self._settings.window
             self._forecast = now, Forecast(self._profile, evidence, now, window.total_seconds())
         return self._forecast[1]
 

@@ -82,6 +82,15 @@ def test_a_trip_older_than_the_window_counts_for_nobody():
     assert observe(watch, 125, ride(59, A), ride(61, A)).trips == 1
 
 
+def test_a_bus_rider_counted_hours_later_is_scored_on_the_plan_that_they_chose():
+    watch = shadow()
+    watch.published(at(0), TO_A)
+    watch.published(at(10), TO_B)
+    observe(watch, 150)
+    late = observe(watch, 155, Ride(at(5), True, A, 1, by_bus=True))
+    assert late.live.cumulative_riders == pytest.approx(SHARE)
+
+
 def test_a_burst_is_seated_if_the_hour_has_room():
     watch = shadow()
     watch.published(at(0), TO_A)
@@ -136,7 +145,7 @@ def test_a_restart_at_any_cycle_leaves_the_same_totals_and_a_bounded_state():
             watch.published(at(minute) + 3, lines)
         sizes.append(len(encoded := msgspec.msgpack.encode(steady.state())))
         assert encoded == msgspec.msgpack.encode(restarted.state())
-    assert max(sizes) < 1.2 * sizes[50]
+    assert max(sizes) < 1.2 * sizes[130]
     assert len(steady.recent) == 199
 
 
