@@ -4,15 +4,18 @@ Every use of the library's private parts is in this module. Check it before rais
 """
 
 import logging
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from kafka import KafkaProducer, errors
 from kafka.net.compat import KafkaNetClient
+from kafka.record.default_records import DefaultRecord, DefaultRecordBatch
+from kafka.record.util import decode_varint
 
 from planner.errors import InputError
-from stream.log.protocol import LogError
+from stream.log.protocol import LogError, TopicDenied
 from stream.log.secrets import redact
 
 _MISTAKES = (
@@ -46,14 +49,41 @@ _library_log.setLevel(logging.ERROR)  # Lower levels print whole requests, with 
 _library_log.propagate = False
 
 
+def _read_record(batch: Any, read: Any = DefaultRecordBatch._read_msg) -> Any:
+    """Brokers accept a header name that is not UTF-8, at which kafka-python would stop for good.
+
+    Such a record is read without its headers, which Hubline has no use for.
+    """
+    try:
+        return read(batch)
+    except UnicodeDecodeError:
+        data = batch._buffer
+    length, at = decode_varint(data, batch._pos)
+    batch._pos = at + length
+    time_delta, at = decode_varint(data, at + 1)  # after a byte of attributes
+    offset_delta, at = decode_varint(data, at)
+    key_and_value = []
+    for _ in range(2):
+        size, at = decode_varint(data, at)
+        key_and_value.append(bytes(data[at : at + size]) if size >= 0 else None)
+        at += max(size, 0)
+    offset, time = batch.base_offset + offset_delta, batch.first_timestamp + time_delta
+    return DefaultRecord(length, offset, time, batch.timestamp_type, *key_and_value, [])
+
+
+DefaultRecordBatch._read_msg = _read_record
+
+
 @contextmanager
 def translated(doing: str) -> Iterator[None]:
     """Raise InputError for what only a person can mend, and LogError for what may pass."""
     try:
         yield
     except errors.KafkaError as error:
-        kind = InputError if isinstance(error, _MISTAKES) else LogError
-        raise kind(redact(f"cannot {doing}: {' '.join(str(error).split())}")[:400]) from None
+        message = redact(f"cannot {doing}: {' '.join(str(error).split())}")[:400]
+        if isinstance(error, errors.TopicAuthorizationFailedError):
+            raise TopicDenied(message, re.findall(r"[\w.-]+", repr(error.args))) from None
+        raise (InputError if isinstance(error, _MISTAKES) else LogError)(message) from None
 
 
 @contextmanager

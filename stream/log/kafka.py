@@ -20,7 +20,7 @@ from kafka.structs import MemberState
 
 from stream.log.clients import commit_within, connected, translated
 from stream.log.options import client_options
-from stream.log.protocol import Leases, Message, Partition, Publisher, Reader, Record, Writer
+from stream.log.protocol import Leases, Message, Partition, Publisher, Reader, Record, TopicDenied, Writer
 from stream.log.settings import KafkaSettings
 
 ANSWER_MS = 5_000
@@ -217,8 +217,14 @@ def _create_missing(admin: Any, topics: Collection[str], shape: Mapping[str, obj
     if missing := sorted(set(topics) - set(admin.list_topics())):
         for topic in admin.create_topics(dict.fromkeys(missing, shape), raise_errors=False)["topics"]:
             outcome = errors.for_code(topic["error_code"])
+            if outcome in (errors.TopicAuthorizationFailedError, errors.PolicyViolationError):
+                cause = f"{outcome.__name__}: {topic['error_message']}"
+                raise TopicDenied(f"cannot create the topic {topic['name']}: {cause}", [topic["name"]])
             if outcome not in (errors.NoError, errors.TopicAlreadyExistsError):
                 raise outcome(f"{topic['name']}: {topic['error_message']}")
+        for topic in admin.describe_topics(missing):  # The right to create a topic is no right to see it.
+            if topic["error_code"] == errors.TopicAuthorizationFailedError.errno:
+                raise errors.TopicAuthorizationFailedError({topic["name"]})
         admin.wait_for_topics(missing)
 
 

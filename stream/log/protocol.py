@@ -4,9 +4,19 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
+from planner.errors import InputError
+
 
 class LogError(ConnectionError):
     """The log cannot be used just now. Close the client that raised this; a new one may succeed."""
+
+
+class TopicDenied(InputError):
+    """The log's rules forbid creating or using these topics."""
+
+    def __init__(self, message: str, topics: Collection[str]) -> None:
+        super().__init__(message)
+        self.topics = frozenset(topics)
 
 
 class Partition(NamedTuple):

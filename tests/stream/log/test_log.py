@@ -167,3 +167,24 @@ def test_producers_may_compress_as_they_like(codec):
     with KafkaProducer(bootstrap_servers=settings.bootstrap, compression_type=codec) as producer:
         producer.send(settings.trips_topic, b"trip" * 500)
     assert values(log, settings.trips_topic) == [b"trip" * 500]
+
+
+@pytest.mark.parametrize("compression", [None, "gzip"])
+def test_a_header_name_that_is_not_utf8_holds_up_no_record(compression):
+    class Latin1(str):
+        def encode(self, *_):
+            return super().encode("latin-1")
+
+    settings = fresh_settings()
+    log, topic = KafkaLog(settings), settings.trips_topic
+    log.create([topic])
+    producer = KafkaProducer(
+        bootstrap_servers=settings.bootstrap, compression_type=compression, linger_ms=500
+    )
+    bad = [("fine", b"1"), (Latin1("clé"), b"2"), ("after", b"3")]
+    for key, value, headers in (b"a", b"1", []), (b"b", b"2", bad), (None, b"3", bad), (b"d", None, bad):
+        producer.send(topic, value, key, headers=headers)
+    producer.send(topic, b"5")
+    producer.close()
+    found = [(record.offset, record.key, record.value) for record in read_all(log, topic)]
+    assert found == [(0, b"a", b"1"), (1, b"b", b"2"), (2, None, b"3"), (3, b"d", None), (4, None, b"5")]
