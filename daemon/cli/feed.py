@@ -1,4 +1,4 @@
-"""`hubline feed`: trip and speed files to their topics."""
+"""`hubline feed`: files of events to their topics."""
 
 import sys
 import time
@@ -18,7 +18,7 @@ from daemon.hub.city import City, open_city
 from planner.errors import InputError
 from stream.event_files.reader import read_events
 from stream.events.kinds import KINDS, encode
-from stream.events.model import Event, Trip
+from stream.events.model import Event, Trip, Vehicle
 from stream.events.rules import NAME_LENGTH
 from stream.log import KafkaSettings
 from stream.log.protocol import Writer
@@ -74,7 +74,7 @@ def command(
     pace: float | None,
     settings: FeedSettings,
 ) -> None:
-    """Send trip and speed files to their topics, in time order.
+    """Send files of trips, speeds and buses' reports to their topics, in time order.
 
     A trip is sent at its pickup, and again complete at its drop-off. `-` reads standard input.
     """
@@ -106,6 +106,8 @@ def send(events: Iterable[Event], writer: Writer, topics: KafkaSettings, timezon
     for event in events:
         kind = KINDS[type(event)]
         topic, key = kind.topic(topics), kind.key(event)
+        if isinstance(event, Vehicle) and not topics.has_vehicles_topic:
+            raise InputError(f"the topic {topic} has another use; give --vehicles-topic for buses' reports")
         writer.send(topic, encode(event, timezone), key.encode() if key else None)
         sent[topic] += 1
     return sent

@@ -48,7 +48,7 @@ def answer(hub: Hub, lines: Iterable[bytes], complain: Callable[[str], None]) ->
             complain(f"line {number} is skipped: it has none of {', '.join(kinds)} and cycle")
         for name in filter(kinds.__contains__, fields):
             try:
-                waiting.append((number, kinds[name].decode(decoder, bytes(fields[name]))))
+                waiting.append((number, kinds[name].decode(decoder, bytes(fields[name]), None)))
             except Rejected as error:
                 complain(f"line {number}: the {name} is skipped as {error.reason}: {error.detail}")
             except NoEventError:

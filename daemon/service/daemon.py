@@ -12,6 +12,7 @@ from daemon.hub.settings import HubSetup
 from daemon.hub.view import HubView
 from daemon.service.clock import SYSTEM_CLOCK, Clock
 from daemon.service.metrics import Metrics
+from daemon.service.poller import Poller
 from daemon.service.runner import Context
 from daemon.service.settings import ServiceSettings
 from daemon.service.status import STALL_SECONDS, HubStatus
@@ -50,7 +51,9 @@ class Daemon:
             shadow_only=settings.shadow_only,
             agency=settings.agency,
         )
-        context = Context(settings, log, clock, self.metrics, self.board, on_plan)
+        polled = self.board.hubs if settings.polling.positions_url else ()
+        pollers = {hub: Poller(settings.polling, hub, len(setups) > 1, clock) for hub in polled}
+        context = Context(settings, log, clock, self.metrics, self.board, on_plan, pollers)
         self._supervisors = {settings.state_topic(setup.hub): Supervisor(context, setup) for setup in setups}
         self._stopping = stopping or threading.Event()
         self._obstacle: str | None = "the planner is being loaded"
@@ -93,7 +96,7 @@ class Daemon:
         return not self._stopping.is_set()
 
     def _take_part(self) -> None:
-        self._log.create(self._settings.kafka.topics)
+        self._log.create(self._settings.kafka.needed_topics)
         self._log.create(self._supervisors, compacted=True)
         with self._log.leases(self._settings.group, self._supervisors) as leases:
             try:

@@ -16,7 +16,7 @@ from daemon.messages.departure import ChangeKind
 from daemon.messages.plan import PlanMessage
 from daemon.messages.shadow import Comparison
 from planner.params import Method
-from stream.events.kinds import KINDS
+from stream.events.kinds import kind_of
 from stream.events.messages import Reason
 from stream.ingest.intake import Taken
 from stream.ingest.reorder import OUTCOMES
@@ -99,7 +99,7 @@ class Metrics:
             self._dead_letters.labels(hub, letter.reason).inc()
         if taken.events:
             last = taken.events[-1]
-            self._last_event.labels(hub, KINDS[type(last)].name).set(last.known_at)
+            self._last_event.labels(hub, kind_of(last).name).set(last.known_at)
 
     def expired(self, hub: str, records: int) -> None:
         self._expired.labels(hub).inc(records)

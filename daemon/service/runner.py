@@ -7,7 +7,8 @@ runner, here or in another daemon, starts from the last checkpoint.
 import logging
 import threading
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 
@@ -22,16 +23,18 @@ from daemon.service.clock import Clock
 from daemon.service.consumer import InputConsumer
 from daemon.service.metrics import Metrics
 from daemon.service.outbox import DeadLetterOutbox
+from daemon.service.poller import Poller
 from daemon.service.settings import ServiceSettings
 from daemon.service.solving import Solving
 from daemon.service.status import HubStatus
 from daemon.web.board import Board
 from stream.events.codec import Decoder
-from stream.events.kinds import KINDS
+from stream.events.kinds import KINDS, Kind
+from stream.events.model import Vehicle
 from stream.ingest.event_clock import ClockState, EventClock
 from stream.ingest.intake import Taken
 from stream.log import Log, Message, Partition
-from stream.log.protocol import Publisher, Reader
+from stream.log.protocol import Publisher, Reader, TopicDenied
 
 POLL_SECONDS = 0.05
 COMMIT_SECONDS = 20.0
@@ -47,26 +50,57 @@ class Context:
     metrics: Metrics
     board: Board
     on_plan: Callable[[HubView], None] | None
+    pollers: Mapping[str, Poller]
 
 
 def run_hub(context: Context, status: HubStatus, leave: threading.Event) -> None:
-    """Plan the hub until `leave` is set."""
+    """Plan the hub until `leave` is set, without reports from its buses if their topic cannot be had."""
+    kafka = context.settings.kafka
+    logger = logging.LoggerAdapter(logging.getLogger(__name__), {"hub": status.setup.hub})
+    kinds = {kind.topic(kafka): kind for event, kind in KINDS.items() if event is not Vehicle}
+    cause = "it has another use"
+    if kafka.has_vehicles_topic:
+        try:
+            context.log.create([kafka.vehicles_topic])
+            with_reports = kinds | {kafka.vehicles_topic: KINDS[Vehicle]}
+            return _run(context, status, leave, with_reports, context.pollers.get(status.setup.hub))
+        except TopicDenied as error:
+            if kafka.vehicles_topic not in error.topics:
+                raise
+            cause = str(error)
+            status.cancel_solvers()
+    logger.warning(
+        "planning without reports from buses, because the topic %s cannot be read (%s). "
+        "To have them, create it and allow reading it, or give another --vehicles-topic; then restart",
+        kafka.vehicles_topic,
+        cause,
+    )
+    return _run(context, status, leave, kinds, None)
+
+
+def _run(
+    context: Context,
+    status: HubStatus,
+    leave: threading.Event,
+    inputs: Mapping[str, Kind],
+    poller: Poller | None,
+) -> None:
     settings, log = context.settings, context.log
-    inputs = [kind.topic(settings.kafka) for kind in KINDS.values()]
     state_topic = settings.state_topic(status.setup.hub)
     with log.publisher(state_topic) as publisher, log.reader(inputs) as reader:
         fenced = context.clock.monotonic()
         checkpoint.close_open_transaction(log, publisher, state_topic)
         stored = checkpoint.load(log, settings, status.setup)
-        runner = _Runner(context, status, leave, publisher, reader, stored)
+        runner = _Runner(context, status, leave, publisher, reader, inputs, stored)
         # A lease confirmed after we fenced the others means that whoever gets it next will fence us.
         while status.confirmed <= fenced:
             if leave.wait(POLL_SECONDS):
                 return
-        if settings.clock == "wall":
-            runner.run_on_wall_time()
-        else:
-            runner.run_on_event_time(stored.checkpoint.clock if stored.checkpoint else None)
+        with poller.running(log, settings.kafka.vehicles_topic) if poller else nullcontext():
+            if settings.clock == "wall":
+                runner.run_on_wall_time()
+            else:
+                runner.run_on_event_time(stored.checkpoint.clock if stored.checkpoint else None)
 
 
 class _Runner:
@@ -77,6 +111,7 @@ class _Runner:
         leave: threading.Event,
         publisher: Publisher,
         reader: Reader,
+        inputs: Mapping[str, Kind],
         stored: Stored,
     ) -> None:
         self._context, self._status, self._leave, self._publisher = context, status, leave, publisher
@@ -88,9 +123,13 @@ class _Runner:
         self._solving: Solving | None = None
 
         self._hub = Hub(setup, stored.checkpoint.state if stored.checkpoint else None)
-        resume = self._restore(stored.checkpoint) if stored.checkpoint else self._start_afresh(reader)
-        topics, decoder = context.settings.kafka, Decoder(setup.network, setup.timezone)
-        decoders = {kind.topic(topics): partial(kind.decode, decoder) for kind in KINDS.values()}
+        resume = self._restore(stored.checkpoint, reader) if stored.checkpoint else self._start_afresh(reader)
+        topics, decoder = (
+            context.settings.kafka,
+            Decoder(setup.network, setup.timezone, len(context.board.hubs) > 1),
+        )
+        decoders = {topic: partial(kind.decode, decoder) for topic, kind in inputs.items()}
+        self._logger.info("reading %s", ", ".join(inputs))
         self._consumer = InputConsumer(reader, decoders, resume, self._clock, self._report_expired)
         self._outbox = DeadLetterOutbox(
             topics.dead_letters_topic, self._state_topic, stored.letters_sent, reader.ends(), self._clock
@@ -133,7 +172,7 @@ class _Runner:
             else:
                 self._begin(Solving(self._hub, self._clock, due))
 
-    def _restore(self, saved: Checkpoint) -> Offsets:
+    def _restore(self, saved: Checkpoint, reader: Reader) -> Offsets:
         plan = msgspec.json.decode(saved.plan, type=PlanMessage)
         self._logger.info("resuming after plan %d of %s", plan.sequence, plan.valid_from.isoformat())
         if self._setup.settings.cycling.history:
@@ -141,7 +180,13 @@ class _Runner:
         # Beginning a cycle changes a hub, so the snapshot for the page comes from a copy.
         cycle = Hub(self._setup, saved.state).begin(plan.valid_from.timestamp())
         self._show(self._hub.view(cycle, plan), saved.published)
-        return saved.positions
+        settings = self._context.settings
+        topic = settings.kafka.vehicles_topic
+        if settings.clock == "event" or any(partition.topic == topic for partition in saved.positions):
+            return saved.positions
+        # It was made without reports. Days of them would only be late, and hold up the next plan.
+        recent = reader.offsets_at(self._clock.time() - self._hub.lookback_seconds)
+        return saved.positions | {at: offset for at, offset in recent.items() if at.topic == topic}
 
     def _start_afresh(self, reader: Reader) -> Offsets:
         self._logger.info("there is no checkpoint: building the windows from the topics")

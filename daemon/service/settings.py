@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 
 from daemon.export.agency import Agency
 from daemon.service.logs import LogSettings
+from daemon.service.poller import PollSettings
 from stream.log import KafkaSettings
 
 
@@ -25,6 +26,7 @@ class ServiceSettings(Struct, frozen=True, kw_only=True):
     )
     simulated: Annotated[bool, Meta(description="Say on the page that the events are simulated.")] = False
     kafka: KafkaSettings = KafkaSettings()
+    polling: PollSettings = PollSettings()
     logs: LogSettings = LogSettings()
     agency: Agency = Agency()
 

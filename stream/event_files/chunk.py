@@ -6,7 +6,7 @@ distinct value.
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from datetime import tzinfo
 from typing import Any
@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from planner.arrays import Flags, Floats
 from planner.errors import InputError
@@ -74,6 +75,16 @@ class Chunk:
             text = pc.replace_substring_regex(text, r"^(\d+)\.0$", r"\1")
         blank = pc.is_in(pc.ascii_lower(text), pa.array(cells.BLANKS))
         return self._checked("id", pc.if_else(blank, None, text), slice(None))
+
+    def words(self, field: str, known: Collection[str]) -> NDArray[np.str_]:
+        """Each value as the word in `known` that it spells, else "". No value is an error."""
+        spelled = {cells.key(word): word for word in known}
+        if field in self.layout.columns:
+            with suppress(UnicodeError, pa.ArrowException):
+                encoded = self._column(field).dictionary_encode(null_encoding="encode")
+                found = [spelled.get(cells.key(str(value)), "") for value in encoded.dictionary.to_pylist()]
+                return np.array(found, dtype=np.str_)[np.asarray(encoded.indices, dtype=np.intp)]
+        return np.full(len(self._used), "")
 
     def texts(self, field: str) -> list[str]:
         values = self._column(field).to_pylist()

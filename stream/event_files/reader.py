@@ -1,7 +1,7 @@
-"""Files of trips and speeds as one stream of events, in the order in which they became known."""
+"""Files of events as one stream, in the order in which they became known."""
 
 import heapq
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from itertools import chain, islice
@@ -15,9 +15,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from planner.arrays import Flags
+from stream.event_files import vehicle_rows
 from stream.event_files.records import Records
 from stream.event_files.sorting import TimeSorter
 from stream.event_files.trip_ids import FileMark, Hashes, row_hashes, trip_ids
+from stream.events.layouts import Kind
 from stream.events.model import Event, Speed, Trip
 from stream.network.locator import Locator
 from stream.network.model import Network
@@ -27,6 +29,7 @@ from stream.parsing.settings import FileSettings
 Columns: TypeAlias = dict[str, NDArray[Any]]
 
 BATCH_EVENTS = 4096
+_MODES = np.array(["taxi", "bus"], dtype=object)
 
 
 def read_events(
@@ -41,8 +44,8 @@ def read_events(
     """Batches of events in order of `known_at`. The files are read when the first batch is asked for.
 
     A trip with a drop-off comes twice under one id: at its pickup with only what is known by then, and
-    complete at its drop-off. `touching` is the short cut for history: the speeds, and only the trips from
-    or to those zones, each once and complete, in order of pickup.
+    complete at its drop-off. `touching` is the short cut for history: the speeds, the reports of those
+    hubs' buses, and only the trips from or to those zones, each once and complete, in order of pickup.
     """
     return EventFiles(tuple(map(Path, paths)), network, settings, timezone, progress, touching)
 
@@ -61,21 +64,24 @@ class EventFiles:
         locator = Locator.of(self.network, self.settings.snap_miles)
         records = Records(locator, self.settings, self.timezone, self.progress)
         self.reports = records.reports
-        with TimeSorter() as trips, TimeSorter() as speeds:
-            marks, total = self._sort(records, trips, speeds)
+        with TimeSorter() as trips, TimeSorter() as speeds, TimeSorter() as buses:
+            marks, total = self._sort(records, {"trip": trips, "speed": speeds, "report": buses})
             tables = (_identified(table, marks) for table in trips.tables())
             trip_events = _as_they_happen(tables) if self.touching is None else map(_once_each, tables)
             events: Iterator[Event] = chain.from_iterable(trip_events)
-            if records.sites:
-                order = attrgetter("known_at" if self.touching is None else "time")
-                events = heapq.merge(events, _speeds(speeds.tables(), list(records.sites)), key=order)
+            events = heapq.merge(  # It costs nothing once only one of them has events left.
+                events,
+                _speeds(speeds.tables(), list(records.sites)),
+                vehicle_rows.as_events(buses.tables()),
+                key=attrgetter("known_at" if self.touching is None else "time"),
+            )
             with progress_bar(self.progress, total=total, unit=" events", unit_scale=True) as bar:
                 while batch := list(islice(events, BATCH_EVENTS)):
                     yield batch
                     bar.update(len(batch))
                 bar.total = bar.n
 
-    def _sort(self, records: Records, trips: TimeSorter, speeds: TimeSorter) -> tuple[Hashes, int]:
+    def _sort(self, records: Records, sorters: Mapping[Kind, TimeSorter]) -> tuple[Hashes, int]:
         """Read every file into the sorters. Returns the files' marks, and the most events there can be."""
         marks, total = [FileMark() for _ in self.paths], 0
         for number, path in enumerate(self.paths):
@@ -83,14 +89,13 @@ class EventFiles:
                 if kind == "trip":
                     table = _marked(table, number, marks[number])
                 if self.touching is None:
-                    (trips if kind == "trip" else speeds).add(table)
-                    total += len(table) + (_finished(table).true_count if kind == "trip" else 0)
+                    total += _finished(table).true_count if kind == "trip" else 0
                 elif kind == "trip":
-                    trips.add(table := _touching(table, self.touching))
-                    total += len(table)
-                elif kind == "speed":
-                    speeds.add(table)
-                    total += len(table)
+                    table = _touching(table, self.touching)
+                elif kind == "report":
+                    table = table.filter(pc.is_in(table["hub"], pa.array(self.touching, pa.string())))
+                sorters[kind].add(table)
+                total += len(table)
         records.close()
         return np.array([mark.value for mark in marks], dtype=np.uint64), total
 
@@ -114,7 +119,7 @@ def _finished(trips: pa.Table) -> pa.BooleanArray:
 
 def _identified(trips: pa.Table, marks: Hashes) -> Columns:
     """The trips with their ids, in an order that does not depend on the files' own."""
-    order = [(name, "ascending") for name in ("time", "id", "finished", "hash", "file")]
+    order = [(name, "ascending") for name in ("time", "id", "ticket", "finished", "hash", "file")]
     trips = trips.append_column("finished", _finished(trips)).sort_by(order).combine_chunks()
     ids = np.array(trip_ids(trips["hash"].to_numpy(), trips["file"].to_numpy(), marks), dtype=object)
     given = np.asarray(trips["id"].is_valid())
@@ -125,7 +130,7 @@ def _identified(trips: pa.Table, marks: Hashes) -> Columns:
     for end in ("origin", "destination"):  # One string for each zone, rather than for each trip.
         zones = trips[end].chunk(0).dictionary_encode()
         columns[end] = np.array(zones.dictionary.to_pylist(), dtype=object)[zones.indices.to_numpy()]
-    return {**columns, "id": ids}
+    return {**columns, "id": ids, "mode": _MODES[np.asarray(trips["ticket"], dtype=np.intp)]}
 
 
 def _as_they_happen(tables: Iterable[Columns]) -> Iterator[Iterator[Trip]]:
@@ -152,7 +157,7 @@ def _once_each(trips: Columns) -> Iterator[Trip]:
 def _repeats(trips: Columns) -> Flags:
     """Rows of the same trip as the row before: files of events may hold a trip's pickup and its end."""
     same = (trips["time"][1:] == trips["time"][:-1]) & (trips["id"][1:] == trips["id"][:-1])
-    return np.concatenate([[False], same])
+    return np.concatenate([[False], same & (trips["mode"][1:] == trips["mode"][:-1])])
 
 
 def _rows(columns: Columns, rows: Any) -> Columns:
@@ -170,7 +175,7 @@ def _trips(columns: Columns) -> Iterator[Trip]:
             column[absent] = None
         return column.tolist()
 
-    return map(Trip, *(values(columns[name]) for name in Trip.__struct_fields__ if name in columns))
+    return map(Trip, *(values(columns[name]) for name in Trip.__struct_fields__))
 
 
 def _speeds(tables: Iterable[pa.Table], places: list[Any]) -> Iterator[Speed]:

@@ -1,4 +1,4 @@
-"""A file's rows as clean tables of trips and speeds, in no particular order."""
+"""A file's rows as clean tables of trips, speeds and reports, in no particular order."""
 
 from collections.abc import Iterator
 from datetime import tzinfo
@@ -14,6 +14,7 @@ from planner.errors import InputError
 from stream.event_files.chunk import Chunk
 from stream.event_files.date_outliers import SENSOR_RULES, USUAL_RULES, DateOutliers
 from stream.event_files.source import Source, open_source
+from stream.event_files.vehicle_rows import clean_reports, clean_visits, visits_as_reports
 from stream.events import rules
 from stream.events.layouts import Kind
 from stream.events.speed_sites import Site, site
@@ -29,8 +30,9 @@ _BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 class Records:
     """Reads files one after another, and keeps a report on each.
 
-    Trips have the columns time, dropoff_time, origin, destination, id, passengers, fare and miles.
-    Speeds have time, mph and place, which indexes `places`. Times are seconds since the epoch.
+    Trips have the columns time, dropoff_time, origin, destination, id, passengers, fare, miles and ticket.
+    Speeds have time, mph and place, which indexes `sites`. For reports see `vehicle_rows`.
+    Times are seconds since the epoch.
     """
 
     def __init__(self, locator: Locator, settings: FileSettings, timezone: tzinfo, progress: bool) -> None:
@@ -43,7 +45,7 @@ class Records:
     def read(self, path: Path) -> Iterator[tuple[Kind, pa.Table]]:
         with open_source(path, self._settings) as source:
             self.reports.append(report := Report(source.name))
-            for kind, table in self._tables(source, report):
+            for kind, table in _without_visits(self._tables(source, report), report):
                 if len(table):
                     report.used += len(table)
                     yield kind, table
@@ -72,7 +74,15 @@ class Records:
 
     def _clean(self, chunk: Chunk, name: str) -> pa.Table:
         try:
-            return self._trips(chunk) if chunk.layout.kind == "trip" else self._speeds(chunk)
+            match chunk.layout.kind:
+                case "trip":
+                    return self._trips(chunk)
+                case "speed":
+                    return self._speeds(chunk)
+                case "report":
+                    return clean_reports(chunk, self._timezone)
+                case "stop visit":
+                    return clean_visits(chunk, self._timezone)
         except (UnicodeError, pa.ArrowException) as error:
             raise InputError(
                 f"{name} has a column that holds neither text, numbers nor times: {error}"
@@ -87,12 +97,16 @@ class Records:
         inside = pc.and_(pc.is_in(origin, self._zones), pc.is_in(destination, self._zones))
         chunk.note("an end outside the network", ~np.asarray(inside))
         values = {"dropoff_time": dropoff, "fare": fare, "miles": miles}
+        ticket = chunk.words("mode", ["bus"]) != ""
+        for column in values.values():  # A ticket's fare and times are not a taxi's.
+            column[ticket] = np.nan
         for field, rows in rules.implausible(dropoff - pickup, fare, miles).items():
             values[field][rows] = np.nan
             chunk.note(f"implausible {field} left out", rows)
         riders = np.fmin(np.fmax(passengers, 1), rules.MAX_PASSENGERS).round().astype(np.int16)
         ends = {"origin": origin, "destination": destination}
-        return chunk.finish({"time": pickup, **ends, "id": chunk.ids(), "passengers": riders, **values})
+        others = {"id": chunk.ids(), "passengers": riders, "ticket": ticket}
+        return chunk.finish({"time": pickup, **ends, **others, **values})
 
     def _trip_times(self, chunk: Chunk) -> tuple[Floats, Floats]:
         pickup, last_pickup = chunk.times("pickup_time", self._timezone)
@@ -130,3 +144,17 @@ class Records:
         chunk.require("place", np.array([found is None for found in places]))
         codes = [self.sites.setdefault(found, len(self.sites)) for found in places]
         return chunk.finish({"time": time, "mph": mph, "place": codes})
+
+
+def _without_visits(
+    tables: Iterator[tuple[Kind, pa.Table]], report: Report
+) -> Iterator[tuple[Kind, pa.Table]]:
+    """Stop visits are held until their file ends, and then become reports."""
+    visits = []
+    for kind, table in tables:
+        if kind != "stop visit":
+            yield kind, table
+        elif len(table):
+            visits.append(table)
+    if visits:
+        yield "report", visits_as_reports(pa.concat_tables(visits), report)

@@ -1,4 +1,4 @@
-"""A file of trips or speeds in any format, as Arrow tables with their layouts."""
+"""A file of events in any format, as Arrow tables with their layouts."""
 
 import io
 import shutil
@@ -58,7 +58,7 @@ class Source:
         if self.settings.date_order:
             return self.settings.date_order
         for layout, table in self.tables(Report(self.name)):
-            for field in layout.columns.keys() & {"pickup_time", "time"}:
+            for field in layout.columns.keys() & {"pickup_time", "time", "leaving_time"}:
                 text = table[layout.columns[field].names[0]].cast(pa.string())
                 parts = pc.extract_regex(text, DAY_AND_MONTH).drop_null().flatten()
                 first, second = (pc.sum(pc.greater(part.cast(pa.int8()), 12)).as_py() for part in parts)

@@ -26,6 +26,8 @@ def row_hashes(trips: pa.Table) -> Hashes:
             hashlib.sha256(zone.encode()).digest()[:8] for zone in zones.dictionary.to_pylist()
         )
         hashes = _mixed(hashes, np.frombuffer(digests, "<u8")[zones.indices.to_numpy()])
+    tickets = np.asarray(trips["ticket"], dtype=np.bool_)
+    hashes[tickets] = ~hashes[tickets]
     return hashes
 
 

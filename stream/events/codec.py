@@ -6,21 +6,26 @@ public feed that reports nothing.
 
 import codecs
 import re
+from contextlib import suppress
 from datetime import datetime, tzinfo
 from itertools import accumulate
 from typing import Any, TypeVar
 
 import msgspec
+from google.transit.gtfs_realtime_pb2 import FeedMessage
 
 from planner.errors import InputError
+from stream.events import gtfs_realtime
 from stream.events.messages import Reason, SpeedMessage, TripMessage, VehicleMessage
-from stream.events.model import Event, Speed, Trip, Vehicle
+from stream.events.model import Event, Positions, Speed, Trip, Vehicle
 from stream.events.raw import NoEventError, from_raw
-from stream.events.rules import MAX_FARE, MAX_MPH, MAX_PASSENGERS, YEAR_2200
+from stream.events.rules import MAX_FARE, MAX_MPH, MAX_PASSENGERS, MAX_RIDERS, YEAR_2200, is_ticket
 from stream.network.model import Network
 from stream.parsing.cells import plain_id
 
 MAX_BYTES = 65_536
+MAX_FEED_BYTES = 1_000_000
+"""Of a GTFS-Realtime message, which holds a whole fleet. By default Kafka takes little more."""
 MAX_DEPTH = 128
 MAX_MILES = 100_000
 MAX_TRIP_SECONDS = 24 * 3600
@@ -29,7 +34,6 @@ _UNREADABLE = (msgspec.MsgspecError, UnicodeDecodeError, RecursionError)
 _NOT_BRACKETS = re.compile(rb'"(?:[^"\\]|\\.?)*+"?|[^][{}"]+', re.DOTALL)
 _read_trip = msgspec.json.Decoder(TripMessage).decode
 _read_speed = msgspec.json.Decoder(SpeedMessage).decode
-_read_vehicle = msgspec.json.Decoder(VehicleMessage, strict=False).decode
 _read_object = msgspec.json.Decoder(dict[str, Any]).decode
 
 M = TypeVar("M", TripMessage, SpeedMessage)
@@ -45,14 +49,14 @@ class Rejected(Exception):
 
 
 class Decoder:
-    """Reads trips and speeds. `timezone` applies to times without an offset."""
+    """Reads the value and key of a record. `timezone` applies to times without an offset."""
 
-    def __init__(self, network: Network, timezone: tzinfo) -> None:
-        self._network = network
+    def __init__(self, network: Network, timezone: tzinfo, several_hubs: bool = False) -> None:
+        self._network, self._several_hubs = network, several_hubs
         self._zones: dict[object, str] = {zone: zone for zone in network.zones}
         self._timezone = timezone
 
-    def trip(self, value: bytes | None) -> Event:
+    def trip(self, value: bytes | None, key: bytes | None = None) -> Event:
         """Runs for every trip in the city, so the usual case calls as little as it can."""
         if value is None or len(value) > 2 * MAX_DEPTH:
             value = _within_limits(value)
@@ -64,6 +68,8 @@ class Decoder:
                 return second
             message = second
 
+        if message.mode == "bus":  # A ticket's fare and times are not a taxi's.
+            message.fare = message.miles = message.dropoff_time = None
         start, end = message.pickup_time, message.dropoff_time
         pickup = start.timestamp() if start.tzinfo else self._local(start)
         dropoff = None
@@ -87,7 +93,7 @@ class Decoder:
             trip_id = str(trip_id)
         return Trip(pickup, origin, destination, trip_id, passengers, fare, miles, dropoff, message.mode)
 
-    def speed(self, value: bytes | None) -> Event:
+    def speed(self, value: bytes | None, key: bytes | None = None) -> Event:
         value = _within_limits(value)
         try:
             message = _read_speed(value)
@@ -113,22 +119,43 @@ class Decoder:
             "malformed", "a speed needs `zone`, `origin` with `destination`, or `link` with `points`"
         )
 
-    def vehicle(self, value: bytes | None) -> Event:
+    def vehicle(self, value: bytes | None, key: bytes | None = None) -> Event:
+        record = vehicle_record(value)
+        if not isinstance(record, dict):
+            return self._positions(record, key)
         try:
-            m = _read_vehicle(_within_limits(value).removeprefix(codecs.BOM_UTF8))
+            m = msgspec.convert(record, VehicleMessage, strict=False)
         except _UNREADABLE as error:
             raise Rejected("malformed", str(error)) from None
         time = m.time.timestamp() if m.time.tzinfo else self._local(m.time)
         if not 0 < time < YEAR_2200:
             raise Rejected("impossible", f"time is in the year {m.time.year}")
-        stop = None if m.zone is None else plain_id(m.zone), m.direction
-        return Vehicle(time, plain_id(m.hub), str(m.bus), m.status, m.departure, *stop, m.boarded, m.alighted)
+        for field, riders in ("boarded", m.boarded), ("alighted", m.alighted):
+            if not 0 <= (riders or 0) <= MAX_RIDERS:
+                raise Rejected("impossible", f"{field} must be 0 to {MAX_RIDERS}, not {riders}")
+        hub, bus = plain_id(m.hub), plain_id(m.bus)
+        if not (hub and bus):
+            raise Rejected("malformed", f"`{'bus' if hub else 'hub'}` is blank")
+        departure, zone = (None if name is None else plain_id(name) or None for name in (m.departure, m.zone))
+        return Vehicle(time, hub, bus, m.status, departure, zone, m.direction, m.boarded, m.alighted)
+
+    def _positions(self, feed: FeedMessage, key: bytes | None) -> Positions:
+        try:
+            found = gtfs_realtime.positions(feed, key)
+        except InputError as error:
+            raise Rejected("malformed", str(error)) from None
+        if found.time >= YEAR_2200:
+            raise Rejected("impossible", f"the timestamp {found.time:.0f} is not in seconds since 1970")
+        if found.hub is None and self._several_hubs:
+            raise Rejected("malformed", "with several hubs, a GTFS-Realtime record needs the key hub:ID")
+        return found
 
     def _read_leniently(self, value: bytes, kind: type[M], own_field: str) -> M | Event:
-        """Second try: a byte-order mark, numbers as text, or a raw record of a public feed."""
+        """Second try: a byte-order mark, numbers as text, an unknown `mode`, or a public feed's record."""
         try:
             record = _read_object(value.removeprefix(codecs.BOM_UTF8))
             if own_field in record:
+                record["mode"] = "bus" if is_ticket(record.get("mode")) else "taxi"
                 return msgspec.convert(record, kind, strict=False)
             return from_raw(record, self._network, self._timezone)
         except NoEventError:
@@ -142,12 +169,34 @@ class Decoder:
         return first if first >= not_before else naive.replace(tzinfo=self._timezone, fold=1).timestamp()
 
 
-def _within_limits(value: bytes | None) -> bytes:
+def vehicle_record(value: bytes | None, limit: int = MAX_FEED_BYTES) -> dict[str, Any] | FeedMessage:
+    """A GTFS-Realtime feed in either of its forms, or else a JSON object."""
+    if value is None or len(value) > limit:
+        value = _within_limits(value, limit)
+    text = value.removeprefix(codecs.BOM_UTF8)
+    try:
+        if not text.lstrip().startswith(b"{"):
+            return gtfs_realtime.from_protobuf(value)
+        try:
+            record = _read_object(_within_limits(text, limit))
+        except (*_UNREADABLE, Rejected):
+            with suppress(InputError):  # A header of 123 bytes makes protobuf start as JSON does.
+                return gtfs_realtime.from_protobuf(value)
+            raise
+        if "header" in record and "bus" not in record:
+            return gtfs_realtime.from_json(record)
+    except (*_UNREADABLE, InputError) as error:
+        raise Rejected("malformed", str(error)) from None
+    _within_limits(value)
+    return record
+
+
+def _within_limits(value: bytes | None, limit: int = MAX_BYTES) -> bytes:
     """Refuse what is too long or too deep before a parser spends time on it."""
     if value is None:
         raise Rejected("malformed", "the record has no value")
-    if len(value) > MAX_BYTES:
-        raise Rejected("oversized", f"{len(value)} bytes; the limit is {MAX_BYTES}")
+    if len(value) > limit:
+        raise Rejected("oversized", f"{len(value)} bytes; the limit is {limit}")
     if value.count(b"[") + value.count(b"{") > MAX_DEPTH:
         steps = (1 if bracket in b"[{" else -1 for bracket in _NOT_BRACKETS.sub(b"", value))
         if any(depth > MAX_DEPTH for depth in accumulate(steps)):

@@ -8,14 +8,14 @@ import msgspec
 
 from stream.events.codec import Decoder, speed_message, trip_message, vehicle_message
 from stream.events.messages import SpeedMessage, TripMessage, VehicleMessage
-from stream.events.model import Event, Speed, Trip, Vehicle
+from stream.events.model import Event, Positions, Speed, Trip, Vehicle
 from stream.log import KafkaSettings
 
 
 class Kind(NamedTuple):
     name: str
     message: type[msgspec.Struct]
-    decode: Callable[[Decoder, bytes | None], Event]
+    decode: Callable[[Decoder, bytes | None, bytes | None], Event]
     to_message: Callable[[Any, tzinfo], msgspec.Struct]
     key: Callable[[Any], str | None]
     """Keeps the events about one thing in order on one partition."""
@@ -29,6 +29,11 @@ KINDS: dict[type[Event], Kind] = {
     Speed: Kind("speed", SpeedMessage, Decoder.speed, speed_message, lambda s: s.link or s.zone or s.origin),
     Vehicle: Kind("vehicle", VehicleMessage, Decoder.vehicle, vehicle_message, lambda report: report.bus),
 }
+
+
+def kind_of(event: Event) -> Kind:
+    """Positions come on the topic of reports, but only reports are ever written."""
+    return KINDS[Vehicle if isinstance(event, Positions) else type(event)]
 
 
 def encode(event: Event, timezone: tzinfo) -> bytes:

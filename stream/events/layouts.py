@@ -1,4 +1,4 @@
-"""Which column holds which field of a trip or a speed: the names in public data, and the user's own."""
+"""Which column holds which field of an event: the names in public data, and the user's own."""
 
 import difflib
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,7 @@ from planner.errors import InputError
 from stream.parsing.cells import key
 from stream.parsing.settings import KM_PER_MILE, FileSettings
 
-Kind: TypeAlias = Literal["trip", "speed"]
+Kind: TypeAlias = Literal["trip", "speed", "report", "stop visit"]
 
 # Each field goes by its own name and by these, the earlier before the later.
 _ALIASES = {
@@ -31,6 +31,7 @@ _ALIASES = {
     "km": "trip_km distance_km kilometres kilometers",
     "distance": "trip_distance",
     "id": "trip_id unique_key",
+    "mode": "",
     "time": "data_as_of timestamp",
     "mph": "speed_mph",
     "kmh": "kph speed_kmh speed_kph",
@@ -40,8 +41,30 @@ _ALIASES = {
     "link": "link_id",
     "points": "link_points",
 }
-_KEYS = {field: [key(name) for name in (field, *aliases.split())] for field, aliases in _ALIASES.items()}
-_KNOWN = frozenset(name for names in _KEYS.values() for name in names)
+# Those of a bus's report, with their names in the `stop_visits` table of TIDES.
+_BUS_ALIASES = {
+    "time": "actual_arrival_time timestamp",
+    "leaving_time": "actual_departure_time",
+    "service_date": "",
+    "hub": "",
+    "bus": "vehicle_id",
+    "status": "",
+    "departure": "trip_id_performed",
+    "sequence": "trip_stop_sequence stop_sequence",
+    "relationship": "schedule_relationship",
+    "zone": "stop_id zone_id",
+    "direction": "",
+    "boarded": "boarding_1",
+    "boarded_2": "boarding_2",
+    "alighted": "alighting_1",
+    "alighted_2": "alighting_2",
+}
+_KEYS, _BUS_KEYS = (
+    {field: [key(name) for name in (field, *aliases.split())] for field, aliases in table.items()}
+    for table in (_ALIASES, _BUS_ALIASES)
+)
+_FIELDS = [*(_KEYS | _BUS_KEYS)]
+_KNOWN = frozenset(name for names in (*_KEYS.values(), *_BUS_KEYS.values()) for name in names)
 # Fields that are another in a different unit. None stands for the unit that the settings give.
 _UNITS = {
     "minutes": ("seconds", 60.0),
@@ -86,6 +109,16 @@ class Layout(NamedTuple):
 
 
 def find_layout(header: Sequence[str], settings: FileSettings) -> Layout:
+    """Rows are about buses only if they cannot be trips or speeds, which may name a vehicle too."""
+    layout = _trip_or_speed(_columns(header, settings, _KEYS))
+    if layout.missing and not layout.columns.keys() & {"pickup_time", "mph"}:
+        return _report_or_visit(_columns(header, settings, _BUS_KEYS)) or layout
+    return layout
+
+
+def _columns(
+    header: Sequence[str], settings: FileSettings, fields: Mapping[str, list[str]]
+) -> dict[str, Column]:
     present = {key(name): name for name in reversed(header)}
     columns: dict[str, Column] = {}
 
@@ -96,13 +129,14 @@ def find_layout(header: Sequence[str], settings: FileSettings) -> Layout:
             columns.setdefault(field, Column(tuple(present[name] for name in keys), scale))
 
     for field, name in _mapping(settings).items():
-        offer(field, [key(name)] if key(name) in present else [key(part) for part in name.split("+")])
+        if field in fields:
+            offer(field, [key(name)] if key(name) in present else [key(part) for part in name.split("+")])
     taken = {key(name) for column in columns.values() for name in column.names}
-    for field, keys in _KEYS.items():
+    for field, keys in fields.items():
         offer(field, [name for name in keys if name in present and name not in taken][:1])
     if "seconds" in columns and "dropoff_time" in columns:  # Chicago rounds the end, but not the duration.
         del columns["dropoff_time" if columns["dropoff_time"].key == "tripendtimestamp" else "seconds"]
-    return _complete(columns)
+    return columns
 
 
 def known_columns(row: Sequence[str], settings: FileSettings) -> int:
@@ -112,16 +146,29 @@ def known_columns(row: Sequence[str], settings: FileSettings) -> int:
 
 def _mapping(settings: FileSettings) -> dict[str, str]:
     """The user's columns by field, once the fields are checked."""
-    fields = {key(field): field for field in _KEYS}
+    fields = {key(field): field for field in _FIELDS}
     for given in settings.columns:
         if key(given) not in fields:
-            close = difflib.get_close_matches(given.lower(), _KEYS, n=1)
-            hint = f"did you mean {close[0]}?" if close else f"the fields are {', '.join(_KEYS)}"
+            close = difflib.get_close_matches(given.lower(), _FIELDS, n=1)
+            hint = f"did you mean {close[0]}?" if close else f"the fields are {', '.join(_FIELDS)}"
             raise InputError(f"--columns takes FIELD=COLUMN, and {given!r} is not a field; {hint}")
     return {fields[key(given)]: name for given, name in settings.columns.items()}
 
 
-def _complete(columns: dict[str, Column]) -> Layout:
+def _report_or_visit(columns: dict[str, Column]) -> Layout | None:
+    def lacking(*fields: str) -> str | None:
+        return next((field for field in fields if field not in columns), None)
+
+    if "bus" in columns and "status" in columns:
+        return Layout("report", columns, lacking("time", "hub"))
+    if "departure" in columns and ("zone" in columns or columns["departure"].key == "tripidperformed"):
+        return Layout(
+            "stop visit", columns, lacking("leaving_time" if "leaving_time" in columns else "time", "zone")
+        )
+    return Layout("report", columns, "status") if "bus" in columns and "hub" in columns else None
+
+
+def _trip_or_speed(columns: dict[str, Column]) -> Layout:
     def has(*fields: str) -> bool:
         return all(field in columns for field in fields)
 

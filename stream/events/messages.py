@@ -12,7 +12,6 @@ from stream.events.rules import NAME_LENGTH
 Name: TypeAlias = Annotated[str, Meta(min_length=1, max_length=NAME_LENGTH)]
 Zone: TypeAlias = Name | Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)] | float
 Point: TypeAlias = tuple[Annotated[float, Meta(ge=-90, le=90)], Annotated[float, Meta(ge=-180, le=180)]]
-Riders: TypeAlias = Annotated[int, Meta(ge=0, le=1000)]
 Reason: TypeAlias = Literal["malformed", "oversized", "impossible", "future"]
 
 
@@ -49,13 +48,13 @@ class VehicleMessage(Struct, gc=False, omit_defaults=True):
 
     time: datetime
     hub: Zone
-    bus: Name | int
+    bus: Zone
     status: Status
-    departure: Annotated[Name, Meta(description="The id of the departure that it is making.")] | None = None
+    departure: Annotated[Zone, Meta(description="The id of the departure that it is making.")] | None = None
     zone: Zone | None = None
     direction: Direction | None = None
-    boarded: Riders | None = None
-    alighted: Riders | None = None
+    boarded: int | None = None
+    alighted: int | None = None
 
 
 class Origin(Struct, frozen=True):

@@ -3,6 +3,7 @@
 from typing import Literal, TypeAlias
 
 from msgspec import Struct
+from msgspec.msgpack import encode
 
 from planner.snapshot import Direction
 
@@ -64,6 +65,40 @@ class Vehicle(Struct, frozen=True, gc=False):
         return self.time
 
 
+_AT_ONE_TIME = ("returned", "in_service", "departed", "at_stop", "out_of_service")
+
+
+def report_order(report: Vehicle) -> tuple[float, int, bool, bytes]:
+    """By time, and within one instant as a bus would act: back before out again, riders off before on."""
+    return report.time, _AT_ONE_TIME.index(report.status), report.direction == "to_hub", encode(report)
+
+
+class Position(Struct, frozen=True, gc=False):
+    """Where a bus is. `stop` is the one that it is `stopped` at, or else its next. Unknown `lat` is NaN."""
+
+    time: float
+    bus: str
+    departure: str | None
+    stop: str | None
+    sequence: int | None
+    stopped: bool
+    lat: float
+    lon: float
+    metres_per_second: float
+
+
+class Positions(Struct, frozen=True, gc=False):
+    """One message of a GTFS-Realtime feed. Without a `hub`, it is for the hub that reads it."""
+
+    time: float
+    hub: str | None
+    buses: tuple[Position, ...]
+
+    @property
+    def known_at(self) -> float:
+        return self.time
+
+
 class Call(Struct, frozen=True, gc=False, array_like=True):
     """What a departure offers the travellers of one zone: when they board, and when they arrive."""
 
@@ -84,4 +119,4 @@ class Ride(Struct, frozen=True, gc=False, array_like=True):
     by_bus: bool = False
 
 
-Event: TypeAlias = Trip | Speed | Vehicle
+Event: TypeAlias = Trip | Speed | Vehicle | Positions

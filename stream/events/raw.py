@@ -35,6 +35,8 @@ def from_raw(record: Mapping[str, Any], network: Network, timezone: tzinfo) -> E
     if layout.missing:
         raise InputError(f"the {layout.kind} has no `{layout.missing}`")
     fields = _Fields(record, layout, timezone)
+    if layout.kind not in ("trip", "speed"):
+        raise InputError("it is about a bus, and belongs on the vehicles topic")
     return _trip(fields, network) if layout.kind == "trip" else _speed(fields)
 
 
@@ -57,6 +59,9 @@ class _Fields:
         if len(name) > rules.NAME_LENGTH:
             raise InputError(f"`{field}` is longer than {rules.NAME_LENGTH} characters")
         return name
+
+    def is_ticket(self) -> bool:
+        return rules.is_ticket(self._values.get("mode"))
 
     def text(self, field: str) -> str:
         value = self._values.get(field) or ""
@@ -88,6 +93,8 @@ def _trip(fields: _Fields, network: Network) -> Trip:
     }
     origin, destination = _zone(fields, "origin", network), _zone(fields, "destination", network)
     riders = round(passengers) if passengers >= 1 else 1
+    if fields.is_ticket():
+        kept = {"mode": "bus"}
     return Trip(pickup, origin, destination, fields.name("id") or None, riders, **kept)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 NAME_LENGTH = 128
 MAX_PASSENGERS = 100
+MAX_RIDERS = 1000
 MAX_FARE = 100_000
 MAX_MPH = 150
 YEAR_2200 = 7_258_118_400
@@ -18,7 +19,8 @@ DECIMALS = 4
 
 NO_READING = "no reading"
 REFUND = "negative fare (a refund)"
-ORDINARY = frozenset({NO_READING, REFUND})
+NOT_SERVED = "the stop was not served"
+ORDINARY = frozenset({NO_READING, REFUND, NOT_SERVED})
 """Reasons to skip a record that are no sign of a fault in its feed."""
 
 
@@ -51,6 +53,11 @@ def speed_faults(time: Any, mph: Any, status: Any) -> dict[str, Any]:
         "impossible time": (time <= 0) | (time >= YEAR_2200),
         "impossible speed": (mph < 0) | (mph > MAX_MPH),
     }
+
+
+def is_ticket(mode: object) -> bool:
+    """Any other `mode` is a taxi's, since feeds use that name for things of their own."""
+    return isinstance(mode, str) and mode.strip().lower() == "bus"
 
 
 def unset_position(lat: Any, lon: Any) -> Any:

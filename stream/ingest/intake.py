@@ -13,7 +13,8 @@ from stream.events.model import Event
 from stream.events.raw import NoEventError
 from stream.log import Partition, Record
 
-Decode: TypeAlias = Callable[[bytes | None], Event]
+Decode: TypeAlias = Callable[[bytes | None, bytes | None], Event]
+"""Given a record's value and key."""
 
 MAX_DEAD_LETTER_BYTES = 600_000
 """In base64 this still fits Kafka's default limit of 1 MB a message."""
@@ -52,12 +53,15 @@ class PartitionBuffer:
         append = self.items.append
         for record in records:
             try:
-                append(decode(record.value))
+                append(decode(record.value, record.key))
             except Rejected as error:
                 append(Refusal(error.reason, error.detail))
                 self._refusals += 1
             except NoEventError:
                 append(Refusal(None))
+                self._refusals += 1
+            except Exception as error:  # Raised, it would stop the hub at this record after every restart.
+                append(Refusal("malformed", f"reading it failed with {error!r}"[:300]))
                 self._refusals += 1
         self._records += records
 

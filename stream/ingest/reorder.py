@@ -2,22 +2,26 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from msgspec import Struct
+from msgspec import Struct, field
 from msgspec.msgpack import Encoder
 from msgspec.structs import replace
 from xxhash import xxh3_64_intdigest as digest
 
-from stream.events.model import Event, Speed, Trip, Vehicle
+from stream.events.model import Event, Positions, Speed, Trip, Vehicle, report_order
 from stream.ingest import seen
+from stream.ingest.tracker import Tracker, TrackerState
+from stream.network.model import Network
 
-OUTCOMES = ("counted", "completed", "duplicate", "late", "outside_network", "overflow")
+OUTCOMES = ("counted", "completed", "duplicate", "late", "outside_network", "other_hub", "overflow")
 DROPOFF_WAIT_SECONDS = 3 * 3600
 """How long a pickup waits for its drop-off."""
 CITY_SHARE = 0.8
-"""Past this share of the limit only the hub's own trips get in."""
+"""Past this share of the limit only the hub's own trips and buses get in."""
+POSITIONS_SHARE = 0.1
+"""The most that positions may take of the limit, since a feed may hold a whole city's buses."""
 POINTS_PER_EVENT = 4
 """So many points of a road link take about the memory of one event."""
 
@@ -33,6 +37,7 @@ class ReorderState(Struct, frozen=True):
     hub_trips: list[Trip]
     speeds: list[Speed]
     reports: list[Vehicle] = []
+    tracker: TrackerState = field(default_factory=TrackerState)
 
 
 class Due(NamedTuple):
@@ -51,26 +56,30 @@ class Due(NamedTuple):
 class ReorderBuffer:
     """An event takes effect at its own latest time. Of a trip under way, only the pickup does sooner."""
 
-    def __init__(self, zones: Collection[str], hub: str, state: ReorderState | None = None) -> None:
+    def __init__(self, network: Network, hub: str, state: ReorderState | None = None) -> None:
         state = state or ReorderState(-math.inf, b"", b"", [], [], [], [])
-        self._zones, self._hub = frozenset(zones), hub
+        self._zones, self._hub = frozenset(network.zones), hub
+        self._tracker = Tracker(network, hub, state.tracker)
         self._late_before = state.late_before
         self._started = seen.unpack(state.started)
-        self._ended = seen.unpack(state.ended)  # finished trips, and speed readings
+        self._ended = seen.unpack(state.ended)  # finished trips, speed readings and what buses said
         self._heard = set(state.heard)
         self._finished = {_key(trip, n): trip for n, trip in enumerate(state.finished)}
         self._hub_trips = {_hub_key(trip, n): trip for n, trip in enumerate(state.hub_trips)}
         self._speeds, self._reports = list(state.speeds), list(state.reports)
         self._points = sum(len(speed.points) for speed in self._speeds)
+        self._room_for_positions = math.inf
         self._serial = len(self._finished) + len(self._hub_trips)
 
     def __len__(self) -> int:
         """Ids and events kept."""
         parts = self._started, self._ended, self._heard, self._finished, self._hub_trips, self._speeds
-        return sum(map(len, parts)) + len(self._reports) + self._points // POINTS_PER_EVENT
+        buses = len(self._reports) + len(self._tracker)
+        return sum(map(len, parts)) + buses + self._points // POINTS_PER_EVENT
 
     def add(self, events: Sequence[Event], limit: int) -> Counter[str]:
         """Admit events while there is room, and count them by outcome."""
+        self._room_for_positions = POSITIONS_SHARE * limit
         if len(self) + 4 * len(events) < CITY_SHARE * limit:
             return Counter(map(self._admit, events))
         return Counter(self._admit(e) if self._has_room(e, limit) else "overflow" for e in events)
@@ -88,7 +97,8 @@ class ReorderBuffer:
         self._points = sum(len(speed.points) for speed in self._speeds)
         finished, self._finished = _split(self._finished, now)
         hub_trips, self._hub_trips = _split(self._hub_trips, now)
-        reports = sorted((report for report in self._reports if report.time < now), key=_in_time)
+        reports = [report for report in self._reports if report.time < now] + self._tracker.release(now)
+        reports.sort(key=report_order)
         self._reports = [report for report in self._reports if report.time >= now]
         return Due(heard, finished, under_way + hub_trips, speeds, reports)
 
@@ -101,7 +111,8 @@ class ReorderBuffer:
             sorted(self._finished.values(), key=_encode),
             sorted(self._hub_trips.values(), key=_encode),
             sorted(self._speeds, key=_encode),
-            sorted(self._reports, key=_in_time),
+            sorted(self._reports, key=report_order),
+            self._tracker.state(),
         )
 
     def _begin_trips_under_way(self, now: float) -> list[Trip]:
@@ -123,14 +134,17 @@ class ReorderBuffer:
         return [Trip(t.time, t.origin, t.destination, t.id, t.passengers, mode=t.mode) for t in trips]
 
     def _has_room(self, event: Event, limit: int) -> bool:
+        if isinstance(event, Vehicle | Positions):
+            return len(self) < limit or event.hub not in (self._hub, None)  # Another hub's take no room.
         at_hub = isinstance(event, Trip) and self._hub in (event.origin, event.destination)
         return len(self) < (limit if at_hub else CITY_SHARE * limit)
 
     def _admit(self, event: Event) -> str:
-        if isinstance(event, Speed):
-            return self._admit_speed(event)
-        if isinstance(event, Vehicle):
-            return self._admit_report(event)
+        if not isinstance(event, Trip):
+            return self._admit_speed(event) if isinstance(event, Speed) else self._admit_from_bus(event)
+        is_ticket = event.mode == "bus"
+        if is_ticket:  # It says nothing of what a taxi takes or costs.
+            event = replace(event, fare=None, miles=None, dropoff_time=None)
         dropoff = event.dropoff_time
         time = event.time if dropoff is None else dropoff
         if time < self._late_before:
@@ -143,7 +157,7 @@ class ReorderBuffer:
             self._hold_hub_trip(event)
         if event.id is None:
             return self._admit_nameless(event)
-        key = digest(event.id.encode())
+        key = digest(event.id.encode(), is_ticket)  # A rider who is let down takes a taxi under the same id.
         if key in self._ended or (dropoff is None and key in self._started):
             return self._admit_again(key, event, time)
         if dropoff is None:
@@ -187,20 +201,25 @@ class ReorderBuffer:
         self._points += len(speed.points)
         return "counted"
 
-    def _admit_report(self, report: Vehicle) -> str:
-        if report.hub != self._hub:
-            return "outside_network"
-        if report.time < self._late_before:
+    def _admit_from_bus(self, event: Vehicle | Positions) -> str:
+        if event.hub not in (self._hub, None):
+            return "other_hub" if event.hub in self._zones else "outside_network"
+        if event.time < self._late_before:
             return "late"
-        if (key := digest(_encode(report))) in self._ended:
+        if isinstance(event, Vehicle) and event.zone is not None and event.zone not in self._zones:
+            if event.status == "at_stop":
+                return "outside_network"
+            event = replace(event, zone=None)  # A breakdown counts wherever it happens.
+        if (key := digest(_encode(event))) in self._ended:
             return "duplicate"
-        self._ended[key] = report.time
-        self._reports.append(report)
+        if isinstance(event, Vehicle):
+            self._reports.append(event)
+        elif len(self._tracker) + len(event.buses) <= self._room_for_positions:
+            self._tracker.add(event.buses, self._late_before)
+        else:
+            return "overflow"
+        self._ended[key] = event.time
         return "counted"
-
-
-def _in_time(report: Vehicle) -> tuple[float, bytes]:
-    return report.time, _encode(report)
 
 
 def _key(trip: Trip, serial: int) -> int:

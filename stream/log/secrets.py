@@ -7,6 +7,7 @@ from planner.errors import InputError
 
 SASL_PASSWORD = "HUBLINE_SASL_PASSWORD"
 SSL_KEY_PASSWORD = "HUBLINE_SSL_KEY_PASSWORD"
+POSITIONS_KEY = "HUBLINE_POSITIONS_KEY"
 
 _known: set[str] = set()
 

@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 from planner.errors import InputError
 
+VEHICLES_TOPIC = "hubline.vehicles"
 PATH = {"path": True}
 Name = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,149}\Z")]
 
@@ -18,7 +19,7 @@ class KafkaSettings(Struct, frozen=True, kw_only=True):
     )
     trips_topic: Annotated[Name, Meta(description="Topic of trip events.")] = "hubline.trips"
     speeds_topic: Annotated[Name, Meta(description="Topic of speed events.")] = "hubline.speeds"
-    vehicles_topic: Annotated[Name, Meta(description="Topic of reports from buses.")] = "hubline.vehicles"
+    vehicles_topic: Annotated[Name, Meta(description="Topic of reports from buses.")] = VEHICLES_TOPIC
     plans_topic: Annotated[Name, Meta(description="Topic of plans, keyed by hub.")] = "hubline.plans"
     shadow_topic: Annotated[Name, Meta(description="Topic of shadow comparisons.")] = "hubline.shadow"
     dead_letters_topic: Annotated[Name, Meta(description="Topic of refused events.")] = "hubline.dead-letters"
@@ -63,12 +64,21 @@ class KafkaSettings(Struct, frozen=True, kw_only=True):
             raise InputError(f"the topic {repeated} is given two uses; each needs its own")
 
     @property
-    def topics(self) -> tuple[str, ...]:
+    def needed_topics(self) -> tuple[str, ...]:
+        """A hub can be planned without reports from its buses, but not without these."""
         return (
             self.trips_topic,
             self.speeds_topic,
-            self.vehicles_topic,
             self.plans_topic,
             self.shadow_topic,
             self.dead_letters_topic,
         )
+
+    @property
+    def has_vehicles_topic(self) -> bool:
+        """False if its default name is given to another topic, which then keeps it."""
+        return self.vehicles_topic != VEHICLES_TOPIC or VEHICLES_TOPIC not in self.needed_topics
+
+    @property
+    def topics(self) -> tuple[str, ...]:
+        return self.needed_topics + (self.vehicles_topic,) * self.has_vehicles_topic

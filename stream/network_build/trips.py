@@ -97,6 +97,6 @@ def trip_frames(
     for path in paths:
         for kind, table in records.read(Path(path)):
             if kind == "trip":
-                frame = table.drop_columns("id").to_pandas(categories=["origin", "destination"])
+                frame = table.drop_columns(["id", "ticket"]).to_pandas(categories=["origin", "destination"])
                 yield frame.rename(columns={"time": "pickup", "dropoff_time": "dropoff"})
     records.close()

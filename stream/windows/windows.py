@@ -73,7 +73,7 @@ class Windows:
         self._network, self._hub, self._settings = network, hub, settings
         self._last_trip = state.last_trip if state else None
         self._last_speed = state.last_speed if state else None
-        self._buffer = ReorderBuffer(network.zones, hub, state.inbox if state else None)
+        self._buffer = ReorderBuffer(network, hub, state.inbox if state else None)
         self._ledger: Rides = np.frombuffer(state.ledger if state else b"", rides.ROW)
         self._ticks = np.frombuffer(state.ticks if state else b"", "<i8")
         self._fares = Fares(network, hub, settings.tariff, state.fares if state else b"")
