@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 import planner
 from benchmarks.common import DATA, hub_settings
-from daemon.hub.hub import Hub
+from daemon.hub.hub import Hub, warm_up
 from daemon.hub.settings import HubSetup
 from planner.snapshot import DIRECTIONS
 from stream.events.kinds import encode
@@ -73,7 +73,7 @@ def one_cycle(time_limit: float, method: str) -> Outcome:
         settings = hub_settings(**values)
         hub = Hub(HubSetup(settings, network, NEW_YORK))
         hub.seed(before=NOON - 7200)
-    planner.warm_up(hub.setup.params)
+    warm_up(hub.setup)
     hub.ingest([trip for trip in trips if trip.time >= NOON - 7200])
 
     cycle = hub.begin(NOON)

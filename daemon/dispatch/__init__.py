@@ -1,9 +1,17 @@
 """From lines and frequencies to orders: which bus leaves when."""
 
 from daemon.dispatch.diff import changes
-from daemon.dispatch.dispatcher import Dispatcher, DispatchState
+from daemon.dispatch.dispatcher import Dispatcher, DispatchState, Round
 from daemon.dispatch.hours import ServiceHours
 from daemon.dispatch.positions import BusPosition
 from daemon.dispatch.settings import DispatchSettings
 
-__all__ = ["BusPosition", "DispatchSettings", "DispatchState", "Dispatcher", "ServiceHours", "changes"]
+__all__ = [
+    "BusPosition",
+    "DispatchSettings",
+    "DispatchState",
+    "Dispatcher",
+    "Round",
+    "ServiceHours",
+    "changes",
+]

@@ -1,102 +1,271 @@
-"""One hub's departures from plan to plan: keep what is promised, and lay out the rest anew."""
+"""One hub's orders from plan to plan: what buses have done with them, and what they are to do next.
 
-from collections.abc import Sequence
-from datetime import tzinfo
+round = dispatcher.begin(...)           hears the reports, and states the scheduling problem
+schedule(round.problem, lines, ...)     on any thread
+dispatcher.finish(round, schedule)      gives each trip a bus and an id
+"""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime, tzinfo
 from math import ceil, inf
+from typing import NamedTuple
 
-from msgspec import Struct, field
+from msgspec import Struct
 from msgspec.structs import replace
 
+from daemon.dispatch.assignment import Bus
 from daemon.dispatch.hours import ServiceHours
-from daemon.dispatch.scheduler import VehicleScheduler
+from daemon.dispatch.notices import notices
+from daemon.dispatch.ordering import Coming, Rules, place
+from daemon.dispatch.orders import Order, bus_name
+from daemon.dispatch.positions import BusPosition, positions
+from daemon.dispatch.progress import Progress, follow
+from daemon.dispatch.roster import Roster, RosterState
 from daemon.dispatch.settings import DispatchSettings
-from daemon.dispatch.trips import BusTrip, patterns
-from daemon.messages.departure import Departure
-from planner import time_lines
+from daemon.dispatch.tracking import Absence, Heard, Tracker
+from daemon.messages.departure import Block, Departure, Notice, Performance
+from planner.outlook import Outlook
 from planner.params import Params
 from planner.plan import Line
+from planner.schedule import Fleet, Horizon, Problem, Schedule
 from planner.snapshot import Snapshot
+from stream.events.model import Vehicle
+
+DRAFT_SECONDS = 5400.0
+"""Trips are planned at least this far past those that are listed."""
+REMEMBERED_SECONDS = 3600.0
+"""An order is kept this long after it ends, for late reports and for the riders that it took."""
 
 
 class DispatchState(Struct, frozen=True):
-    """Every trip not yet over, and the last of each bus and each line, in order of departure."""
-
-    trips: tuple[BusTrip, ...] = field(default=(), name="runs")
+    orders: tuple[Order, ...] = ()
     locked_until: float = -inf
+    last_number: int = 0
+    heard: Heard = Heard()
+    roster: RosterState = RosterState()
+
+
+class Round(NamedTuple):
+    problem: Problem
+    progress: Sequence[Progress]
+    roster: Roster
+    reporting: bool
+
+
+class Dispatch(NamedTuple):
+    """The parts of a plan that a dispatcher gives."""
+
+    departures: tuple[Departure, ...]
+    notices: tuple[Notice, ...]
+    blocks: tuple[Block, ...]
+    performance: Performance
 
 
 class Dispatcher:
-    """Nothing reports back from the buses: a departure counts as made once its time has passed."""
-
     def __init__(
         self, settings: DispatchSettings, params: Params, timezone: tzinfo, state: DispatchState | None = None
     ) -> None:
         self._settings, self._params, self._timezone = settings, params, timezone
         self._hours = ServiceHours(settings.service_hours, timezone)
+        self._layover_seconds = 60 * params.service.layover_minutes
         self._state = state or DispatchState()
+        self._performance = Performance()
 
-    def schedule(
-        self, now: float, valid_until: float, snapshot: Snapshot, lines: Sequence[Line]
-    ) -> tuple[Departure, ...]:
-        """The departures from `now` on, far enough ahead that the next plan finds its lock window filled."""
-        lock_seconds = self._settings.lock_window.total_seconds()
-        locked_until = max(float(ceil(now + lock_seconds)), self._state.locked_until)
-        until = valid_until + max(lock_seconds, self._settings.departures_ahead.total_seconds())
+    def hear(self, reports: Sequence[Vehicle], outlook: Outlook) -> None:
+        """Once a cycle, before `begin`."""
+        state, service = self._state, self._params.service
+        tracker = Tracker(
+            state.orders, state.heard, service.buses, self._settings, service.seats, outlook.spread
+        )
+        tracker.hear(reports)
+        self._state = replace(state, orders=tuple(tracker.orders.values()), heard=tracker.heard)
+        self._performance = tracker.performance()
 
-        kept = _still_needed([trip for trip in self._state.trips if trip.time < locked_until], now)
-        kept = self._allow_for_traffic(kept, now, snapshot)
-        scheduler = VehicleScheduler(self._params.service.buses, kept)
-        spans = self._hours.spans(locked_until, until)
-        added = scheduler.lay_out(patterns(snapshot, lines, self._params), spans)
-        self._state = DispatchState((*kept, *added), locked_until)
-        return tuple(self._message(trip) for trip in self._state.trips if trip.time >= now)
+    def begin(
+        self, now: float, valid_until: float, snapshot: Snapshot, outlook: Outlook, published_by: float = -inf
+    ) -> Round:
+        """Changes nothing. The lock window runs from `published_by`, if the plan may go out after `now`."""
+        settings, state = self._settings, self._state
+        locked_until = max(self.lock_from(max(now, published_by)), state.locked_until)
+        roster = Roster(state.roster, settings, self._params.service, self._timezone, now, valid_until)
+        listed_until = valid_until + max(settings.lock_window, settings.departures_ahead).total_seconds()
+        end = listed_until + DRAFT_SECONDS
+        if roster.is_paid:
+            listed_until = max(listed_until, roster.next_firm_until)
+            end = max(
+                end, roster.firm_until + min(roster.shortest_seconds, 6 * 3600), listed_until + DRAFT_SECONDS
+            )
+        reporting = state.heard.is_reporting(now)
+        horizon = Horizon(
+            now,
+            valid_until,
+            locked_until,
+            listed_until,
+            end,
+            open=self._hours.spans(now - 60, end + 86_400),
+            on_time_seconds=settings.on_time.total_seconds(),
+            keep_headways=not reporting,
+        )
+        progress = follow(state.orders, state.heard, now, locked_until, self._layover_seconds)
+        problem = Problem(
+            snapshot, outlook, horizon, self._fleet(roster), [one.commitment for one in progress]
+        )
+        return Round(problem, progress, roster, reporting)
+
+    def lock_from(self, time: float) -> float:
+        return float(ceil(time + self._settings.lock_window.total_seconds()))
+
+    def finish(
+        self,
+        round: Round,
+        schedule: Schedule,
+        lines: Sequence[Line],
+        published: float,
+        name: Callable[[str], str] = str,
+    ) -> Dispatch:
+        """Put a schedule in force. `name` puts a zone id into words."""
+        horizon, roster = round.problem.horizon, round.roster
+        left, coming = (
+            [],
+            [Coming(trip) for trip in schedule.added if roster.is_paid or trip.time < horizon.listed_until],
+        )
+        for index, (order, has_left, commitment) in enumerate(round.progress):
+            if has_left:
+                left.append(replace(order, trip=schedule.kept[index]))
+            elif index in schedule.kept:
+                goes_now = horizon.now < order.leaves < published
+                pinned = commitment.fixed and (goes_now or not round.reporting)
+                coming.append(
+                    Coming(
+                        schedule.kept[index],
+                        order,
+                        commitment.fixed,
+                        pinned and not self._is_absent(order.bus, horizon.now),
+                    )
+                )
+        buses = self._buses(round, left, [one.order.bus for one in coming if one.order])
+        headways = {line.id: 3600 / line.frequency_per_hour for line in lines if line.frequency_per_hour}
+        rules = Rules(horizon, self._hours, self._layover_seconds, round.reporting, headways)
+        placed, blocks = place(coming, list(buses.values()), roster.terms(horizon.end), rules)
+
+        # Numbers start from the clock, so that even a daemon that has lost its state repeats no id.
+        number, listed = max(self._state.last_number, int(horizon.now)), {}
+        for one, trip, bus, leaves in sorted(placed, key=lambda p: (p.trip.time, p.trip.line)):
+            if one.order:
+                listed[one.order.id] = replace(one.order, trip=trip, bus=bus, leaves=leaves)
+            elif trip.time < horizon.listed_until:
+                number += 1
+                order = Order(id=f"{trip.line}-{number}", bus=bus, listed=published, trip=trip, leaves=leaves)
+                listed[order.id] = order
+
+        found: list[Notice] = []
+        let_down = self._performance.let_down
+        for old, has_left, commitment in round.progress:
+            if not has_left:
+                why = self._why_not(old, buses[old.bus], horizon.now) if round.reporting else ""
+                found += notices(old, new := listed.get(old.id), commitment.fixed, why, name)
+                if (
+                    new is None
+                    or new.leaves - old.trip.time
+                    > self._settings.patience.total_seconds()
+                    >= old.leaves - old.trip.time
+                ):
+                    let_down += old.trip.waiting
+        kept_from = horizon.now - 60 * self._params.rules.max_headway_minutes
+        left = [o for o in left if o.trip.ready > horizon.now - REMEMBERED_SECONDS or o.trip.time > kept_from]
+        self._state = DispatchState(
+            (*left, *listed.values()),
+            horizon.locked_until,
+            number,
+            self._state.heard,
+            roster.state(buses.values(), blocks),
+        )
+        departures = tuple(
+            self._message(order, published)
+            for order in listed.values()
+            if self._leaves(order, published) >= published
+        )
+        return Dispatch(
+            departures, tuple(found), self._blocks(), replace(self._performance, let_down=let_down)
+        )
 
     def under_way(self, now: float) -> tuple[Departure, ...]:
-        """The trips that left before `now` and are not yet due back."""
-        return tuple(self._message(trip) for trip in self._state.trips if trip.time < now <= trip.back)
+        """The trips that left before `now` and are not back yet."""
+        return tuple(self._message(order, now) for order in self._on_road(now))
+
+    def positions(self, hub: str, now: float) -> tuple[BusPosition, ...]:
+        state = self._state
+        on_duty = [bus for bus, spans in state.roster.blocks.items() if spans[0][0] <= now < spans[0][1]]
+        return positions(hub, now, self._on_road(now), on_duty, state.heard)
 
     def lines_on_road(self, now: float) -> set[str]:
         """The lines with a bus out or about to leave, whose ids a new line should not take."""
-        return {trip.line for trip in self._state.trips if trip.ready > now}
+        trips = (order.trip for order in self._state.orders if order.trip.ready > now)
+        return {line for trip in trips for line in (trip.line, trip.to_hub_line)}
 
     def state(self) -> DispatchState:
         return self._state
 
-    def _message(self, trip: BusTrip) -> Departure:
-        return trip.message(self._timezone, locked=trip.time < self._state.locked_until)
+    def _on_road(self, now: float) -> list[Order]:
+        orders = (order for order in self._state.orders if self._leaves(order, now) < now and not order.ended)
+        return [order for order in orders if now <= max(order.trip.published[-1], order.trip.expected[-1])]
 
-    def _allow_for_traffic(self, trips: Sequence[BusTrip], now: float, snapshot: Snapshot) -> list[BusTrip]:
-        """Stretch what is left of each trip to today's travel times, so that no order waits on a late bus."""
-        routes = list(dict.fromkeys(trip.route() for trip in trips if trip.ready > now))
-        timings = dict(zip(routes, time_lines(snapshot, routes, self._params), strict=True))
-        layover_seconds = 60 * self._params.service.layover_minutes
-        bus_ready: dict[int, float] = {}
-        allowed = []
-        for trip in trips:
-            if trip.ready > now:
-                cycle_seconds = 60 * timings[trip.route()].cycle_minutes
-                if cycle_seconds == inf:  # a closed road says nothing of when the bus will be back
-                    cycle_seconds = trip.cycle_seconds
-                ready = _ready(trip, now, cycle_seconds, bus_ready.get(trip.bus, -inf))
-                if ready != trip.ready or cycle_seconds != trip.cycle_seconds:
-                    ready = max(ready, trip.back + layover_seconds)  # a bus keeps its times on a clear road
-                    trip = replace(trip, ready=ready, cycle_seconds=cycle_seconds)
-            bus_ready[trip.bus] = trip.ready
-            allowed.append(trip)
-        return allowed
+    def _absence(self, bus: int) -> Absence:
+        return self._state.heard.absences.get(bus, Absence())
 
+    def _is_absent(self, bus: int, now: float) -> bool:
+        return self._absence(bus).end > now
 
-def _ready(trip: BusTrip, now: float, cycle_seconds: float, bus_ready: float) -> float:
-    """When the bus is free of `trip`, which it cannot start before `bus_ready`."""
-    start = max(trip.time, bus_ready)
-    if start >= now:
-        return start + cycle_seconds
-    if cycle_seconds == trip.cycle_seconds:
-        return trip.ready
-    return now + (trip.ready - now) * cycle_seconds / trip.cycle_seconds
+    def _fleet(self, roster: Roster) -> Fleet:
+        available, paid = [], []
+        for number in roster.numbers():
+            bus, back = roster.bus(number), self._absence(number).end
+            available += [(max(start, back), end) for start, end in bus.available if end > back]
+            paid += [
+                (max(start, back), end)
+                for start, end in (*bus.firm, *filter(None, [bus.block]))
+                if end > back
+            ]
+        return (
+            Fleet(available, paid, roster.firm_until, roster.shortest_seconds)
+            if roster.is_paid
+            else Fleet(available)
+        )
 
+    def _buses(self, round: Round, left: Sequence[Order], listed: Sequence[int]) -> dict[int, Bus]:
+        """Each bus as the trips that have left it, and its absence, leave it."""
+        last = {order.bus: order for order in left}
+        tracked = {one.order.id for one in round.progress if one.commitment.tracked}
+        buses = {}
+        for number in sorted({*round.roster.numbers(), *last, *listed}):
+            bus = round.roster.bus(number)
+            if order := last.get(number):
+                trip = order.trip
+                back = order.reported_at if order.ended else trip.expected[-1]
+                free = max(back, -inf if order.id in tracked else trip.published[-1]) + self._layover_seconds
+                bus = round.roster.bus(number, free, max(free, trip.ready), order.leaves)
+            back = self._absence(number).end
+            buses[number] = bus._replace(free=max(bus.free, back), ready=max(bus.ready, back))
+        return buses
 
-def _still_needed(trips: Sequence[BusTrip], now: float) -> list[BusTrip]:
-    last_of_bus = {trip.bus: trip for trip in trips}
-    last_of_line = {trip.line: trip for trip in trips}
-    return [t for t in trips if t.ready > now or t is last_of_bus[t.bus] or t is last_of_line[t.line]]
+    def _why_not(self, order: Order, bus: Bus, now: float) -> str:
+        if self._is_absent(order.bus, now):
+            return f"{bus_name(order.bus)} is {'out of service' if bus.free == inf else 'away'}"
+        return f"{bus_name(order.bus)} is running late" if bus.ready > order.trip.time else ""
+
+    def _message(self, order: Order, now: float) -> Departure:
+        state = self._state
+        return order.message(
+            self._timezone, order.trip.time < state.locked_until, state.heard.is_reporting(now)
+        )
+
+    def _leaves(self, order: Order, now: float) -> float:
+        """Without reports, a departure counts as made once its time has passed."""
+        return order.leaves if self._state.heard.is_reporting(now) else order.trip.time
+
+    def _blocks(self) -> tuple[Block, ...]:
+        return tuple(
+            Block(bus_name(bus), *(datetime.fromtimestamp(time, self._timezone) for time in span))
+            for bus, spans in self._state.roster.blocks.items()
+            for span in spans
+        )

@@ -1,4 +1,4 @@
-"""When buses may leave the hub, by the local clock."""
+"""When buses may leave the hub, and how many there are, by the local clock."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -26,8 +26,8 @@ class _Opening(NamedTuple):
 class ServiceHours:
     """The union of openings such as "05:00-01:30" and "Sat-Sun 07:00-23:00". None means all day."""
 
-    def __init__(self, openings: Sequence[str], timezone: tzinfo) -> None:
-        self._openings = [_parse(text) for text in openings]
+    def __init__(self, openings: Sequence[str], timezone: tzinfo, setting: str = "service_hours") -> None:
+        self._openings = [_parse(text, setting) for text in openings]
         self._timezone = timezone
 
     def spans(self, start: float, end: float) -> list[tuple[float, float]]:
@@ -53,14 +53,39 @@ class ServiceHours:
             day += DAY
 
 
-def _parse(text: str) -> _Opening:
+class FleetByTime:
+    """The buses at hand, from entries such as "Mon-Fri 22:00-06:00=12". The least that applies holds."""
+
+    def __init__(self, entries: Sequence[str], fleet: int, timezone: tzinfo) -> None:
+        self._fleet, self._limits = fleet, []
+        for entry in entries:
+            hours, _, buses = entry.rpartition("=")
+            if not hours or not buses.strip().isdecimal():
+                raise InputError(f"fleet_by_time: {entry!r} is not like Mon-Fri 22:00-06:00=12")
+            self._limits.append((ServiceHours([hours], timezone, "fleet_by_time"), int(buses)))
+
+    def spans_by_bus(self, start: float, end: float) -> dict[int, tuple[tuple[float, float], ...]]:
+        """When each bus is available. The highest numbers are the first to go."""
+        cuts = sorted((*span, buses) for hours, buses in self._limits for span in hours.spans(start, end))
+        found = {}
+        for bus in range(1, self._fleet + 1):
+            spans, since = [], start
+            for begins, ends, buses in (*cuts, (end, end, 0)):
+                if buses < bus:
+                    spans += [(since, begins)] * (since < begins)
+                    since = max(since, ends)
+            found[bus] = tuple(spans)
+        return found
+
+
+def _parse(text: str, setting: str) -> _Opening:
     match = _OPENING.fullmatch(text.strip().lower().replace("–", "-"))
     if not match:
-        raise InputError(f"service_hours: {text!r} is not like 05:00-01:30 or Mon-Fri 06:00-22:00")
+        raise InputError(f"{setting}: {text!r} is not like 05:00-01:30 or Mon-Fri 06:00-22:00")
     first, last, *clock = match.groups()
     opens, closes = (timedelta(hours=int(h), minutes=int(m)) for h, m in (clock[:2], clock[2:]))
     if opens >= DAY or closes > opens + DAY:
-        raise InputError(f"service_hours: {text!r} must open before 24:00 and last at most a day")
+        raise InputError(f"{setting}: {text!r} must open before 24:00 and last at most a day")
     return _Opening(_weekdays(first, last), opens, closes if closes > opens else closes + DAY)
 
 

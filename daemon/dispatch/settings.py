@@ -5,7 +5,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from daemon.dispatch.hours import ServiceHours
+from daemon.dispatch.hours import FleetByTime, ServiceHours
 from planner.errors import InputError
 
 
@@ -37,6 +37,9 @@ class DispatchSettings(Struct, frozen=True, kw_only=True):
             description="When buses may leave the hub, as 05:00-01:30 or Mon-Fri 06:00-22:00; else all day."
         ),
     ] = ()
+    fleet_by_time: Annotated[
+        tuple[str, ...], Meta(description="Times with fewer buses than the fleet, as Mon-Fri 22:00-06:00=12.")
+    ] = ()
 
     def __post_init__(self) -> None:
         for name in (
@@ -50,3 +53,4 @@ class DispatchSettings(Struct, frozen=True, kw_only=True):
             if not timedelta(0) <= getattr(self, name) <= timedelta(days=1):
                 raise InputError(f"{name} must be between 0 and 24h")
         ServiceHours(self.service_hours, UTC)
+        FleetByTime(self.fleet_by_time, 0, UTC)

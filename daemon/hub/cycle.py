@@ -5,17 +5,24 @@ import time
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
+from msgspec.structs import replace
+
 import planner
+from daemon.dispatch import Round
 from daemon.messages.plan import Freshness
 from daemon.messages.shadow import Comparison
 from planner.errors import InputError
 from planner.params import Params
 from planner.plan import Line, Plan
+from planner.schedule import Schedule, schedule
 from planner.snapshot import Snapshot
-from planner.stop import Stop
+from planner.stop import StoppingCriterion
 from stream.events.model import Ride
 
 log = logging.getLogger(__name__)
+
+LINES_TIME_SHARE = 0.75
+"""Of the time limit, when departures are searched too."""
 
 
 @dataclass(kw_only=True)
@@ -25,20 +32,26 @@ class Cycle:
     at: float
     snapshot: Snapshot
     params: Params
+    line_params: Params
+    """`params` as the lines are planned: see `daemon.hub.line_terms`."""
     in_force: Sequence[Line]
     fixed: Sequence[Line] | None
     reserved_ids: Collection[str]
+    round: Round
     freshness: Freshness
     rides: Sequence[Ride]
     """The hub's trips that were counted since the cycle before."""
     comparisons: Sequence[Comparison]
-    stop: Stop
+    stop: StoppingCriterion
+    """The deadline."""
     started: float
     """On the monotonic clock."""
     snapshot_seconds: float
     published: float | None = field(default=None, init=False)
     """When its plan took effect: on the wall clock, a little after `at`."""
     best: Plan | None = field(default=None, init=False)
+    searched: tuple[Plan, Schedule] | None = field(default=None, init=False)
+    """The final plan with its departures, if those have been searched."""
     failure: str | None = field(default="the solver overran its deadline", init=False)
     """Why the plan is degraded. Until `solve` returns, the only reason to ask is that it is overdue."""
 
@@ -48,18 +61,9 @@ class Cycle:
 
     def solve(self) -> None:
         """Never raises: buses need a plan more than the daemon needs a traceback."""
-        if self.fixed is not None:
-            self.failure = None
-            return
         try:
-            self.best = planner.solve(
-                self.snapshot,
-                self.params,
-                self.stop,
-                in_force=self.in_force,
-                reserved_ids=self.reserved_ids,
-                on_plan=self._keep,
-            )
+            if self.fixed is None:
+                self._search()
         except InputError as error:
             self.failure = f"the rules cannot be met: {error}"
         except MemoryError:
@@ -69,6 +73,25 @@ class Cycle:
             self.failure = f"the solver raised {type(error).__name__}"
         else:
             self.failure = None
+
+    def _search(self) -> None:
+        """First the lines, then their departures."""
+        search, lines_work = self.params.search, self.line_params.search.work_limit or 0.0
+        searching = search.method == "best"
+        self.best = plan = planner.solve(
+            self.snapshot,
+            self.line_params,
+            self.stop.part(LINES_TIME_SHARE if searching else 1).capped(lines_work),
+            in_force=self.in_force,
+            reserved_ids=self.reserved_ids,
+            on_plan=self._keep,
+        )
+        if searching:
+            started, limit = time.monotonic(), self.stop.capped((search.work_limit or 0.0) - lines_work)
+            found = schedule(self.round.problem, plan.lines, self.params, limit)
+            seconds = {**plan.stage_seconds, "schedule": round(time.monotonic() - started, 6)}
+            deadline_hit = plan.deadline_hit or limit.timed_out
+            self.searched = replace(plan, stage_seconds=seconds, deadline_hit=deadline_hit), found
 
     def _keep(self, plan: Plan) -> None:
         self.best = plan

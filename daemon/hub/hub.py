@@ -21,7 +21,8 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 import planner
-from daemon.dispatch import Dispatcher, DispatchState, changes
+from daemon.dispatch import Dispatcher, DispatchState, Round, changes
+from daemon.hub import line_terms
 from daemon.hub.churn import Churn
 from daemon.hub.cycle import Cycle
 from daemon.hub.settings import HubSetup
@@ -30,7 +31,9 @@ from daemon.messages.departure import Departure
 from daemon.messages.plan import ChoiceEstimate, Freshness, PlanMessage
 from daemon.shadow.shadow import Shadow, ShadowState
 from planner.plan import Line, Plan
-from planner.stop import Stop
+from planner.schedule import Schedule, schedule
+from planner.schedule import warm_up as warm_up_schedule
+from planner.stop import StoppingCriterion
 from stream.events.model import Call, Event
 from stream.files.snapshot import Circumstances, write_snapshot
 from stream.ingest.event_clock import EventClock, Step
@@ -42,6 +45,8 @@ log = logging.getLogger(__name__)
 
 SOLVER_SHARE = 0.95
 """Of the time limit. The rest is for dispatch and publishing."""
+LATE_PUBLISHING_SECONDS = 2.0
+"""How long past the time limit a plan can go out and keep the departures that were searched for it."""
 MAX_UNSERVED = 1_000
 """The busiest zones that a plan explains. More might not fit a Kafka message."""
 
@@ -56,6 +61,13 @@ class HubState(Struct, frozen=True):
     dispatch: DispatchState
     shadow: ShadowState
     churn: Churn
+    slack_minutes: float = 0.0
+
+
+def warm_up(setup: HubSetup) -> None:
+    """Compile or load every kernel that the hub's cycles use, before any deadline runs."""
+    planner.warm_up(setup.params)
+    warm_up_schedule()
 
 
 class Hub:
@@ -73,6 +85,7 @@ class Hub:
         self.last_cycle = state.last_cycle if state else None
         self._lines = state.lines if state else ()
         self._churn = state.churn if state else Churn()
+        self._slack_minutes = state.slack_minutes if state else 0.0
         self._params = params = setup.params
         settings, timezone = setup.settings, setup.timezone
         self._windows = Windows(
@@ -103,7 +116,7 @@ class Hub:
     def state(self) -> HubState:
         """Only between cycles: `begin` has used up what `finish` has yet to publish."""
         parts = self._windows.state(), self._dispatcher.state(), self._shadow.state()
-        return HubState(self.sequence, self.last_cycle, self._lines, *parts, self._churn)
+        return HubState(self.sequence, self.last_cycle, self._lines, *parts, self._churn, self._slack_minutes)
 
     def seed(self, before: float) -> None:
         """Learn from the history files, up to `before`. Call it ahead of the first `begin`."""
@@ -131,23 +144,34 @@ class Hub:
             self.seed(step.due - self.setup.interval_seconds)
         return step, outcomes
 
-    def begin(self, at: float, within_seconds: float = math.inf) -> Cycle:
-        """The deadline runs from here. On the wall clock, `within_seconds` keeps it inside the interval."""
-        started, search = time.monotonic(), self._params.search
-        stop = Stop(SOLVER_SHARE * min(search.time_limit or math.inf, within_seconds), search.work_limit)
+    def begin(self, at: float, within_seconds: float = math.inf, now: float | None = None) -> Cycle:
+        """The deadline runs from here. `now` is the wall time, if that is the clock.
+
+        There `within_seconds` keeps the deadline inside the interval.
+        """
+        started, interval = time.monotonic(), self.setup.interval_seconds
+        seconds = min(self._params.search.time_limit or math.inf, within_seconds)
+        stop = StoppingCriterion(SOLVER_SHARE * seconds)
         rides = self._windows.advance(at)
-        snapshot = self._windows.snapshot(at, self.setup.interval_seconds)
-        comparisons = self._shadow.observe(at, rides, snapshot)
+        ahead_seconds = interval / 2 + self.setup.settings.dispatch.departures_ahead.total_seconds()
+        snapshot = self._windows.snapshot(at, interval, *line_terms.leads(self._lines, ahead_seconds)[:1])
+        outlook = self._windows.outlook(at, snapshot)
+        self._dispatcher.hear(self._windows.reports, outlook)
+        published_by = at if now is None else now + max(0.0, seconds) + LATE_PUBLISHING_SECONDS
+        round = self._dispatcher.begin(at, at + interval, snapshot, outlook, published_by)
+        params = replace(self._params, choice=self._windows.choice())
         return Cycle(
             at=at,
             snapshot=snapshot,
-            params=self._churn.brake(self._params, at),
+            params=params,
+            line_params=line_terms.line_params(self._churn.brake(params, at), round, self._slack_minutes),
             in_force=self._lines,
             fixed=self._fixed,
             reserved_ids=self._dispatcher.lines_on_road(at),
+            round=round,
             freshness=self._freshness(at),
             rides=rides,
-            comparisons=comparisons,
+            comparisons=self._shadow.observe(at, rides, snapshot),
             stop=stop,
             started=started,
             snapshot_seconds=time.monotonic() - started,
@@ -160,33 +184,42 @@ class Hub:
         """
         cycle.stop.cancel()
         failure, started = cycle.failure, time.monotonic()
-        plan = cycle.best or self._plan_in_force(cycle)
-        published, valid_until = max(cycle.at, now or 0), cycle.at + self.setup.interval_seconds
-        cycle.published = published
-        departures = self._dispatcher.schedule(published, valid_until, cycle.snapshot, plan.lines)
+        cycle.published = published = max(cycle.at, now or 0)
+        plan, round, scheduled = self._outcome(cycle, published)
+        orders = self._dispatcher.finish(round, scheduled, plan.lines, published, self._name)
         self._shadow.published(published, plan.lines)
-        self._windows.offer(published, self._calls((*self._dispatcher.under_way(published), *departures)))
-        moved_share = planner.moved_share(cycle.snapshot, self._lines, plan.lines, self._params)
+        self._windows.offer(
+            published, self._calls((*self._dispatcher.under_way(published), *orders.departures))
+        )
+        moved_share = planner.moved_share(cycle.snapshot, self._lines, plan.lines, cycle.params)
         self._churn = self._churn.after(cycle.at, moved_share)
+        soon = [trip for trip in scheduled.added if trip.time < round.problem.horizon.listed_until + 3600]
+        self._slack_minutes = line_terms.slack(self._slack_minutes, soon, cycle.snapshot, cycle.params)
         self.sequence, self.last_cycle, self._lines = self.sequence + 1, cycle.at, plan.lines
-        stage_seconds = {
-            "snapshot": round(cycle.snapshot_seconds, 6),
-            **plan.stage_seconds,
-            "dispatch": round(time.monotonic() - started, 6),
-        }
         if failure:
             log.warning("hub %s: plan %d is degraded: %s", plan.hub, self.sequence, failure)
         self._keep_snapshot(cycle)
+        seconds = {
+            "snapshot": cycle.snapshot_seconds,
+            **plan.stage_seconds,
+            "dispatch": time.monotonic() - started,
+        }
+        plan = replace(
+            plan,
+            totals=scheduled.totals if round.reporting else plan.totals,
+            stage_seconds={stage: float(f"{value:.6f}") for stage, value in seconds.items()},
+            unserved=plan.unserved[:MAX_UNSERVED],
+        )
         return PlanMessage(
-            **asdict(replace(plan, stage_seconds=stage_seconds, unserved=plan.unserved[:MAX_UNSERVED])),
+            **asdict(plan),
+            **orders._asdict(),
             sequence=self.sequence,
             valid_from=self._local(cycle.at),
-            valid_until=self._local(valid_until),
+            valid_until=self._local(round.problem.horizon.valid_until),
             degraded=failure is not None,
             degraded_reason=failure,
             freshness=cycle.freshness,
-            changes=changes(cycle.in_force, plan.lines, lambda zone: self.setup.network.stop(zone).name),
-            departures=departures,
+            changes=changes(cycle.in_force, plan.lines, self._name),
             choice=ChoiceEstimate.of(self._windows.choice(), *self._windows.choice_errors()),
         )
 
@@ -200,7 +233,22 @@ class Hub:
             plan,
             self._shadow.recent,
             self._dispatcher.under_way(cycle.published or cycle.at),
+            self._dispatcher.positions(self.setup.hub, cycle.published or cycle.at),
         )
+
+    def _outcome(self, cycle: Cycle, published: float) -> tuple[Plan, Round, Schedule]:
+        """What the solver found. If it found no departures in time, the lines run at their headways."""
+        round, searched = cycle.round, cycle.searched
+        plan = searched[0] if searched else cycle.best or self._plan_in_force(cycle)
+        snapshot, outlook, horizon, *_ = round.problem
+        if self._dispatcher.lock_from(published) > horizon.locked_until:
+            round = self._dispatcher.begin(cycle.at, horizon.valid_until, snapshot, outlook, published)
+        elif searched:
+            return plan, round, searched[1]
+        return plan, round, schedule(round.problem, plan.lines, cycle.params)
+
+    def _name(self, zone: str) -> str:
+        return self.setup.network.stop(zone).name
 
     def _calls(self, departures: Sequence[Departure]) -> list[Call]:
         index, calls = self.setup.network.index, []
@@ -212,7 +260,7 @@ class Hub:
         return calls
 
     def _plan_in_force(self, cycle: Cycle) -> Plan:
-        scored = planner.score(cycle.snapshot, self._fixed or self._lines, self._params)
+        scored = planner.score(cycle.snapshot, self._fixed or self._lines, cycle.params)
         return Plan(
             hub=self.setup.hub,
             method="kept",
@@ -235,7 +283,9 @@ class Hub:
             path = Path(folder, f"{quote(self.setup.hub, safe='')}-{self.sequence:06}.json")
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)
-                given = Circumstances(cycle.params, tuple(cycle.in_force), tuple(sorted(cycle.reserved_ids)))
+                given = Circumstances(
+                    cycle.line_params, tuple(cycle.in_force), tuple(sorted(cycle.reserved_ids))
+                )
                 write_snapshot(cycle.snapshot, path, given)
             except OSError as error:
                 log.error("cannot keep the snapshot %s: %s", path, error.strerror)

@@ -5,9 +5,8 @@ from datetime import datetime
 
 import msgspec
 
-import planner
 from daemon.hub.cycle import Cycle
-from daemon.hub.hub import Hub
+from daemon.hub.hub import Hub, warm_up
 from daemon.messages.plan import PlanMessage
 from planner.errors import InputError
 from stream.events.codec import Decoder, Rejected
@@ -22,7 +21,7 @@ _read_line = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
 def run_cycle(hub: Hub, events: Sequence[Event], at: float) -> tuple[Cycle, PlanMessage]:
     """Take the events since the cycle before, and plan. The first cycle first learns from history."""
     if hub.last_cycle is None:
-        planner.warm_up(hub.setup.params)
+        warm_up(hub.setup)
         hub.seed(at)
     hub.ingest(events)
     cycle = hub.begin(at)

@@ -5,9 +5,8 @@ from collections.abc import Container, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import count, groupby
 
-import planner
 from daemon.hub.cycle import Cycle
-from daemon.hub.hub import Hub
+from daemon.hub.hub import Hub, warm_up
 from daemon.hub.settings import HubSetup
 from daemon.messages.plan import PlanMessage
 from stream.events.codec import Decoder
@@ -35,7 +34,7 @@ class Replay:
 
     def run(self, batches: Iterable[Sequence[Event]]) -> Iterator[tuple[Cycle, PlanMessage]]:
         """Each cycle up to the last event, with its plan."""
-        planner.warm_up(self.hub.setup.params)
+        warm_up(self.hub.setup)
         for batch in batches:
             self._offer(batch)
             yield from self._due_cycles(idle=())

@@ -1,5 +1,6 @@
 """One hub's settings, and the files that they name."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
@@ -21,6 +22,8 @@ from stream.files.plans import read_fixed_plan
 from stream.ingest.event_clock import ClockSettings
 from stream.network.model import Network
 from stream.windows import WindowSettings
+
+log = logging.getLogger(__name__)
 
 LIVE = "live"
 """The name of the daemon's own plans, wherever they stand beside fixed ones."""
@@ -89,7 +92,9 @@ class HubSetup:
             "change_cost": 0.5,
         }
         unset = {name: value for name, value in defaults.items() if getattr(search, name) is None}
-        return replace(self.settings.params, search=replace(search, **unset))
+        service = self.settings.params.service
+        service = replace(service, interlining=service.interlining is not False)
+        return replace(self.settings.params, service=service, search=replace(search, **unset))
 
 
 def set_up(settings: HubSettings) -> HubSetup:
@@ -102,6 +107,10 @@ def set_up(settings: HubSettings) -> HubSetup:
         if not path.exists():
             raise InputError(f"history file {path} does not exist")
     planner.check_rules(network.without_demand(hub), settings.params)
+    if not settings.params.service.cost_per_bus_hour:
+        log.warning(
+            "hub %s: drivers are left out, as cost_per_bus_hour is 0; a real bus costs $100 or more", hub
+        )
     return HubSetup(settings, network, timezone, _fixed_plans(settings, network))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Annotated, Self
 
-from msgspec import UNSET, Meta, Struct, UnsetType
+from msgspec import Meta, Struct
 
 from daemon.messages.departure import Block, Change, Departure, Notice, Performance
 from planner.params import Choice
@@ -55,6 +55,6 @@ class PlanMessage(Plan, frozen=True, kw_only=True):
     changes: tuple[Change, ...] = ()
     departures: tuple[Departure, ...] = ()
     notices: tuple[Notice, ...] = ()
-    blocks: tuple[Block, ...] | UnsetType = UNSET
+    blocks: tuple[Block, ...] = ()
     performance: Performance = Performance()
     choice: ChoiceEstimate | None = None

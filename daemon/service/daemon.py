@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 from apscheduler.schedulers.background import BackgroundScheduler
 
-import planner
+from daemon.hub.hub import warm_up
 from daemon.hub.settings import HubSetup
 from daemon.hub.view import HubView
 from daemon.service.clock import SYSTEM_CLOCK, Clock
@@ -65,7 +65,7 @@ class Daemon:
         Raises InputError if the log refuses us, or if no hub can be planned.
         """
         for supervisor in self._supervisors.values():
-            planner.warm_up(supervisor.status.setup.params)
+            warm_up(supervisor.status.setup)
         scheduler = self._schedule()
         self._obstacle = "the group has not been joined yet"
         try:

@@ -20,7 +20,10 @@ class Solving:
         self, hub: Hub, clock: Clock, at: float, expires: float = math.inf, reserve: float = 0
     ) -> None:
         left = expires - clock.time()
-        self.cycle, self.expires = hub.begin(at, within_seconds=left - 2 * reserve), expires
+        self.cycle, self.expires = (
+            hub.begin(at, left - 2 * reserve, clock.time() if expires < math.inf else None),
+            expires,
+        )
         limit = self.cycle.params.search.time_limit or math.inf
         self._overdue_seconds = min(limit + GRACE_SECONDS, left - reserve)
         self.thread = threading.Thread(target=self.cycle.solve, name=f"solver-{hub.setup.hub}", daemon=True)

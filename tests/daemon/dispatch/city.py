@@ -4,8 +4,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from planner.outlook import steady
 from planner.params import Params, Service
+from planner.schedule import schedule
 from planner.snapshot import DIRECTIONS, Snapshot, shortest_minutes
+from planner.stop import StoppingCriterion
 from stream.network.model import Network
 
 NEW_YORK = ZoneInfo("America/New_York")
@@ -35,3 +38,12 @@ def network_of(snapshot):
 
 def fleet(buses, **service):
     return Params(service=Service(fleet=buses, **service))
+
+
+def dispatched(dispatcher, params, now, valid_until, snapshot, lines, reports=(), work=None, outlook=None):
+    """One cycle of a dispatcher, with its departures searched if there is `work` for that."""
+    outlook = outlook or steady(snapshot)
+    dispatcher.hear(reports, outlook)
+    round = dispatcher.begin(now, valid_until, snapshot, outlook)
+    found = schedule(round.problem, lines, params, StoppingCriterion(work=work) if work else None)
+    return dispatcher.finish(round, found, lines, now)

@@ -153,7 +153,7 @@ def test_no_kernel_is_compiled_or_loaded_once_deadlines_run():
     """In a new process, since other tests have loaded kernels into this one."""
     script = """
         import sys
-        import planner
+        from daemon.hub.hub import warm_up
         from numba.extending import is_jitted
         from daemon.hub.replay import Replay
         from stream.events.model import Speed
@@ -165,7 +165,7 @@ def test_no_kernel_is_compiled_or_loaded_once_deadlines_run():
 
         setup = town_setup(FIXED, work_limit=0.6, interval="30m")
         setup.network.without_demand("1")
-        planner.warm_up(setup.params)
+        warm_up(setup)
         before = loaded()
         events = sorted([*town_trips(), Speed(MORNING + 2000, 3.0, zone="5")], key=lambda event: event.time)
         assert len(list(Replay(setup).run([events]))) == 3

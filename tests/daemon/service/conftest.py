@@ -1,6 +1,6 @@
 import pytest
 
-import planner
+from daemon.hub.hub import warm_up
 from stream.log import KafkaSettings
 from stream.log.kafka import KafkaLog
 from stream.log.memory import MemoryLog
@@ -12,7 +12,7 @@ from tests.daemon.service.town import Town
 @pytest.fixture(scope="session")
 def town(tmp_path_factory):
     town = Town(tmp_path_factory.mktemp("town"))
-    planner.warm_up(town.setup().params)  # Fills the kernels' cache for the daemons that tests start.
+    warm_up(town.setup())  # Fills the kernels' cache for the daemons that tests start.
     return town
 
 

@@ -1,0 +1,59 @@
+"""The schedule that the lines imply: what is committed, and then each line at its headway."""
+
+import math
+
+from planner.jit import inlined, kernel
+from planner.model.inputs import NONE
+from planner.schedule.assembly import assemble
+from planner.schedule.ridership import charge_gaps, set_offered
+from planner.schedule.timing import time_trip
+from planner.schedule.workspace import Workspace
+
+
+@kernel
+def commit(work: Workspace, commitments: int) -> None:
+    """Time the trips in the first slots and the lines' templates after them, and offer the first.
+
+    A listed trip keeps its times unless traffic has put them out of reach, and it is not locked yet. Until
+    then, a closed road cancels it.
+    """
+    for slot in range(work.total[0]["slots"]):
+        slip = time_trip(work, slot, slot >= commitments)
+        if work.trips[slot]["movable"] and slip > work.times.on_time:
+            time_trip(work, slot, True)
+        if slot < commitments and not (work.trips[slot]["movable"] and work.trips[slot]["blocked"]):
+            set_offered(work, slot, True)
+
+
+@kernel
+def lay_out(work: Workspace, until: float) -> None:
+    """Add trips in order of time. If lines compete for a bus, the one longest overdue gets it."""
+    for direction in range(2):
+        for zone in range(work.markets.shape[1]):
+            charge_gaps(work, direction, zone)
+    clock = work.times.locked_until
+    while True:
+        first = _most_overdue(work)
+        if first == NONE:
+            return
+        line = work.lines[first]
+        clock = max(clock, line["due"])
+        if clock >= until:
+            return
+        slot = NONE
+        if work.on_road[int(clock)] < work.available[int(clock)]:
+            slot = assemble(work, clock, line["template"], line["template"], NONE)
+        if slot == NONE:
+            clock = math.floor(clock) + 1.0
+        else:
+            set_offered(work, slot, True)
+            line["due"] = clock + line["headway"]
+
+
+@inlined
+def _most_overdue(work: Workspace) -> int:
+    first, due = NONE, math.inf
+    for index in range(len(work.lines)):
+        if work.lines[index]["template"] != NONE and work.lines[index]["due"] < due:
+            first, due = index, work.lines[index]["due"]
+    return first
