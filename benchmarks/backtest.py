@@ -1,83 +1,120 @@
-"""Live against fixed plans on real JFK days, bus by bus and in the steady state.
+"""What replanning is worth at O'Hare: live plans, a timetable from history, and perfect foresight.
 
-python -m benchmarks.backtest [--first DAY] [--last DAY] [--report FILE] [SETTING=VALUE]...
+python -m benchmarks.backtest [--case NAME]... [--reports FOLDER] [--jobs N] [SETTING=VALUE]...
 
-One daemon, with January to June as history, runs through the days and skips the gaps between them.
+All three are the same planner, with the four weeks before as history. Midway's trips keep the feed alive when
+O'Hare has none. A staged case differs from the case `day` by its incident alone.
 """
 
-import dataclasses
-import time
-from collections.abc import Sequence
+import os
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import click
-import numpy as np
+import pandas as pd
 
-from benchmarks import jfk_days
-from benchmarks.common import print_table
+from benchmarks import ohare_days
+from benchmarks.common import hub_settings, print_table
 from daemon.evaluation import words
 from daemon.evaluation.backtest import Backtest
-from daemon.evaluation.fixed_plan import fixed_plan
-from daemon.evaluation.results import Results
-from daemon.evaluation.tally import CHURN, LEFT_BEHIND, LOAD, OBJECTIVE, RIDERS, WAIT
-from daemon.hub.settings import LIVE
-from daemon.messages.shadow import Comparison
+from daemon.evaluation.contenders import RIVALS
+from daemon.evaluation.measures import LET_DOWN, OBJECTIVE, PAID_BUSES
+from daemon.evaluation.results import FEWEST_DAYS, Results
+from daemon.hub.settings import LIVE, HubSetup, set_up
+from daemon.simulation.settings import Incidents, SimulationSettings
 
-SHOWN = (OBJECTIVE, RIDERS, WAIT, LOAD, LEFT_BEHIND, CHURN)
+
+class Case(NamedTuple):
+    title: str
+    first: str
+    last: str
+    incidents: Incidents = Incidents()
+    older_history: tuple[tuple[str, str], ...] = ()
+
+
+DAY = "2019-10-08"
+CASES = {
+    "may": Case("Ordinary week, 6–12 May 2019", "2019-05-06", "2019-05-12"),
+    "october": Case("Ordinary week, 7–13 October 2019", "2019-10-07", "2019-10-13"),
+    "cold": Case("Cold wave, 29–31 January 2019", "2019-01-29", "2019-01-31"),
+    "thanksgiving": Case(
+        "Thanksgiving, 27 November to 2 December 2019",
+        *("2019-11-27", "2019-12-02"),
+        older_history=(("2018-11-05", "2018-12-02"),),
+    ),
+    "march": Case("14–20 March 2020", "2020-03-14", "2020-03-20"),
+    "day": Case("Tuesday 8 October 2019", DAY, DAY),
+    "surge": Case("The same, doubled 14:00–20:00", DAY, DAY, Incidents(surge=(f"2@{DAY}T14:00/20:00",))),
+    "closed": Case("The same, closed 12:00–20:00", DAY, DAY, Incidents(hub_closed=(f"{DAY}T12:00/20:00",))),
+    "jam": Case(
+        "The same, drives 50% longer 14:00–19:00", DAY, DAY, Incidents(jam=(f"1.5@{DAY}T14:00/19:00",))
+    ),
+    "lost": Case(
+        "The same, five buses lost 12:00–20:00", DAY, DAY, Incidents(buses_lost=(f"5@{DAY}T12:00/20:00",))
+    ),
+}
+SETTINGS = {
+    "hub": "76",
+    "taxi_base_fare": "3.25",
+    "taxi_fare_per_mile": "2.25",
+    "cost_per_bus_hour": "100",
+    "interval": "30m",
+    "work_limit": "0.05",
+}
 HEADER = (
-    "Plan",
-    *("$ an hour", "Riders an hour", "Wait, min", "Load, %", "Left behind an hour", "Churn, % an hour"),
-    *("Live's lead (95% interval)", "Shadow, $ an hour", "Live's lead in shadow"),
+    *("Case", "Live, $ an hour", "Timetable", "Foresight", "Live less timetable (95% interval)"),
+    *("Live, share of foresight", "Let down, live / timetable, %", "Paid buses, live / timetable"),
 )
 
 
-def steady(comparisons: Sequence[Comparison], plan: str) -> float:
-    scores = (each.live if plan == LIVE else each.fixed[plan] for each in comparisons)
-    return float(np.mean([score.totals.objective_per_hour for score in scores]))
+def run(case: Case, setup: HubSetup, jobs: int | None) -> Backtest:
+    month = (f"{pd.Timestamp(case.first) - pd.Timedelta(days=days):%Y-%m-%d}" for days in (28, 1))
+    history = (ohare_days.trips(setup.network, *days) for days in (*case.older_history, tuple(month)))
+    hubs = ohare_days.OHARE, ohare_days.MIDWAY
+    events = (ohare_days.trips(setup.network, case.first, case.last, hub) for hub in hubs)
+    return Backtest(setup, events, SimulationSettings(incidents=case.incidents), RIVALS, jobs, history)
 
 
-def row(results: Results, comparisons: Sequence[Comparison], plan: str) -> list[str]:
-    cells = [plan, *(words.number(results.total(plan, measure), measure) for measure in SHOWN)]
-    in_shadow = steady(comparisons, plan)
-    if plan == LIVE:
-        return [*cells, "", f"{in_shadow:,.0f}", ""]
-    lead, low, high = np.array(results.difference(plan, OBJECTIVE)) / results.total(plan, OBJECTIVE)
-    by_bus = f"{lead:+.1%}" + ("" if np.isnan(low) else f" ({low:+.1%} to {high:+.1%})")
-    return [*cells, by_bus, f"{in_shadow:,.0f}", f"{steady(comparisons, LIVE) / in_shadow - 1:+.1%}"]
+def row(case: Case, results: Results) -> list[str]:
+    live, _, ceiling = earned = [results.total(plan, OBJECTIVE) for plan in results.plans]
+    lead = results.difference("timetable", OBJECTIVE)
+    interval = f" ({words.interval(lead, OBJECTIVE)})" if results.days >= FEWEST_DAYS else ""
+    pairs = (
+        " / ".join(words.number(results.total(plan, measure), measure) for plan in (LIVE, "timetable"))
+        for measure in (LET_DOWN, PAID_BUSES)
+    )
+    return [
+        case.title,
+        *(words.number(dollars, OBJECTIVE) for dollars in earned),
+        words.number(lead.value, OBJECTIVE, "+") + interval,
+        f"{live / ceiling:.0%}" if min(live, ceiling) > 0 else "–",
+        *pairs,
+    ]
 
 
 @click.command()
-@click.option("--first", default="2019-07-01")
-@click.option("--last", default="2019-07-31")
-@click.option("--report", type=Path, help="Also write the HTML report and its CSV.")
+@click.option("--case", "names", type=click.Choice(list(CASES)), multiple=True, help="Without it, all.")
+@click.option(
+    "--reports", type=click.Path(exists=True, path_type=Path), help="A folder for each case's report."
+)
+@click.option("--jobs", type=int)
 @click.argument("settings", nargs=-1)
-def main(first: str, last: str, report: Path | None, settings: tuple[str, ...]) -> None:
-    typed = {"work_limit": "0.15", "max_gap": "1h"} | dict(setting.split("=", 1) for setting in settings)
-    setup = jfk_days.jfk_setup(**typed)
-    rival, _ = fixed_plan([jfk_days.trips("2019-01-01", "2019-06-30")], setup)
-    setup = dataclasses.replace(setup, fixed={**setup.fixed, "fixed-plan": rival.lines})
-    dispatch = setup.settings.dispatch
-    backtest = Backtest(setup.network, setup.hub, setup.fixed, setup.params, dispatch, setup.timezone)
-    days = [day for run in jfk_days.runs_of_days(first, last) for day in run]
-    cycles = jfk_days.replay(setup, days)
+def main(names: tuple[str, ...], reports: Path | None, jobs: int | None, settings: tuple[str, ...]) -> None:
+    typed = SETTINGS | dict(setting.split("=", 1) for setting in settings)
+    with TemporaryDirectory() as folder:
+        ohare_days.build_network(network := Path(folder, "chicago"))
+        setup = set_up(hub_settings(network=network, **typed))
 
-    comparisons: list[Comparison] = []
-    started, backtest_seconds = time.process_time(), 0.0
-    for cycle, plan in cycles:
-        planned = time.process_time()
-        backtest.record(plan, cycle.snapshot, cycle.rides)
-        backtest_seconds += time.process_time() - planned
-        comparisons += [each for each in cycle.comparisons if f"{each.period_start:%Y-%m-%d}" in days]
-    seconds = time.process_time() - started
-    backtest.write(report, report and report.with_suffix(".csv"))
+    def measure(name: str) -> list[str]:
+        backtest = run(CASES[name], setup, jobs)
+        if reports:
+            backtest.write(reports / f"{name}.html")
+        return row(CASES[name], backtest.results)
 
-    results = backtest.results
-    assert results
-    print(f"Settings: {typed}; {results.days} days, {results.hours:.0f} hours\n")
-    print_table(HEADER, (row(results, comparisons, plan) for plan in results.plans))
-    print(
-        f"CPU seconds a day: {seconds / len(days):.0f}; the backtest's part: {backtest_seconds / seconds:.1%}"
-    )
+    print(f"Settings: {typed}\n")
+    print_table(HEADER, map(measure, names or CASES))
+    print(f"CPU minutes: {sum(os.times()[:4]) / 60:.1f}")
 
 
 if __name__ == "__main__":

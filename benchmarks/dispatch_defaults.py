@@ -1,19 +1,19 @@
-"""What the lock window, the change cost and the forecast horizon are worth bus by bus.
+"""What the lock window, the change cost and the forecast horizon are worth in the backtest.
 
 python -m benchmarks.dispatch_defaults
 
-On two August days, so that the July days of `benchmarks.backtest` play no part in choosing the defaults.
-The row with another seed shows how much of a difference is the search's luck.
+At JFK on two August days with their real traffic, at $100 a bus hour. The row with another seed shows how
+much of a difference is the search's luck.
 """
 
-from benchmarks import jfk_days
 from benchmarks.common import print_table
+from benchmarks.simulator import backtest
 from daemon.evaluation import words
-from daemon.evaluation.backtest import Backtest
-from daemon.evaluation.tally import CHURN, OBJECTIVE, WAIT
+from daemon.evaluation.measures import CHURN, LET_DOWN, OBJECTIVE, WAIT
 from daemon.hub.settings import LIVE
 
-DAYS = ["2019-08-13", "2019-08-14"]
+DAYS = "2019-08-13", "2019-08-14"
+SETTINGS = {"hub": "132", "interval": "15m", "work_limit": "0.1", "cost_per_bus_hour": "100"}
 VARIANTS = (
     {},
     {"seed": "1"},
@@ -24,15 +24,11 @@ VARIANTS = (
 
 
 def row(variant: dict[str, str]) -> list[str]:
-    setup = jfk_days.jfk_setup(interval="15m", work_limit="0.1", **variant)
-    backtest = Backtest(setup.network, setup.hub, {}, setup.params, setup.settings.dispatch, setup.timezone)
-    for cycle, plan in jfk_days.replay(setup, DAYS):
-        backtest.record(plan, cycle.snapshot, cycle.rides)
-    results = backtest.results
-    assert results
+    results = backtest(*DAYS, SETTINGS | variant)
     flags = " ".join(f"`--{name.replace('_', '-')} {value}`" for name, value in variant.items())
-    return [flags or "Defaults", *(words.number(results.total(LIVE, m), m) for m in (OBJECTIVE, WAIT, CHURN))]
+    figures = (words.number(results.total(LIVE, m), m) for m in (OBJECTIVE, WAIT, LET_DOWN, CHURN))
+    return [flags or "Defaults", *figures]
 
 
 if __name__ == "__main__":
-    print_table(("Setting", "$ an hour", "Wait, min", "Churn, % an hour"), map(row, VARIANTS))
+    print_table(("Setting", "$ an hour", "Wait, min", "Let down, %", "Churn, % an hour"), map(row, VARIANTS))

@@ -6,7 +6,7 @@ Each plan is scored on the trips of the 60 minutes after it. The first row chang
 """
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from itertools import pairwise
 
@@ -17,13 +17,15 @@ import planner
 from benchmarks import jfk_days
 from benchmarks.common import DATA, print_table
 from daemon.evaluation.backtest import Backtest
-from daemon.evaluation.tally import OBJECTIVE
+from daemon.evaluation.measures import OBJECTIVE
 from daemon.hub.cycle import Cycle
 from daemon.hub.replay import Replay
 from daemon.hub.settings import LIVE, HubSetup
 from daemon.messages.plan import PlanMessage
+from daemon.simulation.settings import SimulationSettings
 from planner.snapshot import DIRECTIONS
 from stream.event_files.reader import read_events
+from stream.events.model import Event
 
 PER_HOUR = 12
 HEADER = (
@@ -47,21 +49,19 @@ def earned(cycle: Cycle, plan: PlanMessage, following: Sequence[Cycle]) -> float
     return planner.score(real, plan.lines, cycle.params).totals.objective_per_hour
 
 
-def city_evening(setup: HubSetup) -> Iterator[tuple[Cycle, PlanMessage]]:
+def city_evening(setup: HubSetup) -> list[Sequence[Event]]:
     """The hard case: no history, few trips, and travel times that keep changing."""
     path = DATA / "trips" / "yellow_2016-03-31_partial.parquet"
     start = datetime(2016, 3, 31, 15, tzinfo=setup.timezone).timestamp()
     batches = read_events([path], setup.network, setup.settings.city.files, setup.timezone)
-    return Replay(setup).run(
-        [e for e in batch if start <= e.known_at < start + 9.1 * 3600] for batch in batches
-    )
+    return [[e for e in batch if start <= e.known_at < start + 9.1 * 3600] for batch in batches]
 
 
 def measure(setup: HubSetup, days: list[str]) -> tuple[float, ...]:
-    cycles, plans = zip(*(jfk_days.replay(setup, days) if days else city_evening(setup)), strict=True)
-    backtest = Backtest(setup.network, setup.hub, {}, setup.params, setup.settings.dispatch, setup.timezone)
-    for cycle, plan in zip(cycles, plans, strict=True):
-        backtest.record(plan, cycle.snapshot, cycle.rides)
+    events = [jfk_days.trips(days[0], days[-1])] if days else city_evening(setup)
+    cycles, plans = zip(*(jfk_days.replay(setup, days) if days else Replay(setup).run(events)), strict=True)
+    history = [jfk_days.trips("2019-01-01", "2019-06-30")] if days else []
+    backtest = Backtest(dataclasses.replace(setup, fixed={}), events, SimulationSettings(), history=history)
 
     def moved(old: int, new: int) -> float:
         return planner.moved_share(cycles[new].snapshot, plans[old].lines, plans[new].lines, setup.params)
@@ -71,7 +71,6 @@ def measure(setup: HubSetup, days: list[str]) -> tuple[float, ...]:
     hours = [range(at - 1, at + PER_HOUR) for at in scored[::PER_HOUR]]
     summed = [sum(moved(*pair) for pair in pairwise(hour)) for hour in hours]
     net = [moved(hour[0], hour[-1]) for hour in hours]
-    assert backtest.results
     by_bus = backtest.results.total(LIVE, OBJECTIVE)
     return float(np.mean(summed)), max(summed), float(np.mean(net)), float(np.mean(objectives)), by_bus
 

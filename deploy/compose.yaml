@@ -43,7 +43,8 @@ services:
 
   hubline:
     <<: *hubline
-    command: [run, --hub=132, --interval=1m, --history=history.jsonl, --fixed-plan=fixed.json, --simulated]
+    command: [run, --hub=132, --interval=1m, --history=history.jsonl, --fixed-plan=fixed.json, --simulated,
+      --cost-per-bus-hour=100]
     ports: ["127.0.0.1:9108:9108"]
 
   feed:

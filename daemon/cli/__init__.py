@@ -14,7 +14,8 @@ COMMANDS = {
     "run": "Run the daemon: events in from Kafka, a plan out every interval.",
     "demo": "Run the daemon on a simulated JFK day, with no broker.",
     "feed": "Send trip and speed files to their topics.",
-    "replay": "Run the daemon's cycle over files, and backtest it.",
+    "replay": "Run the daemon's cycle over files, as they were recorded.",
+    "backtest": "Run the daemon and its rivals in a simulated city made from files.",
     "step": "Run the daemon's cycle in lockstep with an outside simulator.",
     "plan": "Make one plan from a snapshot.",
     "routes": "Find the routes that cover the most demand in a snapshot.",
@@ -28,7 +29,7 @@ COMMANDS = {
 EXAMPLES = """\b
 Examples:
   hubline demo
-  hubline replay trips.parquet --network nyc --hub 132 --report report.html
+  hubline backtest trips.parquet --network nyc --hub 132 --report report.html
   hubline run --network nyc --hub 132 --bootstrap 127.0.0.1:9092
 """
 

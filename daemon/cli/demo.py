@@ -25,7 +25,7 @@ Examples:
 
 @click.command(epilog=EXAMPLES)
 @click.option("--hours", type=click.IntRange(1, 168), default=18, help="Simulated hours to run. [18]")
-@click.option("--pause", type=click.FloatRange(0, 3600), default=0.5, help="Seconds between plans. [0.5]")
+@click.option("--pause", type=click.FloatRange(0, 3600), default=1.5, help="Seconds between plans. [1.5]")
 @click.option(
     "--http", envvar="HUBLINE_HTTP", help="Where to serve the page. [127.0.0.1:9108, or a free port]"
 )
@@ -35,7 +35,7 @@ Examples:
     help="Run nothing: write a network, history, a fixed plan and the hours from now to this new folder.",
 )
 def command(hours: int, pause: float, http: str | None, write: Path | None) -> None:
-    """Run the daemon on a simulated JFK day, with no broker.
+    """Run the daemon on a simulated JFK day, at $100 a bus hour, with no broker.
 
     At a terminal the page stays up after the day ends.
     """

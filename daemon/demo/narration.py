@@ -4,12 +4,14 @@ from collections import Counter
 
 from daemon.demo.traffic import CROWD, JAM
 from daemon.hub.view import HubView
+from daemon.simulation.tally import Tally
 from planner.plan import Line
 
-BUSIEST_LINES = 2
+BUSIEST_LINES, NOTICES = 2, 2
 
 
-def describe(view: HubView) -> str:
+def describe(view: HubView, tally: Tally) -> str:
+    """`tally` is what has really happened so far."""
     plan, totals = view.plan, view.plan.totals
     when, seconds = plan.valid_from, sum(plan.stage_seconds.values())
     news = [
@@ -28,10 +30,17 @@ def describe(view: HubView) -> str:
         ),
         "lines changed: " + (", ".join(f"{kind} {count}" for kind, count in changed.items()) or "none"),
     ]
+    rows += [f"{notice.departure}: {notice.detail}" for notice in plan.notices[:NOTICES]]
+    if riders := tally.total("riders"):
+        punctual = tally.total("punctual_riders") / riders
+        rows.append(
+            f"so far: {riders:,.0f} riders carried, {punctual:.0%} of them on time, "
+            f"{tally.total('let_down'):,.0f} let down; {view.on_duty} buses on duty"
+        )
     if view.comparisons:
         latest = view.comparisons[-1]
         rows += [
-            f"earned so far: ${latest.live.cumulative_objective:,.0f} live, "
+            f"in shadow so far: ${latest.live.cumulative_objective:,.0f} live, "
             f"${score.cumulative_objective:,.0f} with the {name} plan"
             for name, score in latest.fixed.items()
         ]

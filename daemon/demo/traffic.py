@@ -23,12 +23,17 @@ CROWD = Incident(
 )
 CROWD_TRIPS_PER_HOUR = 25
 JAM = Incident(range(16, 18), ("134", "130", "215", "216"), "a crash slows the Van Wyck Expressway")
-JAM_MPH = 7.0
+USUAL_MPH, JAM_MPH = 22.0, 9.0
 
 
-def past_trips(city: DemoCity, start: float, hours: int) -> list[Event]:
+def past_events(city: DemoCity, start: float, hours: int) -> list[Event]:
     """Ordinary hours, as a history file would hold them."""
-    return [trip for hour in range(hours) for trip in _trips(city, start + hour * HOUR, incidents=False)]
+    starts = (start + hour * HOUR for hour in range(hours))
+    return [
+        event
+        for hour in starts
+        for event in (*_trips(city, hour, incidents=False), *_speeds(hour, USUAL_MPH))
+    ]
 
 
 def live_events(city: DemoCity, start: float, hours: int) -> list[Event]:
@@ -38,9 +43,8 @@ def live_events(city: DemoCity, start: float, hours: int) -> list[Event]:
         for trip in _trips(city, float(hour), incidents=True):
             known.append((trip.time, Trip(trip.time, trip.origin, trip.destination, trip.id)))
             known.append((trip.dropoff_time or trip.time, trip))
-        if _local_hour(hour) in JAM.hours:
-            times = range(int(hour), int(hour) + HOUR, 300)
-            known += [(time, Speed(time, JAM_MPH, zone=zone)) for time in times for zone in JAM.zones]
+        mph = JAM_MPH if _local_hour(hour) in JAM.hours else USUAL_MPH
+        known += [(speed.time, speed) for speed in _speeds(float(hour), mph)]
     return [event for _, event in sorted(known, key=lambda pair: pair[0])]
 
 
@@ -64,6 +68,11 @@ def _trips(city: DemoCity, start: float, incidents: bool) -> list[Trip]:
             name, miles = f"simulated-{int(start) // HOUR}-{len(trips)}", float(network.miles[hub, zone])
             trips.append(Trip(pickup, *ends, name, 1, fares[zone], miles, dropoff))
     return trips
+
+
+def _speeds(start: float, mph: float) -> list[Speed]:
+    """One hour's readings along the expressway."""
+    return [Speed(start + after, mph, zone=zone) for after in range(0, HOUR, 300) for zone in JAM.zones]
 
 
 def _local_hour(time: float) -> int:

@@ -1,107 +1,83 @@
-"""Feed each cycle of a replay to one simulation for the live plans and one for each fixed plan."""
+"""The live plans and their rivals, each run through the same simulated city."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+import multiprocessing
+import os
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import numpy as np
-from msgspec.structs import replace
 
-from daemon.dispatch import Dispatcher, DispatchSettings
 from daemon.evaluation import report, table, words
+from daemon.evaluation.contenders import Rival, compete
 from daemon.evaluation.results import Results
-from daemon.evaluation.simulation import Simulation
-from daemon.hub.settings import LIVE
-from daemon.messages.plan import PlanMessage
+from daemon.hub.hub import Hub, warm_up
+from daemon.hub.settings import LIVE, HubSetup
+from daemon.simulation.incidents import stage
+from daemon.simulation.recording import Recording
+from daemon.simulation.scenario import make_scenario, spans_of
+from daemon.simulation.settings import SimulationSettings
 from planner.errors import InputError
-from planner.params import Params
-from planner.plan import Line
-from planner.snapshot import DIRECTIONS, Snapshot
-from stream.events.model import Ride
-from stream.network.model import Network
+from planner.snapshot import DIRECTIONS
+from stream.events.model import Event
 
 
 class Backtest:
-    """Call `record` for every cycle in order, and only then ask for results."""
+    """Runs as it is made, on batches of `events` in the order that they became known.
+
+    `history` replaces the setup's files. `jobs` is the most processes to use; it changes no result.
+    """
 
     def __init__(
         self,
-        network: Network,
-        hub: str,
-        fixed: Mapping[str, Sequence[Line]],
-        params: Params,
-        dispatch_settings: DispatchSettings,
-        timezone: ZoneInfo,
+        setup: HubSetup,
+        events: Iterable[Sequence[Event]],
+        settings: SimulationSettings,
+        rivals: Sequence[Rival] = (),
+        jobs: int | None = None,
+        history: Iterable[Sequence[Event]] | None = None,
     ) -> None:
-        self._network, self._hub, self._fixed, self._params = network, hub, fixed, params
-        self._settings, self._timezone = dispatch_settings, timezone
-        self._dispatchers = {
-            name: Dispatcher(dispatch_settings, _with_fleet_for(lines, params), timezone)
-            for name, lines in fixed.items()
-        }
-        self._simulations: dict[str, Simulation] = {}
-        self._travellers = np.zeros((2, len(network.zones)))
-        self._busiest: tuple[PlanMessage, Snapshot] | None = None
-
-    def record(self, plan: PlanMessage, snapshot: Snapshot, rides: Sequence[Ride]) -> None:
-        """`rides` are those counted since the cycle before."""
-        valid = plan.valid_from.timestamp(), plan.valid_until.timestamp()
-        if self._simulations:
-            for ride in rides:
-                self._travellers[0 if ride.from_hub else 1, ride.zone] += ride.riders
-        else:
-            origin = plan.valid_from.replace(minute=0, second=0, microsecond=0).timestamp()
-            lock_seconds = self._settings.lock_window.total_seconds()
-            self._simulations = {
-                n: Simulation(self._params, lock_seconds, origin) for n in (LIVE, *self._fixed)
-            }
-        for simulation in self._simulations.values():
-            simulation.advance(valid[0], rides, snapshot)
-        self._simulations[LIVE].adopt(valid, plan.lines, plan.departures, snapshot)
-        for name, lines in self._fixed.items():
-            departures = self._dispatchers[name].schedule(*valid, snapshot, lines)
-            self._simulations[name].adopt(valid, lines, departures, snapshot)
-        if not self._busiest or plan.totals.riders_per_hour > self._busiest[0].totals.riders_per_hour:
-            self._busiest = plan, snapshot
-
-    @cached_property
-    def results(self) -> Results | None:
-        """None if no trip started while a plan was in force."""
-        if not self._travellers.any():
-            return None
-        for simulation in self._simulations.values():
-            simulation.finish()
-        results = Results({name: run.tally for name, run in self._simulations.items()}, self._timezone)
-        return results if results.hours else None
+        if taken := sorted(setup.fixed.keys() & rivals):
+            raise InputError(f"the name {taken[0]!r} is a rival's; give the fixed plan another as NAME=PATH")
+        self._setup, names = setup, list(dict.fromkeys([LIVE, *rivals, *setup.fixed]))
+        staged = stage(settings.incidents, setup.timezone)
+        with Recording(setup.network, setup.hub, events) as recording:
+            hub, start = Hub(dataclasses.replace(setup, fixed={})), spans_of(recording, setup)[0][0]
+            hub.seed(start, recording.past(setup.history(progress=True) if history is None else history))
+            self._scenario = make_scenario(recording, setup, settings, staged)
+            run = partial(compete, setup=setup, seeded=hub.state(), scenario=self._scenario)
+            warm_up(setup)  # On a first run, compile here rather than in every process.
+            if (workers := min(jobs or os.cpu_count() or 1, len(names))) == 1:
+                outcomes = list(map(run, names))
+            else:
+                with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+                    outcomes = list(pool.map(run, names))
+        self._busiest = outcomes[0].busiest
+        self.results = Results({n: o.tally for n, o in zip(names, outcomes, strict=True)}, setup.timezone)
 
     def summary(self) -> str:
         """A few lines for a terminal."""
-        return words.summary(self.results) if self.results else f"{self._nothing()}."
+        return (
+            words.summary(self.results, self._setup.params) if self.results.hours else f"{self._nothing()}."
+        )
 
-    def write(self, html_path: Path | None, csv_path: Path | None) -> None:
-        """Write the report and its figures, each only if it has a path."""
-        if not html_path and not csv_path:
-            return
-        if not self.results or not self._busiest:
+    def write(self, html_path: Path) -> None:
+        """Write the report, and its figures as CSV beside it."""
+        if not self.results.hours:
             raise InputError(self._nothing())
-        if csv_path:
-            table.write_csv(self.results, csv_path)
-        if html_path:
-            plan, snapshot = self._busiest
-            demand = dict(zip(DIRECTIONS, self._travellers / self.results.hours, strict=True))
-            mean = dataclasses.replace(snapshot, demand=demand)
-            page = report.page(
-                self.results, self._network, mean, plan, self._fixed, self._params, self._settings
-            )
-            html_path.write_text(page, encoding="utf-8")
+        setup, scenario = self._setup, self._scenario
+        table.write_csv(self.results, html_path.with_suffix(".csv"))
+        counts = np.bincount(scenario.cells, scenario.trips["party"], 2 * len(setup.network.zones))
+        hours = sum(last - first for first, last in scenario.spans) / 3600
+        demand = dict(zip(DIRECTIONS, counts.reshape(2, -1) / hours, strict=True))
+        fares = np.bincount(scenario.cells, scenario.taxi_fares * scenario.trips["party"], len(counts))
+        fare = dict(zip(DIRECTIONS, (fares / np.maximum(counts, 1)).reshape(2, -1), strict=True))
+        mean = dataclasses.replace(setup.network.without_demand(setup.hub), demand=demand, taxi_fare=fare)
+        html_path.write_text(
+            report.page(self.results, setup, scenario, mean, self._busiest), encoding="utf-8"
+        )
 
     def _nothing(self) -> str:
-        return f"nothing to backtest: no trip to or from hub {self._hub} started between two plans"
-
-
-def _with_fleet_for(lines: Sequence[Line], params: Params) -> Params:
-    """A fixed plan runs with all the buses that it names, as it is scored in shadow."""
-    fleet = max(params.service.buses, sum(line.buses for line in lines))
-    return replace(params, service=replace(params.service, fleet=fleet))
+        return f"nothing to backtest: no trip to or from hub {self._setup.hub} starts after the warm-up"

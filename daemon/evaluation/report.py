@@ -1,6 +1,6 @@
 """The results as one self-contained HTML page."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from html import escape
 from math import isnan, nan
@@ -8,43 +8,32 @@ from math import isnan, nan
 import numpy as np
 
 import planner
-from daemon.dispatch import DispatchSettings
-from daemon.evaluation import words
+from daemon.evaluation import measures, words
+from daemon.evaluation.measures import EXPECTED_RIDERS, MEASURES, OBJECTIVE, RIDERS, Measure
 from daemon.evaluation.results import CONFIDENCE, FEWEST_DAYS, Results
-from daemon.evaluation.tally import (
-    CHURN,
-    DEPARTURES,
-    LEFT_BEHIND,
-    LOAD,
-    MEASURES,
-    OBJECTIVE,
-    RIDERS,
-    WAIT,
-    Measure,
-)
-from daemon.hub.settings import LIVE
+from daemon.hub.settings import LIVE, HubSetup
 from daemon.messages.plan import PlanMessage
+from daemon.simulation.scenario import Scenario
 from daemon.web.embed import document, plan_map, time_chart
 from planner.arrays import Floats
-from planner.params import Params
-from planner.plan import Line
 from planner.snapshot import Snapshot
-from stream.network.model import Network
 
+CHARTED = (
+    *(OBJECTIVE, RIDERS, measures.LET_DOWN, measures.PUNCTUAL_PICKUPS, measures.PUNCTUAL_ARRIVALS),
+    *(measures.PAID_BUSES, measures.WAIT, measures.LOAD, measures.LEFT_BEHIND, measures.DEPARTURES),
+    measures.CHURN,
+)
+RIVALS = {
+    "timetable": "The timetable is the same planner on history alone: it hears only where its buses are.",
+    "foresight": "Foresight is the same planner, told each hour's travellers and the traffic ahead.",
+}
 LONGEST_HOURLY_DAYS = 8
 """A longer run is charted by day; its hours are in the CSV."""
 
 
-def page(
-    results: Results,
-    network: Network,
-    mean: Snapshot,
-    busiest: PlanMessage,
-    fixed: Mapping[str, Sequence[Line]],
-    params: Params,
-    settings: DispatchSettings,
-) -> str:
+def page(results: Results, setup: HubSetup, scenario: Scenario, mean: Snapshot, busiest: PlanMessage) -> str:
     """`mean` has the run's mean demand, and `busiest` is the live plan that expected the most riders."""
+    network, params, fixed = setup.network, setup.params, setup.fixed
     title = f"Backtest: {network.stop(mean.hub).name}"
     first, last = (datetime.fromtimestamp(results.times[i], results.timezone) for i in (0, -1))
     dates = " to ".join(dict.fromkeys(f"{day.day} {day:%B %Y}" for day in (first, last)))
@@ -55,13 +44,13 @@ def page(
         f"<h1>{escape(title)}</h1>",
         _note(
             f"{dates}: {results.hours:,.1f} hours{words.gaps(results)} and {travellers:,.0f} travellers,"
-            " simulated bus by bus."
+            f" simulated bus by bus. {words.drivers(params)}"
         ),
-        _card("Live against fixed", _verdicts(results)),
+        _card("Live against its rivals", _verdicts(results)),
         _card("All measures", _measures(results)),
         f'<div class="grid">{"".join(_charts(results))}</div>',
         _card("The busiest live plan and the fixed plans, over mean demand", plan_map(network, mean, plans)),
-        _card("How this was measured", _method(params, settings, fixed)),
+        _card("How this was measured", _method(results, setup, scenario)),
     ]
     return document(title, f'<main class="report">{"".join(body)}</main>')
 
@@ -69,41 +58,52 @@ def page(
 def _verdicts(results: Results) -> str:
     earned = words.number(results.total(LIVE, OBJECTIVE), OBJECTIVE)
     tiles = [_tile("Live objective", f"{earned} $/hour", "Fares and fuel saved, less operating cost.")]
-    for fixed in results.fixed:
-        lead = f"{words.number(results.difference(fixed, OBJECTIVE).value, OBJECTIVE, '+')} $/hour"
-        share = words.percent(results, fixed)
-        value = f"{lead} ({share})" if share else lead
-        tiles.append(_tile(f"Against {fixed}", value, words.certainty(results, fixed)))
-    hint = (
-        ""
-        if results.fixed
-        else _note("To compare, make a plan with hubline fixed-plan and pass it as --fixed-plan.")
+    let_down, pickups, arrivals, riders, expected = (
+        words.number(results.total(LIVE, m), m)
+        for m in (
+            measures.LET_DOWN,
+            measures.PUNCTUAL_PICKUPS,
+            measures.PUNCTUAL_ARRIVALS,
+            RIDERS,
+            EXPECTED_RIDERS,
+        )
     )
+    tiles += [
+        _tile("Riders", f"{riders} an hour", f"The plans expected {expected}."),
+        _tile("Let down", f"{let_down}%", "Of those who chose the bus."),
+        _tile("Punctual arrivals", f"{arrivals}%", f"And {pickups}% of pickups."),
+    ]
+    for rival in results.rivals:
+        lead = f"{words.number(results.difference(rival, OBJECTIVE).value, OBJECTIVE, '+')} $/hour"
+        share = words.percent(results, rival)
+        value = f"{lead} ({share})" if share else lead
+        tiles.append(_tile(f"Against {rival}", value, words.certainty(results, rival)))
+    hint = "" if results.rivals else _note("To compare, give hubline backtest a --rival or a --fixed-plan.")
     return f'<dl class="tiles">{"".join(tiles)}</dl>{hint}'
 
 
 def _measures(results: Results) -> str:
-    names = [*results.plans, *(f"{LIVE} less {fixed}" for fixed in results.fixed)]
+    names = [*results.plans, *(f"{LIVE} less {rival}" for rival in results.rivals)]
     header = "<th>Measure</th><th>Unit</th>" + "".join(
         f'<th class="num">{escape(name)}</th>' for name in names
     )
     rows = "".join(
         f'<tr><th scope="row">{m.label}</th><td class="note">{m.unit}</td>'
         + "".join(f'<td class="num">{words.number(results.total(plan, m), m)}</td>' for plan in results.plans)
-        + "".join(_difference_cell(results, fixed, m) for fixed in results.fixed)
+        + "".join(_difference_cell(results, rival, m) for rival in results.rivals)
         + "</tr>"
         for m in MEASURES
     )
     table = f'<div class="scroll"><table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table></div>'
-    if not results.fixed:
+    if not results.rivals:
         return table
     if results.days < FEWEST_DAYS:
         return table + _note(f"With fewer than {FEWEST_DAYS} days, any of these differences may be chance.")
     return table + _note(f"In brackets, the {CONFIDENCE:.0%} confidence interval over {results.days} days.")
 
 
-def _difference_cell(results: Results, fixed: str, measure: Measure) -> str:
-    difference = results.difference(fixed, measure)
+def _difference_cell(results: Results, rival: str, measure: Measure) -> str:
+    difference = results.difference(rival, measure)
     sure = measure.better * ((difference.low > 0) - (difference.high < 0))
     tone = {1: "good", 0: "", -1: "bad"}[sure]
     bounds = (
@@ -126,28 +126,40 @@ def _charts(results: Results) -> Iterable[str]:
         moments = np.insert(times, breaks, (times[breaks - 1] + times[breaks]) / 2).tolist()
         return _card(title, time_chart(moments, gapped, results.timezone, unit))
 
-    if results.fixed:
+    if results.rivals:
         earned = {plan: np.bincount(groups, results.sums(plan, "objective")) for plan in results.plans}
-        leads = {f"over {fixed}": np.cumsum(earned[LIVE] - earned[fixed]) for fixed in results.fixed}
+        leads = {f"over {rival}": np.cumsum(earned[LIVE] - earned[rival]) for rival in results.rivals}
         yield chart("Running lead of the live plans", "$", {"level": np.zeros(len(times)), **leads})
-    for measure in (OBJECTIVE, RIDERS, WAIT, LOAD, LEFT_BEHIND, DEPARTURES, CHURN):
+    for measure in CHARTED:
         series = {plan: results.grouped(plan, measure, groups) for plan in results.plans}
         yield chart(f"{measure.label}, by {'day' if daily else 'hour'}", measure.unit, series)
+        if measure is RIDERS:
+            both = {"real": series[LIVE], "expected": results.grouped(LIVE, EXPECTED_RIDERS, groups)}
+            yield chart("Real and expected riders of the live plans", measure.unit, both)
 
 
-def _method(params: Params, settings: DispatchSettings, fixed: Mapping[str, Sequence[Line]]) -> str:
-    fleets = "".join(f", {name} {sum(line.buses for line in lines)}" for name, lines in fixed.items())
-    points = (
-        "Every plan goes through the same dispatcher and meets the same trips. A bus finishes the round trip"
-        " that it began, so a change of line takes effect only as buses come back.",
-        "Each traveller weighs the real wait for the next bus and its ride against a taxi. Seats go to those"
-        " who come first, and the rest take a taxi. Ridership rests on the choice coefficients, so trust the"
-        " differences more than the levels.",
-        "Churn is the share of served demand whose zone moves to another line or loses its stop.",
-        f"Buses: {LIVE} up to {params.service.buses}{fleets}, with {params.service.seats} seats each."
-        f" Lock window: {settings.lock_window.total_seconds() / 60:g} minutes. Service:"
-        f" {', '.join(settings.service_hours) or 'all day'}.",
-    )
+def _method(results: Results, setup: HubSetup, scenario: Scenario) -> str:
+    service, dispatch, simulated = setup.params.service, setup.settings.dispatch, scenario.settings
+    fleets = "".join(f", {name} {sum(line.buses for line in lines)}" for name, lines in setup.fixed.items())
+    on_time, patience = (span.total_seconds() / 60 for span in (dispatch.on_time, dispatch.patience))
+    differences = ", ".join(f"{name} {value}" for name, value in simulated.true_choice.items())
+    staged = "; ".join(incident.setting for incident in scenario.staged.all)
+    points = [
+        "Every contender meets the same travellers and traffic, both taken from the files. Buses run late and"
+        " break down, and whoever takes one is missing from the taxi trips that the planner hears of.",
+        "Each traveller weighs the published wait and ride against a taxi. Seats go to those who came first."
+        f" Whoever has none {patience:g} minutes after the published time is let down. Ridership rests on the"
+        " choice coefficients, so trust the differences more than the levels.",
+        f"A departure or pickup is punctual up to {on_time:g} minutes late, and an arrival twice that."
+        " Churn is the share of served demand whose zone moves to another line or loses its stop.",
+        f"Buses: {LIVE} up to {service.buses}{fleets}, with {service.seats} seats each."
+        f" Lock window: {dispatch.lock_window.total_seconds() / 60:g} minutes. Service:"
+        f" {', '.join(dispatch.service_hours) or 'all day'}. Feed: {simulated.feed}."
+        f" Seed: {simulated.simulation_seed}.",
+        *(RIVALS[name] for name in results.rivals if name not in setup.fixed),
+        *[f"Unknown to the planner, travellers choose with {differences}."] * bool(differences),
+        *[f"Staged: {staged}."] * bool(staged),
+    ]
     return "".join(f"<p>{escape(point)}</p>" for point in points)
 
 

@@ -10,8 +10,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from scipy.special import stdtrit
 
-from daemon.evaluation.tally import Measure, Tally
+from daemon.evaluation.measures import Measure
 from daemon.hub.settings import LIVE
+from daemon.simulation.tally import Tally
 from planner.arrays import Flags, Floats, Ints
 
 CONFIDENCE = 0.95
@@ -22,7 +23,7 @@ GAP_HOURS, GAP_SHARE = 8, 0.02
 
 
 class Difference(NamedTuple):
-    """Live less fixed. The interval is NaN when there are too few days."""
+    """Live less a rival. The interval is NaN when there are too few days."""
 
     value: float
     low: float
@@ -47,7 +48,7 @@ class Results:
 
         self.timezone = timezone
         self.plans = list(tallies)
-        self.fixed = self.plans[1:]
+        self.rivals = self.plans[1:]
         self.times = [live.origin + 3600 * hour for hour in self._hours]
         self.days = len(set(self._day))
         self.hours = float(self.sums(LIVE, "hours").sum())
@@ -68,12 +69,12 @@ class Results:
             _ratio(measure, self.sums(plan, measure.part).sum(), self.sums(plan, measure.whole).sum())
         )
 
-    def difference(self, fixed: str, measure: Measure) -> Difference:
+    def difference(self, rival: str, measure: Measure) -> Difference:
         """The hours of a day rise and fall together, so the jackknife leaves out a whole day at a time."""
-        value = self.total(LIVE, measure) - self.total(fixed, measure)
+        value = self.total(LIVE, measure) - self.total(rival, measure)
         if self.days < FEWEST_DAYS:
             return Difference(value, nan, nan)
-        others = self._without_each_day(LIVE, measure) - self._without_each_day(fixed, measure)
+        others = self._without_each_day(LIVE, measure) - self._without_each_day(rival, measure)
         margin = float(stdtrit(self.days - 1, (1 + CONFIDENCE) / 2) * sqrt((self.days - 1) * others.var()))
         return Difference(value, value - margin, value + margin)
 

@@ -2,9 +2,26 @@
 
 from math import isnan
 
+from daemon.evaluation import measures
+from daemon.evaluation.measures import OBJECTIVE, Measure
 from daemon.evaluation.results import CONFIDENCE, FEWEST_DAYS, Difference, Results
-from daemon.evaluation.tally import CHURN, LOAD, OBJECTIVE, RIDERS, WAIT, Measure
 from daemon.hub.settings import LIVE
+from planner.model.economics import operating_cost, rates_of
+from planner.params import Params
+
+SUMMARY = {
+    "$/hour": OBJECTIVE,
+    "riders/hour": measures.RIDERS,
+    "wait min": measures.WAIT,
+    "load %": measures.LOAD,
+    "churn %/hour": measures.CHURN,
+    "expected riders": measures.EXPECTED_RIDERS,
+    "let down %": measures.LET_DOWN,
+    "punctual pickups %": measures.PUNCTUAL_PICKUPS,
+    "arrivals %": measures.PUNCTUAL_ARRIVALS,
+    "missed/day": measures.MISSED,
+    "paid buses": measures.PAID_BUSES,
+}
 
 
 def number(value: float, measure: Measure, sign: str = "") -> str:
@@ -15,14 +32,14 @@ def interval(difference: Difference, measure: Measure) -> str:
     return f"{number(difference.low, measure, '+')} to {number(difference.high, measure, '+')}"
 
 
-def percent(results: Results, fixed: str) -> str:
+def percent(results: Results, rival: str) -> str:
     """The live plans' lead on the objective; a share of nothing, or of a loss, would mislead."""
-    base = results.total(fixed, OBJECTIVE)
-    return f"{results.difference(fixed, OBJECTIVE).value / base:+z.1%}" if base > 0 else ""
+    base = results.total(rival, OBJECTIVE)
+    return f"{results.difference(rival, OBJECTIVE).value / base:+z.1%}" if base > 0 else ""
 
 
-def certainty(results: Results, fixed: str) -> str:
-    difference = results.difference(fixed, OBJECTIVE)
+def certainty(results: Results, rival: str) -> str:
+    difference = results.difference(rival, OBJECTIVE)
     if isnan(difference.low):
         return f"Too few days for a confidence interval: {results.days} of the {FEWEST_DAYS} needed."
     verdict = (
@@ -41,21 +58,26 @@ def gaps(results: Results) -> str:
     return f" (not counting {results.gap_hours:,.0f} with next to no trips)" if results.gap_hours else ""
 
 
-def summary(results: Results) -> str:
-    shown = (OBJECTIVE, RIDERS, WAIT, LOAD, CHURN)
-    rows = [["", "$/hour", "riders/hour", "wait min", "load %", "churn %/hour"]]
-    rows += [[plan, *(number(results.total(plan, m), m) for m in shown)] for plan in results.plans]
+def drivers(params: Params) -> str:
+    if dollars := operating_cost(rates_of(params.service), 0.0, 60.0):
+        return f"A paid bus hour costs ${dollars:,.2f}."
+    return "Drivers are left out: a bus hour costs nothing. Set --cost-per-bus-hour to count them."
+
+
+def summary(results: Results, params: Params) -> str:
+    rows = [["", *SUMMARY]]
+    rows += [[plan, *(number(results.total(plan, m), m) for m in SUMMARY.values())] for plan in results.plans]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [f"Bus by bus, over {results.hours:,.1f} hours{gaps(results)}:"]
+    lines = [f"Simulated bus by bus, over {results.hours:,.1f} hours{gaps(results)}:"]
     lines += [
         "  ".join(["", name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]) for name, *cells in rows
     ]
-    for fixed in results.fixed:
+    for rival in results.rivals:
         lead, share = (
-            number(results.difference(fixed, OBJECTIVE).value, OBJECTIVE, "+"),
-            percent(results, fixed),
+            number(results.difference(rival, OBJECTIVE).value, OBJECTIVE, "+"),
+            percent(results, rival),
         )
         lines.append(
-            f"{LIVE} less {fixed}: {lead} $/hour{share and f' ({share})'}. {certainty(results, fixed)}"
+            f"{LIVE} less {rival}: {lead} $/hour{share and f' ({share})'}. {certainty(results, rival)}"
         )
-    return "\n".join(lines)
+    return "\n".join([*lines, drivers(params)])

@@ -12,7 +12,7 @@ import logging
 import math
 import time
 from collections import Counter
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from datetime import datetime
 from pathlib import Path
 from urllib.parse import quote
@@ -77,6 +77,7 @@ class Hub:
         state: HubState | None = None,
         progress: bool = False,
         fixed: Sequence[Line] | None = None,
+        windows: Callable[..., Windows] = Windows,
     ) -> None:
         """With `fixed` the hub is a rival: it dispatches those lines, and plans no others."""
         self._fixed = fixed
@@ -88,7 +89,7 @@ class Hub:
         self._slack_minutes = state.slack_minutes if state else 0.0
         self._params = params = setup.params
         settings, timezone = setup.settings, setup.timezone
-        self._windows = Windows(
+        self._windows = windows(
             setup.network,
             setup.hub,
             timezone,
@@ -118,16 +119,9 @@ class Hub:
         parts = self._windows.state(), self._dispatcher.state(), self._shadow.state()
         return HubState(self.sequence, self.last_cycle, self._lines, *parts, self._churn, self._slack_minutes)
 
-    def seed(self, before: float) -> None:
-        """Learn from the history files, up to `before`. Call it ahead of the first `begin`."""
-        if paths := [Path(path) for path in self.setup.settings.cycling.history]:
-            from stream.event_files.reader import read_events  # Brings in Arrow, which a cycle does not need.
-
-            setup = self.setup
-            files = setup.settings.city.files
-            batches = read_events(
-                paths, setup.network, files, setup.timezone, self._progress, touching={setup.hub}
-            )
+    def seed(self, before: float, history: Iterable[Sequence[Event]] | None = None) -> None:
+        """Learn from `history`, or else the history files, up to `before`. Call it before any `begin`."""
+        if batches := history or self.setup.history(self._progress):
             self._windows.seed(batches, before)
 
     def ingest(self, events: Sequence[Event]) -> Counter[str]:

@@ -1,5 +1,6 @@
 """The daemon's cycle at the word of a simulator, which says what happened and when the next plan is due."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 
@@ -18,15 +19,18 @@ from stream.events.rules import YEAR_2200
 _read_line = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
 
 
-def run_cycle(hub: Hub, events: Sequence[Event], at: float) -> tuple[Cycle, PlanMessage]:
-    """Take the events since the cycle before, and plan. The first cycle first learns from history."""
+def run_cycle(hub: Hub, events: Sequence[Event], at: float) -> tuple[Cycle, PlanMessage, Counter[str]]:
+    """Take the events since the cycle before, and plan. The first cycle first learns from history.
+
+    The counter holds the events by what became of them.
+    """
     if hub.last_cycle is None:
         warm_up(hub.setup)
         hub.seed(at)
-    hub.ingest(events)
+    outcomes = hub.ingest(events)
     cycle = hub.begin(at)
     cycle.solve()
-    return cycle, hub.finish(cycle)
+    return cycle, hub.finish(cycle), outcomes
 
 
 def answer(hub: Hub, lines: Iterable[bytes], complain: Callable[[str], None]) -> Iterator[PlanMessage]:

@@ -1,7 +1,7 @@
 """One hub's settings, and the files that they name."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from pathlib import Path
@@ -18,6 +18,7 @@ from daemon.shadow.shadow import ShadowSettings
 from planner.errors import InputError
 from planner.params import Params
 from planner.plan import Line
+from stream.events.model import Event
 from stream.files.plans import read_fixed_plan
 from stream.ingest.event_clock import ClockSettings
 from stream.network.model import Network
@@ -95,6 +96,15 @@ class HubSetup:
         service = self.settings.params.service
         service = replace(service, interlining=service.interlining is not False)
         return replace(self.settings.params, service=service, search=replace(search, **unset))
+
+    def history(self, progress: bool = False) -> Iterable[Sequence[Event]]:
+        """What the history files say of this hub and of traffic."""
+        if not (paths := self.settings.cycling.history):
+            return ()
+        from stream.event_files.reader import read_events  # Brings in Arrow, which a cycle does not need.
+
+        files = self.settings.city.files
+        return read_events(paths, self.network, files, self.timezone, progress, touching={self.hub})
 
 
 def set_up(settings: HubSettings) -> HubSetup:

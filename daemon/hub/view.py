@@ -31,6 +31,11 @@ class HubView:
     earlier_changes: tuple[tuple[datetime, Change], ...] = ()
 
     @property
+    def on_duty(self) -> int:
+        """Buses in a block when the plan begins."""
+        return len({b.bus for b in self.plan.blocks if b.start <= self.plan.valid_from < b.end})
+
+    @property
     def changes(self) -> tuple[tuple[datetime, Change], ...]:
         """What this plan and those before it changed, and when; newest first."""
         latest = tuple((self.plan.valid_from, change) for change in self.plan.changes)

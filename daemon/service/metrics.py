@@ -9,11 +9,13 @@ from importlib.metadata import version
 from itertools import product
 from typing import get_args
 
+from msgspec.structs import asdict
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from daemon.hub.settings import LIVE, HubSetup
-from daemon.messages.departure import ChangeKind
-from daemon.messages.plan import PlanMessage
+from daemon.hub.view import HubView
+from daemon.messages.departure import ChangeKind, NoticeKind, Performance
+from daemon.messages.plan import Estimate, PlanMessage
 from daemon.messages.shadow import Comparison
 from planner.params import Method
 from stream.events.kinds import kind_of
@@ -23,6 +25,7 @@ from stream.ingest.reorder import OUTCOMES
 
 METHODS = (*get_args(Method), "kept", "repaired")
 PLAN_OUTCOMES = ("proven", "unproven", "deadline", "degraded")
+BUS_STATES = ("on_road", "at_hub", "out_of_service")
 SECONDS = (0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300)
 
 
@@ -67,6 +70,24 @@ class Metrics:
         self._fleet = gauge("fleet_buses", "Buses that a plan may use.")
         self._lines = gauge("lines", "Lines in the plan.")
         self._changes = counter("line_changes", "Changes between plans.", kind=get_args(ChangeKind))
+
+        self._calls = counter(
+            "reported_calls",
+            "Calls that buses have reported.",
+            kind=("departure", "pickup", "arrival"),
+            outcome=("punctual", "late"),
+        )
+        self._counted = counter("counted_riders", "Riders counted on board.")
+        self._expected = counter("expected_riders", "Riders that plans expected of the same calls.")
+        self._let_down = counter(
+            "let_down_riders", "Estimated riders whose bus was full, too late or absent."
+        )
+        self._breakdowns = counter("breakdowns", "Buses reported out of service.")
+        self._notices = counter("notices", "Changes to listed departures.", kind=get_args(NoticeKind))
+        self._on_duty = gauge("buses_on_duty", "Buses in a block when the plan began.")
+        self._bus_states = gauge("buses_by_state", "Buses by where they are.", "state")
+        self._choice = gauge("choice_estimate", "How travellers choose, as far as is known.", "coefficient")
+        self._choice_error = gauge("choice_standard_error", "The estimate's standard error.", "coefficient")
 
         self._shadow = gauge("shadow_objective_dollars_per_hour", "Score on the last period's trips.", "plan")
         self._shadow_riders = gauge("shadow_riders_per_hour", "Riders in the last period.", "plan")
@@ -118,16 +139,46 @@ class Metrics:
             self._stage_seconds.labels(hub, stage).observe(seconds)
         for change in plan.changes:
             self._changes.labels(hub, change.kind).inc()
+        for notice in plan.notices:
+            self._notices.labels(hub, notice.kind).inc()
+        self._count_performance(hub, plan.performance)
 
-    def in_force(self, plan: PlanMessage, comparisons: Sequence[Comparison], published: float) -> None:
+    def in_force(self, view: HubView, published: float) -> None:
         """The hub's latest plan, whether just made or restored from a checkpoint."""
+        plan, comparisons = view.plan, view.comparisons
         self._last_plan.labels(plan.hub).set(published)
         self._sequence.labels(plan.hub).set(plan.sequence)
         self._degraded.labels(plan.hub).set(plan.degraded)
         self._record_freshness(plan)
         self._record_quality(plan)
+        self._record_buses(view)
+        self._record_choice(plan)
         if comparisons:
             self._record_shadow(comparisons[-1])
+
+    def _count_performance(self, hub: str, done: Performance) -> None:
+        for kind, calls, punctual in (
+            ("departure", done.departures, done.punctual_departures),
+            ("pickup", done.pickups, done.punctual_pickups),
+            ("arrival", done.arrivals, done.punctual_arrivals),
+        ):
+            self._calls.labels(hub, kind, "punctual").inc(punctual)
+            self._calls.labels(hub, kind, "late").inc(calls - punctual)
+        self._counted.labels(hub).inc(done.riders)
+        self._expected.labels(hub).inc(done.expected_riders)
+        self._let_down.labels(hub).inc(done.let_down)
+        self._breakdowns.labels(hub).inc(done.breakdowns)
+
+    def _record_buses(self, view: HubView) -> None:
+        self._on_duty.labels(view.plan.hub).set(view.on_duty)
+        for state in BUS_STATES:
+            self._bus_states.labels(view.plan.hub, state).set(sum(bus.state == state for bus in view.buses))
+
+    def _record_choice(self, plan: PlanMessage) -> None:
+        for name, estimate in (asdict(plan.choice) if plan.choice else {}).items():
+            if isinstance(estimate, Estimate):
+                self._choice.labels(plan.hub, name).set(estimate.value)
+                self._choice_error.labels(plan.hub, name).set(estimate.standard_error)
 
     def _record_freshness(self, plan: PlanMessage) -> None:
         fresh = plan.freshness

@@ -265,7 +265,7 @@ class _Runner:
 
     def _show(self, view: HubView, published: float) -> None:
         self._status.valid_until = view.plan.valid_until.timestamp()
-        self._context.metrics.in_force(view.plan, view.comparisons, published)
+        self._context.metrics.in_force(view, published)
         self._context.board.show(view)
 
     def _log_plan(self, plan: PlanMessage, seconds: float) -> None:

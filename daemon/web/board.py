@@ -3,9 +3,22 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from daemon.export.agency import Agency
 from daemon.hub.view import HubView
+from daemon.messages.departure import Notice, Performance
+
+RECENT = timedelta(hours=3)
+
+
+class Period(NamedTuple):
+    """What one plan said of the time since the plan before."""
+
+    end: datetime
+    performance: Performance
+    notices: tuple[Notice, ...]
 
 
 @dataclass
@@ -17,6 +30,8 @@ class Board:
     hubs: tuple[str, ...] = ()
     """Every configured hub, whether or not this daemon plans it."""
     views: dict[str, HubView] = field(default_factory=dict)
+    periods: dict[str, tuple[Period, ...]] = field(default_factory=dict)
+    """By hub, the recent ones that this daemon has seen; newest first."""
     wall_clock: bool = True
     """False on event time, where "now" is the latest plan's `valid_from`."""
     time: Callable[[], float] = time.time
@@ -26,6 +41,9 @@ class Board:
 
     def show(self, view: HubView) -> None:
         """Put a hub's new plan on the board, keeping its recent changes."""
+        plan, now = view.plan, view.plan.valid_from
+        earlier = (period for period in self.periods.get(plan.hub, ()) if now - RECENT < period.end < now)
+        self.periods[plan.hub] = (Period(now, plan.performance, plan.notices), *earlier)
         before = self.views.get(view.plan.hub)
         self.views[view.plan.hub] = replace(view, earlier_changes=before.changes if before else ())
 

@@ -1,12 +1,14 @@
 """The data that the page's scripts draw. It follows the page, and is no public interface."""
 
 import threading
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-from daemon.hub.view import HubView
+from daemon.hub.view import CHANGES_KEPT, HubView
+from daemon.messages.departure import Performance
 from daemon.messages.shadow import Score
-from daemon.web.board import Board
+from daemon.web.board import Board, Period
 from planner.snapshot import DIRECTIONS, Snapshot
 from stream.network.model import Network
 
@@ -37,7 +39,7 @@ def _hub_status(board: Board, hub: str, view: HubView | None) -> dict[str, Any]:
     }
 
 
-def hub_page(view: HubView) -> dict[str, Any]:
+def hub_page(view: HubView, periods: Sequence[Period]) -> dict[str, Any]:
     return {
         "plan": view.plan,
         "timezone": view.timezone.key,
@@ -45,6 +47,13 @@ def hub_page(view: HubView) -> dict[str, Any]:
         "demand": demand(view.snapshot),
         "under_way": view.under_way,
         "changes": view.changes,
+        "notices": [(period.end, notice) for period in periods for notice in period.notices][:CHANGES_KEPT],
+        "performance": {
+            name: sum(getattr(period.performance, name) for period in periods)
+            for name in Performance.__struct_fields__
+        },
+        "on_duty": view.on_duty,
+        "buses": [bus._asdict() for bus in view.buses],
         "comparisons": [
             {
                 "since": period.since,

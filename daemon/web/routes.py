@@ -45,7 +45,7 @@ def _of_hub(board: Board, view: HubView, path: list[str]) -> Response:
         case ["plans"]:
             return _json(view.plan)
         case ["page", "plan.json"]:
-            return _json(content.hub_page(view))
+            return _json(content.hub_page(view, board.periods.get(view.plan.hub, ())))
         case ["page", "zones.json"]:
             return _json(content.zones(view.network))
         case ["gtfs", "schedule.zip"]:

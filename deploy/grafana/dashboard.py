@@ -28,8 +28,8 @@ def gauge(name: str, by: str = "hub", where: str = "") -> str:
     return f"max by ({by}) (hubline_{name}{{{HUB}{where}}})"
 
 
-def rise(name: str, by: str = "hub", over: str = "30m") -> str:
-    return f"sum by ({by}) (increase(hubline_{name}{{{HUB}}}[{over}]))"
+def rise(name: str, by: str = "hub", over: str = "30m", where: str = "") -> str:
+    return f"sum by ({by}) (increase(hubline_{name}{{{HUB}{where}}}[{over}]))"
 
 
 def stat(title: str, description: str, unit: str, query: str, **style: Any) -> Panel:
@@ -41,6 +41,7 @@ SHADOW = f"hubline_shadow_objective_dollars_per_hour{{{HUB}}}"
 EARNED = "shadow_cumulative_objective_dollars"
 LIVE, FIXED = ',plan="live"', ',plan!="live"'
 LEAD = f"{gauge(EARNED, where=LIVE)} - on (hub) group_right () {gauge(EARNED, 'hub, plan', FIXED)}"
+PUNCTUAL = rise("reported_calls_total", "kind", "1h", ',outcome="punctual"')
 
 # fmt: off
 ROWS = {
@@ -70,6 +71,22 @@ ROWS = {
               {"{{kind}}": f"time() - {gauge('last_event_timestamp_seconds', 'kind')}"}),
         Panel("Events a second", "By what became of them.", "short",
               {"{{outcome}}": f"sum by (outcome) (rate(hubline_events_total{{{HUB}}}[$__rate_interval]))"}),
+    ],
+    "Are the buses keeping our word?": [
+        Panel("Punctual in the last hour", "Of the calls that buses reported. Zero without reports.",
+              "percentunit",
+              {"{{kind}}": f"{PUNCTUAL} / clamp_min({rise('reported_calls_total', 'kind', '1h')}, 1)"}),
+        Panel("Riders in the last hour", "Let down: their bus was full, too late or never came.", "short",
+              {name.replace("_", " "): rise(f"{name}_riders_total", over="1h")
+               for name in ("counted", "expected", "let_down")}),
+        Panel("Buses", "On duty: in a block, and paid.", "none",
+              {"on duty": gauge("buses_on_duty"), "{{state}}": gauge("buses_by_state", "state")}),
+        Panel("Notices in 30 minutes", "Changes to departures that riders could already see.", "none",
+              {"{{kind}}": rise("notices_total", "kind"), "breakdowns": rise("breakdowns_total")}),
+        Panel("How travellers choose", "The coefficients that plans are made with.", "none",
+              {"{{coefficient}}": gauge("choice_estimate", "coefficient")}),
+        Panel("How sure that is", "Standard errors. They fall as riders are counted.", "none",
+              {"{{coefficient}}": gauge("choice_standard_error", "coefficient")}),
     ],
     "How good is the plan?": [
         Panel("Objective an hour", "Revenue plus fuel saved, less operating cost.", "currencyUSD",

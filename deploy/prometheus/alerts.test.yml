@@ -151,3 +151,64 @@ tests:
         exp_alerts:
           - exp_labels: {job: hubline, hub: "132", plan: today, severity: ticket}
             exp_annotations: {summary: "At hub 132 the fixed plan today earns more"}
+
+  - name: HublineBusesLate
+    interval: 1m
+    input_series:
+      - {series: 'hubline_reported_calls_total{job="hubline",hub="132",outcome="punctual"}', values: '0+9x120 1085+5x200'}
+      - {series: 'hubline_reported_calls_total{job="hubline",hub="132",outcome="late"}', values: '0+1x120 125+5x200'}
+      - {series: 'hubline_reported_calls_total{job="hubline",hub="138",outcome="late"}', values: '0+0.2x320'}
+    alert_rule_test:
+      - {alertname: HublineBusesLate, eval_time: 3h}
+      - alertname: HublineBusesLate
+        eval_time: 4h
+        exp_alerts:
+          - exp_labels: {job: hubline, hub: "132", severity: ticket}
+            exp_annotations: {summary: "Over 30% of the calls of hub 132 are late"}
+
+  - name: HublineRidersLetDown
+    interval: 1m
+    input_series:
+      - {series: 'hubline_counted_riders_total{job="hubline",hub="132"}', values: '0+10x300'}
+      - {series: 'hubline_let_down_riders_total{job="hubline",hub="132"}', values: '0+0.5x120 63+3x180'}
+      - {series: 'hubline_counted_riders_total{job="hubline",hub="138"}', values: '0+0.1x300'}
+      - {series: 'hubline_let_down_riders_total{job="hubline",hub="138"}', values: '0+0.1x300'}
+    alert_rule_test:
+      - {alertname: HublineRidersLetDown, eval_time: 2h30m}
+      - alertname: HublineRidersLetDown
+        eval_time: 3h
+        exp_alerts:
+          - exp_labels: {job: hubline, hub: "132", severity: page}
+            exp_annotations: {summary: "Hub 132 lets down over one rider for every ten carried"}
+
+  - name: HublineRidersNotAsExpected
+    interval: 1m
+    input_series:
+      - {series: 'hubline_expected_riders_total{job="hubline",hub="132"}', values: '0+10x800'}
+      - {series: 'hubline_counted_riders_total{job="hubline",hub="132"}', values: '0+9x360 3245+5x440'}
+      - {series: 'hubline_expected_riders_total{job="hubline",hub="138"}', values: '0+10x800'}
+      - {series: 'hubline_counted_riders_total{job="hubline",hub="138"}', values: '0x800'}
+    alert_rule_test:
+      - {alertname: HublineRidersNotAsExpected, eval_time: 8h}
+      - alertname: HublineRidersNotAsExpected
+        eval_time: 10h
+        exp_alerts:
+          - exp_labels: {job: hubline, hub: "132", severity: ticket}
+            exp_annotations: {summary: "Riders at hub 132 are over 25% off what plans expected"}
+
+  - name: HublineReportsStopped
+    interval: 1m
+    input_series:
+      - {series: 'hubline_reported_calls_total{job="hubline",hub="132"}', values: '0+5x60 300x120'}
+      - {series: 'hubline_buses_by_state{job="hubline",hub="132",state="on_road"}', values: '9x180'}
+      - {series: 'hubline_reported_calls_total{job="hubline",hub="138"}', values: '0x180'}
+      - {series: 'hubline_buses_by_state{job="hubline",hub="138",state="on_road"}', values: '9x180'}
+      - {series: 'hubline_reported_calls_total{job="hubline",hub="186"}', values: '0+5x60 300x120'}
+      - {series: 'hubline_buses_by_state{job="hubline",hub="186",state="on_road"}', values: '9x60 0x120'}
+    alert_rule_test:
+      - {alertname: HublineReportsStopped, eval_time: 110m}
+      - alertname: HublineReportsStopped
+        eval_time: 125m
+        exp_alerts:
+          - exp_labels: {job: hubline, hub: "132", severity: page}
+            exp_annotations: {summary: "The buses of hub 132 have stopped reporting"}

@@ -82,3 +82,38 @@ groups:
         for: 6h
         labels: {severity: ticket}
         annotations: {summary: "At hub {{ $labels.hub }} the fixed plan {{ $labels.plan }} earns more"}
+
+      # The next three wait for enough calls or riders that chance alone will not fire them.
+      - alert: HublineBusesLate
+        expr: >
+          sum by (job, hub) (increase(hubline_reported_calls_total{outcome="late"}[2h]))
+            / (sum by (job, hub) (increase(hubline_reported_calls_total[2h])) > 50) > 0.3
+        for: 30m
+        labels: {severity: ticket}
+        annotations: {summary: "Over 30% of the calls of hub {{ $labels.hub }} are late"}
+
+      - alert: HublineRidersLetDown
+        expr: >
+          (sum by (job, hub) (increase(hubline_let_down_riders_total[2h])) > 20)
+            > 0.1 * sum by (job, hub) (increase(hubline_counted_riders_total[2h]))
+        for: 15m
+        labels: {severity: page}
+        annotations: {summary: "Hub {{ $labels.hub }} lets down over one rider for every ten carried"}
+
+      - alert: HublineRidersNotAsExpected
+        expr: >
+          abs((sum by (job, hub) (increase(hubline_counted_riders_total[6h])) > 0)
+            / (sum by (job, hub) (increase(hubline_expected_riders_total[6h])) > 200) - 1) > 0.25
+        for: 1h
+        labels: {severity: ticket}
+        annotations: {summary: "Riders at hub {{ $labels.hub }} are over 25% off what plans expected"}
+
+      # Only for a hub whose buses have reported in the last day.
+      - alert: HublineReportsStopped
+        expr: >
+          sum by (job, hub) (increase(hubline_reported_calls_total[30m])) == 0
+            and sum by (job, hub) (increase(hubline_reported_calls_total[1d])) > 0
+            and max by (job, hub) (hubline_buses_by_state{state="on_road"}) > 0
+        for: 30m
+        labels: {severity: page}
+        annotations: {summary: "The buses of hub {{ $labels.hub }} have stopped reporting"}

@@ -1,4 +1,4 @@
-"""The log within one process, for the demo and for tests."""
+"""The log within one process, for tests."""
 
 import bisect
 import threading

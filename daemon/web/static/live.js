@@ -10,7 +10,7 @@ const chart = new TimeChart(byId("chart"));
 
 let status = null; // the daemon's last answer
 let lostAt = null; // when it stopped answering
-let shown = null; // the hub on the page: {hub, data, zones, map, time}
+let shown = null; // the hub on the page: {hub, data, names, map, buses, time}
 let measure = "objective";
 
 async function get(path) {
@@ -45,6 +45,7 @@ async function refresh() {
 
 function accept({ hub, data, zones }) {
   if (zones || !hub?.plan) {
+    shown?.buses.remove();
     shown?.map.remove();
     shown = null;
   }
@@ -55,7 +56,9 @@ function accept({ hub, data, zones }) {
     names: new Map(zones.map((zone) => [zone.id, zone.stop.name])),
     map: new PlanMap(byId("map"), zones, { onSelect: remember }),
   };
+  shown.buses ??= new BusLayer(...shown.map.overlay(), reveal);
   Object.assign(shown, { hub }, data && { data, time: hubTime(data.timezone) });
+  shown.buses.tick(hub.now, status.wall_clock ? hub.now + 2 * POLL_MS / 1000 : seconds(shown.data.plan.valid_until));
   if (data) drawPlan();
   drawClockwork();
   if (zones) selectFromAddress();
@@ -90,8 +93,10 @@ function nextBus(zone, direction) {
 function drawPlan() {
   const { data, time, map, hub } = shown;
   const { plan } = data;
-  map.show({ hub: plan.hub, lines: plan.lines, unserved: plan.unserved, demand: data.demand, nextBus });
+  map.show({ hub: plan.hub, lines: plan.lines, unserved: plan.unserved, demand: data.demand, buses: data.buses, nextBus });
+  shown.buses.show(data.buses);
   fill(byId("tiles"), planTiles(data));
+  fill(byId("service"), serviceTiles(data));
   fill(byId("changes"), changesList(data, time, reveal));
   const folder = encodeURIComponent(hub.id);
   fill(byId("links"), [

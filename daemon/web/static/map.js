@@ -56,6 +56,11 @@ class PlanMap {
     this.#onSelect(selection);
   }
 
+  /** A layer of the caller's own over the plan, and a function from a zone to its stop's [lat, lon]. */
+  overlay() {
+    return [L.layerGroup().addTo(this.#map), (id) => this.#position(id)];
+  }
+
   remove() {
     this.#resizes.disconnect();
     this.#map.remove();
@@ -144,6 +149,7 @@ class PlanMap {
       h("span.key", null, "Travellers an hour",
         h("span.ramp", null, [0, ...limits].map((limit, i) => h("span", { "data-shade": i + 1 }, String(limit))))),
       key("stop-key", "Stop"), key("line-key", "Wider runs more often"),
+      this.#scene.buses?.some((bus) => bus.state === "on_road") && [key("bus", "Bus"), key("bus.late", "Late")],
       this.#selectedLegs().some((leg) => leg.direction !== this.#direction) && key("other-key", "Other direction"));
   }
 

@@ -5,6 +5,9 @@ const DEPARTURES_SHOWN = 40;
 const CHANGE_TITLES = {
   opened: "Opened", closed: "Closed", rerouted: "Rerouted", buses: "Buses moved", frequency: "New headway",
 };
+const NOTICE_TITLES = {
+  bus_replaced: "Bus replaced", moved: "Moved", retimed: "New times", stops_changed: "Stops changed", cancelled: "Cancelled",
+};
 
 const tile = (label, value, note) =>
   h("div", null, h("dt", null, label), h("dd", null, value), h("dd.note", null, note));
@@ -34,6 +37,29 @@ function planTiles({ plan, fleet }) {
   ];
 }
 
+/** What the buses have reported in the last three hours, and what has been learned from their riders. */
+function serviceTiles({ plan, performance: done, buses, on_duty: onDuty }) {
+  const share = (part, whole) => (whole ? format.percent(part / whole) : "–");
+  const punctual = (kind) => share(done[`punctual_${kind}`], done[kind]);
+  const count = (state) => buses.filter((bus) => bus.state === state).length;
+  const estimate = ({ value, standard_error: error }) =>
+    [value.toFixed(2).replace("-", "−"), h("small", null, ` ± ${error.toFixed(2)}`)];
+  const reports = done.departures + done.pickups + done.arrivals > 0;
+  return [
+    reports ? [
+      tile("Riders, last 3 hours", done.riders ? format.number(done.riders) : "–",
+        done.riders ? `${format.number(done.expected_riders)} were expected` : "none were counted"),
+      tile("Let down, estimated", share(done.let_down, done.riders && done.riders + done.let_down),
+        format.count(Math.round(done.let_down), "rider")),
+    ] : tile("Punctuality and riders", "Unknown", "no bus has reported in the last 3 hours"),
+    tile("On duty", onDuty, [`${count("on_road")} on the road`, count("out_of_service") > 0 && ` · ${count("out_of_service")} out of service`]),
+    reports && tile("Punctual", [punctual("arrivals"), h("small", null, " of arrivals")],
+      `${punctual("pickups")} of pickups · ${punctual("departures")} of departures`),
+    plan.choice && tile("Travellers' bus constant", estimate(plan.choice.bus_constant), [
+      "wait weight ", ...estimate(plan.choice.wait_weight), ` · from ${format.count(plan.choice.travellers, "choice")}`]),
+  ];
+}
+
 function linesTable({ plan }, stopName, selection, onSelect) {
   if (!plan.lines.length) return empty("This plan runs no lines.");
   const lines = [...plan.lines].sort((a, b) => a.id.localeCompare(b.id, "en", { numeric: true }));
@@ -53,7 +79,7 @@ function linesTable({ plan }, stopName, selection, onSelect) {
 }
 
 function departuresTable({ plan }, now, time, stopName, onSelect) {
-  const coming = plan.departures.filter((departure) => seconds(departure.time) >= now)
+  const coming = plan.departures.filter((departure) => seconds(departure.time) + 60 * departure.delay_minutes >= now)
     .sort((a, b) => seconds(a.time) - seconds(b.time)).slice(0, DEPARTURES_SHOWN);
   if (!coming.length) return empty("No departure is scheduled.");
   return table(["Leaves", "Line", "To", "Bus", "Status"], coming.map((departure) => {
@@ -63,23 +89,28 @@ function departuresTable({ plan }, now, time, stopName, onSelect) {
       h("td", null, lineButton(departure.line, departure.id, onSelect)),
       h("td.name", { title: stopName(far?.zone) }, stopName(far?.zone)),
       h("td", null, departure.bus),
-      departure.locked ? h("td", null, "Locked") : h("td.note", null, "Planned"));
+      departure.delay_minutes >= 1 ? h("td.bad", null, `${format.number(departure.delay_minutes)} min late`)
+        : departure.locked ? h("td", null, "Locked") : h("td.note", null, "Planned"));
   }));
 }
 
-/** One entry for each line that a plan changed. */
-function changesList({ changes }, time, onSelect) {
-  if (!changes.length) return empty("No line has changed.");
+/** One entry for each departure and each line that a plan changed, newest first. */
+function changesList({ changes, notices }, time, onSelect) {
+  if (!changes.length && !notices.length) return empty("No line or departure has changed.");
   const entries = new Map();
   for (const [at, { line, kind, detail }] of changes) {
     const key = `${at} ${line}`;
     if (!entries.has(key)) entries.set(key, { at, line, kind, details: [] });
     entries.get(key).details.push(detail);
   }
-  return h("ol.changes", null, [...entries].map(([key, { at, line, kind, details }]) => h("li", null,
-    h("p", null, lineButton(line, key, onSelect), h("strong", null, CHANGE_TITLES[kind] ?? kind),
-      h("time.note", { datetime: at }, time.clock(at))),
-    h("p.note", null, sentence(details.join("; "))))));
+  const entry = (at, subject, title, detail) => [seconds(at), h("li", null,
+    h("p", null, subject, h("strong", null, title), h("time.note", { datetime: at }, time.clock(at))),
+    h("p.note", null, sentence(detail)))];
+  return h("ol.changes", null, [
+    ...notices.map(([at, { departure, kind, detail }]) => entry(at, h("span", null, departure), NOTICE_TITLES[kind] ?? kind, detail)),
+    ...[...entries].map(([key, { at, line, kind, details }]) =>
+      entry(at, lineButton(line, key, onSelect), CHANGE_TITLES[kind] ?? kind, details.join("; "))),
+  ].sort(([a], [b]) => b - a).map(([, item]) => item));
 }
 
 /** How far the live plans are ahead of each fixed plan since shadowing began. */

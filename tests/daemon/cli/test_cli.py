@@ -1,5 +1,6 @@
 """The commands, as a user meets them."""
 
+import io
 import json
 import re
 import subprocess
@@ -12,9 +13,10 @@ from daemon.cli import COMMANDS, load_command
 from stream.events.kinds import encode
 from stream.network.folder import write_network
 from tests.commands import exit_status
-from tests.town import NEW_YORK, town, town_trips
+from tests.town import MORNING, NEW_YORK, town, town_trips
 
 REPLAY = "replay trips.jsonl --network town --hub 1 --interval 30m --work-limit 0.01"
+BACKTEST = REPLAY.replace("replay", "backtest")
 
 
 @pytest.fixture
@@ -59,6 +61,32 @@ def test_replay_writes_plans_comparisons_and_a_report(hubline, tmp_path):
     assert (tmp_path / "r.html").exists() and (tmp_path / "r.csv").exists()
 
 
+def test_replays_report_is_the_backtests(hubline, tmp_path):
+    replayed, backtested = hubline(f"{REPLAY} --report r.html"), hubline(f"{BACKTEST} --report b.html")
+    assert replayed[:2] == backtested[:2] and "let down %" in replayed[1]
+    assert (tmp_path / "r.csv").read_text() == (tmp_path / "b.csv").read_text()
+
+
+def test_step_answers_each_cycle_and_loses_only_its_bad_lines(hubline, monkeypatch):
+    def step(lines):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"\n".join(lines))))
+        status, text, notes = hubline("step --network town --hub 1 --work-limit 0.01 --history trips.jsonl")
+        return status, [json.loads(line) | {"stage_seconds": {}} for line in text.splitlines()], notes
+
+    trips = [b'{"trip": %s}' % encode(trip, NEW_YORK) for trip in town_trips(MORNING + 7200, 1 / 12, seed=1)]
+    first, second = b'{"cycle": "2019-07-16T08:00:00"}', b'{"cycle": "2019-07-16T12:05:00Z"}'
+    status, plans, _ = step([first, *trips, second])
+    assert status == 0 and [plan["valid_from"][11:16] for plan in plans] == ["08:00", "08:05"]
+    assert plans[0]["lines"] and plans[1]["freshness"]["last_trip_time"] > plans[0]["valid_from"]
+
+    bad = [b"\xff{", b"[1]", b'{"trips": 1}', b'{"speed": {"mph": -1}}', trips[0].replace(b"2019", b"2091")]
+    status, same, notes = step([first, *bad, b"", *trips, second, second])
+    assert (status, same) == (2, plans)
+    assert re.findall(r"line (\d+)\D.*skipped", notes) == ["2", "3", "4", "5", "6"]
+    assert notes.endswith("is not after the one before, at 2019-07-16T08:05:00-04:00\n")
+    assert "a cycle needs a time" in step([b'{"cycle": "soon"}'])[2]
+
+
 def test_plans_on_standard_output_stand_alone(hubline):
     _, text, _ = hubline(f"{REPLAY} --plans -")
     assert [json.loads(line)["sequence"] for line in text.splitlines()] == [1, 2, 3]
@@ -78,6 +106,17 @@ def test_plans_on_standard_output_stand_alone(hubline):
         (f"{REPLAY} --interval 1d", "no plan"),
         (f"{REPLAY} --plans trips.jsonl", "would be overwritten"),
         (f"{REPLAY} --report gone/r.html", "does not exist"),
+        (f"{BACKTEST} --interval 1d", "no plan"),
+        (f"{BACKTEST} --report trips.jsonl", "would be overwritten"),
+        (f"{BACKTEST} --rival timetable", "give --history"),
+        (f"{BACKTEST} --true-choice comfort=2", "bus_constant"),
+        (f"{BACKTEST} --true-choice wait_weight=-1", "wait_weight cannot be"),
+        (f"{BACKTEST} --surge 2019-07-16T06:00/07:00", "start with a number"),
+        (f"{BACKTEST} --jam nan@2019-07-16T06:00/07:00", "start with a number"),
+        (f"{BACKTEST} --buses-lost 1.5@2019-07-16T06:00/07:00", "a whole number"),
+        (f"{BACKTEST} --hub-closed 2019-07-16T06:00", "START/END"),
+        (f"{BACKTEST} --hub-closed 2019-07-16T06:00/2019-07-15", "must end after"),
+        (f"{BACKTEST} --hub-closed 2019-08-16T06:00/07:00", "no trips of that time"),
         ("plan trips.jsonl", "trips.jsonl"),
         ("config check --hub 1", "network is not set"),
         ("demo --write town", "not empty"),

@@ -1,13 +1,6 @@
-"""Sums by clock hour, and the measures that are ratios of them."""
+"""What a backtest reports: ratios of the simulator's sums."""
 
-from collections import defaultdict
-from functools import partial
 from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import ArrayLike
-
-from planner.arrays import Floats
 
 
 class Measure(NamedTuple):
@@ -33,6 +26,20 @@ LEFT_BEHIND = Measure(
     "left_behind_per_hour", "Left by a full bus", "riders an hour", "left", "hours", 1, 1, -1
 )
 DEPARTURES = Measure("departures_per_hour", "Departures", "buses an hour", "departures", "hours", 1)
+LET_DOWN = Measure(
+    "let_down_percent", "Let down", "% of those who chose the bus", "let_down", "chose_bus", 1, 100, -1
+)
+PUNCTUAL_PICKUPS = Measure(
+    "punctual_pickups_percent", "Punctual pickups", "%", "punctual_pickups", "pickups", 1, 100, 1
+)
+PUNCTUAL_ARRIVALS = Measure(
+    "punctual_arrivals_percent", "Punctual arrivals", "% of riders", "punctual_riders", "riders", 1, 100, 1
+)
+MISSED = Measure("missed_departures_per_day", "Missed departures", "a day", "missed", "hours", 1, 24, -1)
+PAID_BUSES = Measure("paid_buses", "Paid buses", "bus hours an hour", "paid_hours", "hours", 1)
+EXPECTED_RIDERS = Measure(
+    "expected_riders_per_hour", "Expected riders", "riders an hour", "expected_riders", "hours", 1
+)
 MEASURES = (
     OBJECTIVE,
     RIDERS,
@@ -44,27 +51,21 @@ MEASURES = (
     DEPARTURES,
     Measure("operating_cost_per_hour", "Operating cost", "$ an hour", "cost", "hours", 0),
     CHURN,
+    LET_DOWN,
+    Measure(
+        "punctual_departures_percent",
+        "Punctual departures",
+        "%",
+        "punctual_departures",
+        "departures",
+        1,
+        100,
+        1,
+    ),
+    PUNCTUAL_PICKUPS,
+    PUNCTUAL_ARRIVALS,
+    MISSED,
+    Measure("breakdowns_per_day", "Breakdowns", "a day", "breakdowns", "hours", 1, 24),
+    PAID_BUSES,
+    EXPECTED_RIDERS,
 )
-
-
-class Tally:
-    """Named sums for each hour since `origin`. A month of them takes a few hundred kilobytes."""
-
-    def __init__(self, origin: float) -> None:
-        self.origin = origin
-        self._sums: dict[str, dict[int, float]] = defaultdict(partial(defaultdict, float))
-
-    def add(self, times: ArrayLike, **amounts: ArrayLike) -> None:
-        """Count each amount in the hour of its time."""
-        hours, slots = np.unique((np.atleast_1d(times) - self.origin) // 3600, return_inverse=True)
-        for name, amount in amounts.items():
-            sums = np.bincount(slots, np.broadcast_to(np.asarray(amount, np.float64), slots.shape))
-            for hour, value in zip(hours.tolist(), sums.tolist(), strict=True):
-                self._sums[name][int(hour)] += value
-
-    def hours(self) -> list[int]:
-        """The hours in which a plan was in force."""
-        return sorted(self._sums["hours"])
-
-    def column(self, name: str, hours: list[int]) -> Floats:
-        return np.array([self._sums[name].get(hour, 0.0) for hour in hours])

@@ -1,0 +1,67 @@
+"""Who competes in a backtest, and one contender's way through the simulated city."""
+
+import dataclasses
+from collections.abc import Sequence
+from functools import partial
+from typing import Literal, NamedTuple, TypeAlias
+
+from msgspec.structs import replace
+
+import planner
+from daemon.hub.hub import Hub, HubState
+from daemon.hub.lockstep import run_cycle
+from daemon.hub.settings import LIVE, HubSetup
+from daemon.messages.plan import PlanMessage
+from daemon.simulation.foresight import Foresight
+from daemon.simulation.scenario import Scenario
+from daemon.simulation.simulator import Simulator
+from daemon.simulation.tally import Tally
+from stream.events.model import Event, Vehicle
+from stream.windows import Windows
+
+Rival: TypeAlias = Literal["timetable", "foresight"]
+RIVALS: tuple[Rival, ...] = ("timetable", "foresight")
+
+
+class Outcome(NamedTuple):
+    tally: Tally
+    busiest: PlanMessage
+    """The plan that expected the most riders."""
+
+
+def compete(name: str, setup: HubSetup, seeded: HubState, scenario: Scenario) -> Outcome:
+    """`name` is `LIVE`, that of a fixed plan, or a `Rival`. `seeded` is a hub that has read the history."""
+    fixed, setup = setup.fixed.get(name), _own_setup(name, setup)
+    rival = name if fixed is None else None
+    windows = partial(Foresight, scenario, setup) if rival == "foresight" else Windows
+    hub, city = Hub(setup, seeded, fixed=fixed, windows=windows), Simulator(scenario, setup)
+    busiest = None
+    for at in city.cycles():
+        events = city.advance(at)
+        cycle, plan, _ = run_cycle(hub, _bare_reports(events) if rival == "timetable" else events, at)
+        city.adopt(plan)
+        if cycle.in_force and fixed is None:
+            city.tally.add(
+                at, moved=planner.moved_share(cycle.snapshot, cycle.in_force, plan.lines, setup.params)
+            )
+        if not busiest or plan.totals.riders_per_hour > busiest.totals.riders_per_hour:
+            busiest = plan
+    assert busiest
+    return Outcome(city.finish(), busiest)
+
+
+def _own_setup(name: str, setup: HubSetup) -> HubSetup:
+    """A fixed plan gets all the buses that it names. Only the live plans keep their snapshots."""
+    settings = setup.settings
+    cycling = replace(
+        settings.cycling, history=(), snapshots=settings.cycling.snapshots if name == LIVE else None
+    )
+    params, named = settings.params, sum(line.buses for line in setup.fixed.get(name, ()))
+    if named > params.service.buses:
+        params = replace(params, service=replace(params.service, fleet=named))
+    return dataclasses.replace(setup, settings=replace(settings, cycling=cycling, params=params), fixed={})
+
+
+def _bare_reports(events: Sequence[Event]) -> list[Event]:
+    """What a control room with a printed timetable hears: where its buses are."""
+    return [replace(e, boarded=None, alighted=None) for e in events if isinstance(e, Vehicle)]
