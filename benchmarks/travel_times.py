@@ -11,6 +11,7 @@ import msgspec
 import numpy as np
 
 from benchmarks.common import DATA, print_table
+from planner.params import Service
 from planner.snapshot import shortest_minutes
 from stream.event_files.reader import read_events
 from stream.events.model import Speed, Trip
@@ -135,7 +136,7 @@ def cost(zones: int, trips: int, link_count: int) -> list[str]:
     starts = zip(lat[:link_count].tolist(), lon[:link_count].tolist(), strict=True)
     links = [((y, x), (y + 0.02, x + 0.02)) for y, x in starts]
     began = time.process_time()
-    times = TravelTimes(network, TravelSettings())
+    times = TravelTimes(network, "0", NEW_YORK, TravelSettings(), Service())
     set_up, cycles = time.process_time() - began, []
     for now in range(300, 3900, 300):
         ends = random.integers(zones // 3, size=(trips, 2))
@@ -146,8 +147,8 @@ def cost(zones: int, trips: int, link_count: int) -> list[str]:
         ]
         speeds = [Speed(now, random.uniform(20, 55), link=str(i), points=p) for i, p in enumerate(links)]
         began = time.process_time()
-        times.observe(finished, speeds, now)
-        times.minutes()
+        times.observe(finished, speeds, (), now)
+        times.minutes(now)
         cycles.append(time.process_time() - began)
     kilobytes = len(msgspec.msgpack.encode(times.state())) / 1000
     return [

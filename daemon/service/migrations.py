@@ -11,6 +11,7 @@ def _to_2(name: str, value: Any) -> None:
     """Format 2 knows of buses and riders."""
     if name == "checkpoint":
         _runs_to_orders(value["state"]["dispatch"])
+        _travel_to_2(value["state"]["windows"]["travel"])
 
 
 def _runs_to_orders(dispatch: Any) -> None:
@@ -28,6 +29,13 @@ def _runs_to_orders(dispatch: Any) -> None:
             "trip": trip,
         }
         dispatch["orders"].append(order)
+
+
+def _travel_to_2(travel: dict[str, Any]) -> None:
+    """Places keep their readings and normal. What came of comparing them with the network is found anew."""
+    places = [[*place[:3], *place[4:7]] for place in travel.pop("places")]
+    travel["speeds"] = {"places": places}
+    del travel["held_effects"], travel["held_delays"]
 
 
 STEPS: list[Callable[[str, Any], None]] = [_to_2]

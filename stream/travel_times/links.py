@@ -1,10 +1,8 @@
-"""Road links: where one lies among the zones, and what pace is normal for it."""
+"""Where a road link lies among the zones."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
-from msgspec import Struct
 from scipy.spatial.distance import cdist
 
 from planner.arrays import Flags, Floats
@@ -13,29 +11,6 @@ from stream.travel_times.paths import HEADINGS, Paths, headings
 _PIECES = 100
 _REACH_WIDTHS = 1.4
 _POINT_COVER = 0.25
-_HALF_LIFE_SECONDS = 2 * 86_400.0
-_TRUSTED_SECONDS = 2 * 86_400.0
-_READING_SECONDS = (60.0, 1800.0)
-
-
-class Normal(Struct, frozen=True, array_like=True):
-    """A link's mean log pace over the last days, and for how many seconds it has been watched."""
-
-    log_pace: float = 0.0
-    seconds: float = 0.0
-
-    def including(self, pace: float, elapsed_seconds: float) -> "Normal":
-        """A reading stands for the time since the one before, so a talkative sensor learns no faster."""
-        lasted = min(max(elapsed_seconds, _READING_SECONDS[0]), _READING_SECONDS[1])
-        seconds = self.seconds * 0.5 ** (elapsed_seconds / _HALF_LIFE_SECONDS) + lasted
-        return Normal(self.log_pace + (math.log(pace) - self.log_pace) * lasted / seconds, seconds)
-
-    def pace(self, zone_pace: float) -> float:
-        """Most links are highways. One slower than its zones is jammed, unless that goes on for days."""
-        mean = math.exp(self.log_pace)
-        if mean <= zone_pace:
-            return mean
-        return zone_pace + (mean - zone_pace) * min(self.seconds / _TRUSTED_SECONDS, 1.0) ** 2
 
 
 class LinkMap:

@@ -1,29 +1,38 @@
-"""The network's travel times as they are now, from finished trips and speed readings together."""
+"""The network's travel times now and ahead, from finished trips, speed readings and buses together."""
 
 import math
 from collections.abc import Sequence
-from datetime import timedelta
-from typing import Annotated, NamedTuple
+from datetime import timedelta, tzinfo
+from typing import Annotated
 
 import numpy as np
 from msgspec import Meta, Struct
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Flags, Floats, Ints
 from planner.errors import InputError
-from stream.events.model import Speed, Trip
+from planner.outlook import Variability
+from planner.params import Service
+from planner.snapshot import shortest_minutes
+from stream.events.model import Speed, Trip, Vehicle
 from stream.network.model import Network
-from stream.travel_times.links import LinkMap
-from stream.travel_times.paths import Paths, Singles
-from stream.travel_times.speeds import SiteState, SpeedModel, freshness
-from stream.travel_times.trips import Packed, TripModel, pack, unpack
+from stream.travel_times.buses import Buses, BusState, Hop
+from stream.travel_times.forecast import Forecast, Roads
+from stream.travel_times.held import HeldTimes
+from stream.travel_times.history import History, days, drives_of, taxi_rows
+from stream.travel_times.paths import Paths
+from stream.travel_times.places import PlaceMap
+from stream.travel_times.speeds import SpeedModel, SpeedState, freshness
+from stream.travel_times.stored import Packed, Stored, pack
+from stream.travel_times.trips import TripModel
+from stream.travel_times.usual import WAYS, Drives, UsualModel, UsualState
+from stream.travel_times.week import HOUR, Hours
 
 _CREDIBLE_RATIO = 10.0
 """A trip further than this from its usual time, either way, is a fault of the meter."""
 _SLOW_RATIO = 1.5
-_ZONE_TOLERANCES = 3.0
-_JAM_TOLERANCES = 6.0
 _SILENT_HALF_LIVES = 2.0
-_QUICKEST_BY_SPEEDS = 0.5
+_NOTICE_SECONDS = HOUR
+"""Variability is that of a forecast made so long before a trip begins."""
 _RESTART_SECONDS = 6 * 3600.0
 """After this long without a finished trip, the data is taken to begin anew."""
 
@@ -32,7 +41,7 @@ class TravelSettings(Struct, frozen=True, kw_only=True):
     """How live evidence adjusts the network's travel times."""
 
     live_travel_times: Annotated[
-        bool, Meta(description="Adjust the network's times by finished trips and speed readings.")
+        bool, Meta(description="Adjust the network's times by trips, speeds and buses' reports.")
     ] = True
     travel_half_life: Annotated[
         timedelta, Meta(description="Age at which a finished trip or a speed reading has half its weight.")
@@ -60,50 +69,46 @@ class TravelState(Struct, frozen=True):
     last_dropoff: float = 0.0
     effects: Packed = Packed()
     weights: Packed = Packed()
-    places: tuple[SiteState, ...] = ()
-    held_effects: Packed = Packed()
-    held_delays: Packed = Packed()
-
-
-class _Estimate(NamedTuple):
-    """What trips and speeds say, and the logs of the factors that they put on each pair's time."""
-
-    effects: Singles
-    cell_delays: Singles
-    by_trips: Singles | None
-    by_speeds: Singles | None
-
-    @property
-    def is_empty(self) -> bool:
-        return self.by_trips is None and self.by_speeds is None
+    speeds: SpeedState = SpeedState()
+    usual: UsualState = UsualState()
+    buses: BusState = BusState()
+    held: Stored = ()
+    learned: tuple[float, float] = (math.inf, -math.inf)
+    """The stretch of time that history has nothing to add to."""
 
 
 class TravelTimes:
-    """Learns every cycle, but holds the times that it hands out until they are clearly out of date.
+    """Learns every cycle. What lasts goes to the usual times, and the rest corrects them for a while."""
 
-    Good routes use up their detour, so any wobble in the times breaks the plan in force.
-    """
-
-    def __init__(self, network: Network, settings: TravelSettings, state: TravelState | None = None) -> None:
+    def __init__(
+        self,
+        network: Network,
+        hub: str,
+        timezone: tzinfo,
+        settings: TravelSettings,
+        service: Service,
+        state: TravelState | None = None,
+    ) -> None:
         state = state if state and settings.live_travel_times else TravelState()
-        self._network, self._settings = network, settings
+        self._index, self._settings = network.index, settings
         self._half_life_seconds = settings.travel_half_life.total_seconds()
-        self._time = state.time
+        self._time, self._learned = state.time, state.learned
         self._first_pickup, self._last_dropoff = state.first_pickup, state.last_dropoff
-        self._paths = paths = Paths(network)
-        driven = np.isfinite(network.miles) & (network.minutes > 0)
-        self._miles_per_minute = np.zeros(driven.shape, np.float32)
-        np.divide(network.miles, network.minutes, out=self._miles_per_minute, where=driven)
+        paths = Paths(network)
+        self._roads = roads = Roads(shortest_minutes(network.minutes), network.index[hub], paths)
+        roads.minutes.flags.writeable = False
         self._trips = TripModel(network.minutes, paths, state.effects, state.weights)
-        links = LinkMap(paths, settings.directed_links)
+        place_map = PlaceMap(network, paths, settings.directed_links)
         self._speeds = SpeedModel(
-            network, paths, links, self._half_life_seconds, settings.max_speed_places, state.places
+            place_map, paths.cells, timezone, self._half_life_seconds, settings.max_speed_places, state.speeds
         )
-        effects = unpack(state.held_effects, len(self._trips.values))
-        self._hold(self._estimate(effects, unpack(state.held_delays, paths.cells)))
-        self._last_by_speeds = self._by_speeds(self._speeds.cell_delays(self._time))
+        self._usual = UsualModel(network.miles, roads.hub, timezone, state.usual)
+        self._buses = Buses(network.index, roads.hub, service, state.buses)
+        self._held = HeldTimes(roads.minutes, settings.travel_tolerance, state.held)
 
-    def observe(self, finished: Sequence[Trip], speeds: Sequence[Speed], now: float) -> int:
+    def observe(
+        self, finished: Sequence[Trip], speeds: Sequence[Speed], reports: Sequence[Vehicle], now: float
+    ) -> int:
         """Take in what became known before `now`. Call it every cycle, so that old evidence fades.
 
         Returns the number of readings refused because `max_speed_places` is reached.
@@ -111,21 +116,44 @@ class TravelTimes:
         if not self._settings.live_travel_times:
             return 0
         now = max(float(now), self._time)
-        self._learn(finished, now)
         refused = self._speeds.learn(speeds, now)
+        self._learn(finished, self._buses.hops(reports, now), now)
+        self._usual.close(self._usual.hours, now)
         self._time = now
-        latest = self._estimate(self._trips.values, self._speeds.cell_delays(now))
-        self._last_by_speeds = latest.by_speeds
-        if self._has_moved(latest):
-            self._hold(latest)
+        self._extend_learned(now, now)
         return refused
 
-    def minutes(self) -> Floats:
-        """The times as of the last `observe`, not closed under shortest paths.
+    def history(self, before: float) -> History:
+        """Somewhere to note past events for `seed`."""
+        return History(self._index, before if self._settings.live_travel_times else -math.inf, self._learned)
 
-        It is one read-only array for as long as they are held, and the network's own if nothing adjusts them.
-        """
-        return self._minutes
+    def seed(self, history: History) -> None:
+        """Learn the usual times. Speeds come first, so that trips show how drives respond to them."""
+        readings, drives = history.readings(), history.drives()
+        drives = _some(drives, self._credible(drives))
+        self._speeds.seed(readings, days(readings.times))
+        for day in days(drives.starts):
+            some = _some(drives, day)
+            around = np.searchsorted(readings.times, some.starts[[0, -1]] + [-2 * HOUR, 2 * HOUR])
+            kept = self._speeds.hours_of(readings, slice(*around))
+            by_speeds = _columns(self._slowness(some.pairs, some.starts, kept))
+            hours, seconds = Hours(WAYS), HOUR * len(np.unique(some.starts // HOUR))
+            self._usual.learn(
+                some, self._log_ratios(some), by_speeds, np.ones(len(by_speeds)), hours, seconds
+            )
+            self._usual.close(hours, some.starts[-1] + 86_400)
+        if len(known := np.concatenate([readings.times, drives.ends])):
+            self._extend_learned(float(known.min()), float(known.max()))
+
+    def forecast(self, now: float) -> Forecast:
+        return Forecast(self._roads, self._speeds, self._usual, self._trips, now)
+
+    def minutes(self, now: float, lead_seconds: float = 0.0) -> Floats:
+        """The steady times that lines are planned on: a bus's shortest paths, `lead_seconds` from now."""
+        return self._held.minutes(self.forecast(now), now + lead_seconds)
+
+    def variability(self) -> Variability:
+        return self._buses.variability()
 
     def state(self) -> TravelState:
         return TravelState(
@@ -134,79 +162,101 @@ class TravelTimes:
             self._last_dropoff,
             pack(self._trips.values),
             pack(self._trips.weights),
-            self._speeds.places(),
-            pack(self._held.effects),
-            pack(self._held.cell_delays),
+            self._speeds.state(),
+            self._usual.state(),
+            self._buses.state(),
+            self._held.state(),
+            self._learned,
         )
 
-    def _learn(self, finished: Sequence[Trip], now: float) -> None:
-        pairs, pickups, dropoffs = self._credible(finished)
-        kept = self._kept_through_silence(until=dropoffs.min(initial=now))
-        self._trips.fade((now - self._time) / self._half_life_seconds, kept)
-        if not len(pairs):
-            return
-        if dropoffs.min() - self._last_dropoff > _RESTART_SECONDS:
-            self._first_pickup = math.inf
-        self._first_pickup = min(self._first_pickup, float(pickups.min()))
-        self._last_dropoff = max(self._last_dropoff, float(dropoffs.max()))
-        usual_seconds = 60 * self._network.minutes.take(pairs)
-        log_ratios = np.log((dropoffs - pickups) / usual_seconds)
-        if self._last_by_speeds is not None:
-            log_ratios -= self._last_by_speeds.take(pairs)  # so that a jam which both show counts once
-        # Where the data begins only the quick trips have finished yet. They count once slow ones could have.
-        fair = np.clip((dropoffs - self._first_pickup) / usual_seconds - _SLOW_RATIO, 0.0, 1.0)
-        recent = 0.5 ** (np.maximum(now - dropoffs, 0.0) / self._half_life_seconds)
-        self._trips.learn(pairs, log_ratios, fair * recent)
+    def _extend_learned(self, start: float, end: float) -> None:
+        self._learned = min(self._learned[0], start), max(self._learned[1], end)
 
-    def _credible(self, finished: Sequence[Trip]) -> tuple[Ints, Floats, Floats]:
-        """Pair, pickup and drop-off of the trips between two zones whose time makes sense."""
-        index = self._network.index
-        origins = np.array([index.get(trip.origin, -1) for trip in finished], dtype=np.int64)
-        destinations = np.array([index.get(trip.destination, -1) for trip in finished], dtype=np.int64)
-        pickups = np.array([trip.time for trip in finished], dtype=np.float64)
-        dropoffs = np.array([trip.dropoff_time for trip in finished], dtype=np.float64)
-        minutes, usual = (dropoffs - pickups) / 60, self._network.minutes[origins, destinations]
-        used = (origins >= 0) & (destinations >= 0) & (origins != destinations)
-        used &= (minutes > usual / _CREDIBLE_RATIO) & (minutes < usual * _CREDIBLE_RATIO)
-        return (origins * len(index) + destinations)[used], pickups[used], dropoffs[used]
+    def _learn(self, finished: Sequence[Trip], hops: Sequence[Hop], now: float) -> None:
+        zones = len(self._index)
+        by_bus = np.array([hop[2:] for hop in hops]).reshape(-1, 4)
+        drives = drives_of(np.concatenate([by_bus, taxi_rows(finished, self._index)]), zones, len(hops))
+        if len(timed := np.flatnonzero(self._credible(drives) & drives.by_bus)):
+            self._score([hops[n] for n in timed.tolist()], _some(drives, timed), now)
+        drives = _some(drives, self._credible(drives))
+        kept = self._kept_through_silence(until=drives.ends.min(initial=now))
+        self._trips.fade((now - self._time) / self._half_life_seconds, kept)
+        if not len(drives.pairs):
+            return
+        fair, log_ratios = self._fair(drives), self._log_ratios(drives)
+        by_speeds = _columns(self._slowness(drives.pairs, drives.starts, self._speeds.hours, now))
+        seconds = min(max(now - self._time, 1.0), HOUR) if self._time else 300.0
+        self._usual.learn(drives, log_ratios, by_speeds, fair, self._usual.hours, seconds)
+        unexplained = log_ratios - self._usual.expected(
+            drives, by_speeds
+        )  # a jam that speeds show counts once
+        recent = 0.5 ** (np.maximum(now - drives.ends, 0.0) / self._half_life_seconds)
+        self._trips.learn(drives.pairs, unexplained, fair * recent)
+
+    def _score(self, hops: Sequence[Hop], drives: Drives, now: float) -> None:
+        """Hold hops against what would have been forecast for them, from the hours known by then."""
+        made = np.array([hop.began for hop in hops]) - _NOTICE_SECONDS
+        known, leads = made - HOUR / 2, drives.starts - made
+        usual, _, _ = self._slowness(drives.pairs, drives.starts, self._speeds.hours, now)
+        _, *unusual = self._slowness(drives.pairs, known, self._speeds.hours, now)
+        lasting = np.multiply(self._speeds.lasting(leads), unusual).sum(axis=0)
+        by_drives = self._usual.persistence.shares(leads) * self._usual.unusual(self._usual.hours, known)
+        factors = np.exp(self._usual.expected(drives, np.column_stack([usual, lasting])) + by_drives)
+        for hop, minutes in zip(
+            hops, (factors * self._roads.minutes.take(drives.pairs)).tolist(), strict=True
+        ):
+            self._buses.score(hop, minutes)
+
+    def _slowness(self, pairs: Ints, times: Floats, kept: Hours, now: float = math.inf) -> Floats:
+        """For each pair at its own past time, the log factors by usual, city-wide and local speeds."""
+        before = np.unique(np.floor(times / HOUR - 0.5).astype(np.int64))
+        hours = np.union1d(before, before + 1)
+        hours = hours[hours * HOUR < now]
+        knots = (hours * HOUR + np.minimum((hours + 1) * HOUR, now)) / 2
+        by_cell = np.array(self._speeds.during(kept, hours, knots))
+        if now < math.inf:
+            knots = np.append(knots, now)
+            by_cell = np.concatenate([by_cell, self._speeds.at_present(now)], axis=2)
+        if not by_cell.any():
+            return np.zeros((3, len(pairs)))
+        distinct, row = np.unique(pairs, return_inverse=True)
+        shares = self._roads.paths.shares(distinct)
+        along = np.array([shares @ part for part in by_cell])
+        position = np.interp(times, knots, np.arange(len(knots)))
+        early, late = (along[:, row, side(position).astype(np.int64)] for side in (np.floor, np.ceil))
+        log_factors: Floats = np.log1p(early + position % 1 * (late - early))
+        log_factors[2] -= log_factors[1]
+        return log_factors
+
+    def _log_ratios(self, drives: Drives) -> Floats:
+        return np.log((drives.ends - drives.starts) / 60 / self._roads.minutes.take(drives.pairs))
+
+    def _credible(self, drives: Drives) -> Flags:
+        """The drives between two zones whose time makes sense."""
+        minutes, usual = (drives.ends - drives.starts) / 60, self._roads.minutes.take(drives.pairs)
+        return (minutes > usual / _CREDIBLE_RATIO) & (minutes < usual * _CREDIBLE_RATIO)
+
+    def _fair(self, drives: Drives) -> Floats:
+        """Where the data begins only quick drives have ended yet. They count once slow ones could have."""
+        if drives.ends.min() - self._last_dropoff > _RESTART_SECONDS:
+            self._first_pickup = math.inf
+        self._first_pickup = min(self._first_pickup, float(drives.starts.min()))
+        self._last_dropoff = max(self._last_dropoff, float(drives.ends.max()))
+        usual_seconds = 60 * self._roads.minutes.take(drives.pairs)
+        return np.clip((drives.ends - self._first_pickup) / usual_seconds - _SLOW_RATIO, 0.0, 1.0)
 
     def _kept_through_silence(self, until: float) -> float:
-        """While no trip finishes anywhere, even the best-founded effect fades as a reading does."""
+        """While no drive ends anywhere, even the best-founded effect fades as a reading does."""
         silent_seconds = np.array([self._time, max(until, self._time)]) - self._last_dropoff
         before, after = freshness(silent_seconds, _SILENT_HALF_LIVES * self._half_life_seconds)
         return float(after / before) if after > 0.01 else 0.0
 
-    def _estimate(self, effects: Singles, cell_delays: Singles) -> _Estimate:
-        by_trips = self._trips.log_factors(effects) if effects.any() else None
-        return _Estimate(effects, cell_delays, by_trips, self._by_speeds(cell_delays))
 
-    def _by_speeds(self, cell_delays: Singles) -> Singles | None:
-        if not cell_delays.any():
-            return None
-        factors = 1 + self._paths.mean_along(cell_delays) * self._miles_per_minute
-        return np.log(np.maximum(factors, _QUICKEST_BY_SPEEDS))
-
-    def _has_moved(self, latest: _Estimate) -> bool:
-        """Whether times have moved on average, or by more for one zone, or by far more for a jammed pair."""
-        if latest.is_empty or self._held.is_empty:
-            return latest.is_empty != self._held.is_empty
-        by_speeds = _or_zero(latest.by_speeds) - _or_zero(self._held.by_speeds)
-        change = _or_zero(latest.by_trips) - _or_zero(self._held.by_trips) + by_speeds
-        by_zone = np.concatenate([change.mean(axis=0), change.mean(axis=1)])
-        moved = (
-            abs(by_zone.mean()),
-            np.abs(by_zone).max() / _ZONE_TOLERANCES,
-            np.abs(by_speeds).max() / _JAM_TOLERANCES,
-        )
-        return bool(max(moved) > self._settings.travel_tolerance)
-
-    def _hold(self, estimate: _Estimate) -> None:
-        self._held = estimate._replace(effects=estimate.effects.copy())
-        self._minutes = self._network.minutes
-        if not estimate.is_empty:
-            self._minutes = self._minutes * np.exp(_or_zero(estimate.by_trips) + _or_zero(estimate.by_speeds))
-            self._minutes.flags.writeable = False
+def _some(drives: Drives, chosen: Flags | Ints | slice) -> Drives:
+    pairs, starts, ends, by_bus = drives
+    return Drives(pairs[chosen], starts[chosen], ends[chosen], by_bus[chosen])
 
 
-def _or_zero(log_factors: Singles | None) -> Singles:
-    return np.zeros((1, 1), np.float32) if log_factors is None else log_factors
+def _columns(slowness: Floats) -> Floats:
+    """The usual part and the unusual ones, as `UsualModel` takes them."""
+    return np.column_stack([slowness[0], slowness[1] + slowness[2]])

@@ -8,6 +8,7 @@ A *cell* is one zone crossed in one heading, numbered `zone * HEADINGS + heading
 `origin * zones + destination`.
 """
 
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -47,10 +48,10 @@ class Paths:
         self._parent = (zone[:, None] * self.zones + before).ravel()
         self._cell_left = (before * HEADINGS + heading).ravel()
         self._cell_entered = (zone * HEADINGS + heading).ravel()
-        self._generations = _generations(self._parent)
+        self._depth = _depths(self._parent)
         step_miles = np.where(before == zone, 0.0, apart[before, zone] + 0.01)  # zones may share a centre
         self._half_step_miles = (step_miles / 2).astype(np.float32).ravel()
-        self._miles = self._sum_along(np.ones(self.cells, np.float32))
+        self._miles = self._sum_along(np.ones((self.cells, 1), np.float32), zone, zone).ravel()
 
     def to_miles(self, lat: Floats, lon: Floats) -> Floats:
         """Positions on a flat map of the city, as (east, north)."""
@@ -71,17 +72,28 @@ class Paths:
         entries = np.concatenate(shares, dtype=np.float64), (np.concatenate(rows), np.concatenate(cells))
         return csr_array(entries, shape=(len(pairs), self.cells))
 
-    def mean_along(self, by_cell: Singles) -> Singles:
-        """`shares(pairs) @ by_cell` for every pair at once, as a matrix with row = origin."""
-        total = self._sum_along(by_cell)
-        np.divide(total, self._miles, out=total, where=self._miles > 0)
-        return total.reshape(self.zones, self.zones)
-
-    def _sum_along(self, by_cell: Singles) -> Singles:
-        total = self._half_step_miles * (by_cell.take(self._cell_left) + by_cell.take(self._cell_entered))
-        for pairs, parents in self._generations:
-            total[pairs] += total.take(parents)
+    def mean_along(self, by_cell: Singles, origins: Ints, destinations: Ints) -> Singles:
+        """`shares(pairs) @ by_cell` for the pairs from each origin in turn to every destination."""
+        total = self._sum_along(by_cell, origins, destinations)
+        miles = self._miles.take((origins[:, None] * self.zones + destinations).ravel())
+        total /= np.where(miles > 0, miles, 1)[:, None]
         return total
+
+    def _sum_along(self, by_cell: Singles, origins: NDArray[np.integer], to: NDArray[np.integer]) -> Singles:
+        """Pairs are put in order of steps from their origin, so that a parent comes before its child."""
+        pairs = (origins[:, None] * self.zones + np.arange(self.zones)).ravel()
+        depth = self._depth.take(pairs)
+        order = np.argsort(depth, kind="stable")
+        position = np.empty_like(order)
+        position[order] = np.arange(len(order))
+        pairs = pairs.take(order)
+        parents = position.take(order + self._parent.take(pairs) - pairs)
+        total = by_cell.take(self._cell_left.take(pairs), axis=0)
+        total += by_cell.take(self._cell_entered.take(pairs), axis=0)
+        total *= self._half_step_miles.take(pairs)[:, None]
+        for start, end in pairwise(np.cumsum(np.bincount(depth))[1:].tolist()):
+            total[start:end] += total.take(parents[start:end], axis=0)
+        return total.take(position.reshape(-1, self.zones)[:, to].ravel(), axis=0)
 
 
 def headings(moves: Floats) -> Floats:
@@ -107,13 +119,11 @@ def _zones_before(minutes: Floats, neighbours: Ints, apart_miles: Floats) -> NDA
     return np.ascontiguousarray(before.T)
 
 
-def _generations(parent: NDArray[np.int32]) -> list[tuple[NDArray[np.int32], NDArray[np.int32]]]:
-    """Pairs with their parents, grouped by steps from the origin, so that a parent comes before its child."""
+def _depths(parent: NDArray[np.int32]) -> NDArray[np.int16]:
+    """The steps in each pair's path."""
     depth = (parent != np.arange(len(parent))).astype(np.int16)
     ancestor = parent
     while (above := depth.take(ancestor)).any():
         depth += above
         ancestor = ancestor.take(ancestor)
-    order = np.argsort(depth, kind="stable").astype(np.int32)
-    groups = np.split(order, np.cumsum(np.bincount(depth))[:-1])
-    return [(pairs, parent[pairs]) for pairs in groups[2:]]
+    return depth

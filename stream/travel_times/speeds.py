@@ -1,55 +1,58 @@
-"""What speed readings say about travel times: the minutes lost on each mile, by zone and heading.
+"""What speed readings say about travel times: how much slower than normal each cell is.
 
-Zones, pairs and links are all *places*. A place covers some cells, and has a normal pace and a present one.
-The difference is a delay to every drive across those cells, for as many miles as it drives there.
+A reading is only ever compared with other readings of its own place, so a steady bias cancels. The log of
+its pace over the place's normal has three parts: the *usual* swing at that time of the week, what is unusual
+in the whole *city*, and what is unusual and *local*.
 """
 
-import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import TypeAlias
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from datetime import tzinfo
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct, structs
+from scipy.sparse import csc_array
 
-from planner.arrays import Floats
+from planner.arrays import Flags, Floats, Ints
 from stream.events.model import Speed
-from stream.network.model import Network
-from stream.travel_times.links import LinkMap, Normal
-from stream.travel_times.paths import HEADINGS, Paths, Singles
+from stream.events.speed_sites import Points
+from stream.travel_times.places import Key, Normal, Place, PlaceMap, key_of, pace_of, present
+from stream.travel_times.stored import Stored
+from stream.travel_times.week import HOUR, Hours, Persistence, Week
 
-Key: TypeAlias = tuple[str, str]
-"""(origin, destination) for a pair, the same id twice for a zone, and ("", id) for a link."""
-
-_READINGS_KEPT = 5
-_READING_HALF_LIFE_SECONDS = 600.0
-_LINK_MEMORY_SECONDS = 7 * 86_400.0
 _STALE_HALF_LIVES = 3.0
-_SLOWEST_PACE = 30.0
-_LEAST_LINK_DELAY = -0.25
-"""A quick link gains little: the streets at either end of it are no quicker."""
+_LINK_SHARE = 0.5
+"""Of the time of a drive beside a link, how much is spent on it: most are highways, and quick."""
+_DAILY_SWING = 0.3
+"""Until a place has been watched for a day, so much of a change in log pace may be the time of day."""
 
 
-class SiteState(Struct, frozen=True, array_like=True):
-    """What is remembered of a zone, a pair or a link. Paces are in minutes a mile."""
+class SpeedState(Struct, frozen=True):
+    places: tuple[Place, ...] = ()
+    hours: Stored = ()
+    week: Stored = ()
+    city: Stored = ()
+    local: Stored = ()
 
-    key: Key
-    cells: bytes
-    cover: bytes
-    """For each cell, the share of a drive across it that the place stands for."""
-    usual_pace: float
-    """The network's pace there."""
-    outline: int = 0
-    """A hash of the points from which a link's cells were found."""
-    readings: tuple[tuple[float, float], ...] = ()
-    """The latest times and paces, oldest first."""
-    normal: Normal = Normal()
-    delay: float = 0.0
-    """The present pace less the normal one."""
 
-    @property
-    def heard(self) -> float:
-        return self.readings[-1][0]
+class Slowness(NamedTuple):
+    """By cell and time, the share by which each part lengthens a crossing."""
+
+    usual: Floats
+    city: Floats
+    unusual: Floats
+    """The city's part and the local one together."""
+
+
+class Readings(NamedTuple):
+    """Past readings in order of time. `places` numbers the keys of `points`."""
+
+    points: Mapping[Key, Points]
+    places: Ints
+    times: Floats
+    log_paces: Floats
 
 
 def freshness(age_seconds: Floats, half_life_seconds: float) -> Floats:
@@ -58,140 +61,159 @@ def freshness(age_seconds: Floats, half_life_seconds: float) -> Floats:
 
 
 class SpeedModel:
-    """The places heard from lately, at most `limit` of them."""
+    """At most `limit` places. One that falls silent is remembered until its room is needed."""
 
     def __init__(
         self,
-        network: Network,
-        paths: Paths,
-        links: LinkMap,
+        place_map: PlaceMap,
+        cells: int,
+        timezone: tzinfo,
         half_life_seconds: float,
         limit: int,
-        places: Iterable[SiteState],
+        state: SpeedState,
     ) -> None:
-        self._network, self._paths, self._links = network, paths, links
-        self._half_life_seconds, self._limit = half_life_seconds, limit
+        self._map, self._cells, self._limit = place_map, cells, limit
+        self._half_life_seconds = half_life_seconds
         self._stale_seconds = _STALE_HALF_LIVES * half_life_seconds
-        self._zone_pace = _zone_paces(network, paths)
-        self._places = {place.key: place for place in places}
+        self._places = {place.key: place.hearing(()) for place in state.places}
+        rows = len(self._places)
+        self.hours, self._week = Hours(rows, state.hours), Week(rows, timezone, state.week)
+        self._city, self._local = Persistence(1, state.city), Persistence(rows, state.local)
+        self._lay_out()
 
     def learn(self, speeds: Sequence[Speed], now: float) -> int:
         """Take in readings. Returns how many were refused because the limit on places is reached."""
         by_place = defaultdict(list)
         for speed in speeds:
             if speed.mph > 0 and now - speed.time < self._stale_seconds:
-                by_place[_key(speed)].append(speed)
-        self._forget(now, wanted=by_place.keys())
-        refused = 0
-        for key, heard in sorted(by_place.items()):
-            if key not in self._places and len(self._places) >= self._limit:
-                refused += len(heard)
-            elif place := self._locate(key, heard):
-                self._places[key] = _updated(place, heard)
+                by_place[key_of(speed)].append(speed)
+        points = {
+            key: next((speed.points for speed in reversed(heard) if speed.points), ())
+            for key, heard in by_place.items()
+        }
+        refused = self._admit(points, now - self._stale_seconds)
+        taken = []
+        for row, (key, place) in enumerate(self._places.items()):
+            if key in by_place:
+                self._places[key] = place.hearing(by_place[key])
+                taken += [(row, speed.time, pace_of(speed)) for speed in by_place[key]]
+        self._lay_out()
+        rows, times, paces = np.reshape(taken, (-1, 3)).T
+        self.hours.add(rows.astype(np.int64), times, np.log(paces), np.ones(len(rows)))
+        self._close(self.hours, now)
+        return sum(len(by_place[key]) for key in refused)
+
+    def seed(self, past: Readings, days: Sequence[slice]) -> None:
+        """Learn from the readings of each day in turn."""
+        self._admit(past.points, -np.inf)
+        counts = np.bincount(past.places, minlength=len(past.points))
+        means = np.bincount(past.places, past.log_paces, len(past.points)) / np.maximum(counts, 1)
+        for key, mean in zip(past.points, means.tolist(), strict=True):
+            if (place := self._places.get(key)) and place.normal.seconds < HOUR:
+                self._places[key] = structs.replace(place, normal=Normal(mean, HOUR))
+        self._lay_out()
+        for day in days:
+            self._close(self.hours_of(past, day), past.times[day.stop - 1] + HOUR)
+
+    def hours_of(self, past: Readings, some: slice) -> Hours:
+        row_of = {key: row for row, key in enumerate(self._places)}
+        rows = np.array([row_of.get(key, -1) for key in past.points], np.int64)[past.places[some]]
+        hours, known = Hours(len(row_of)), rows >= 0
+        hours.add(rows[known], past.times[some][known], past.log_paces[some][known], np.ones(known.sum()))
+        return hours
+
+    def usual(self, times: Floats) -> Floats:
+        return self._by_cell(self._swing(times), np.ones((len(self._places), 1)))
+
+    def at_present(self, now: float) -> Slowness:
+        places = list(self._places.values())
+        age_seconds = now - np.array([place.heard for place in places])
+        live = age_seconds < self._stale_seconds
+        log_paces, fresh = np.zeros((2, len(places), 1))
+        times, log_paces[live, 0] = present([places[row] for row in np.flatnonzero(live)])
+        fresh[live, 0] = freshness(age_seconds[live], self._half_life_seconds)
+        read_at = np.array([times.mean() if live.any() else now])
+        return self._slowness(log_paces, fresh, read_at)._replace(usual=self.usual(np.array([now])))
+
+    def during(self, kept: Hours, hours: Ints, middles: Floats) -> Slowness:
+        """As it was in past hours."""
+        log_paces, counts = kept.means(hours)
+        return self._slowness(log_paces, np.minimum(counts, 1.0), middles)
+
+    def lasting(self, lead_seconds: Floats) -> tuple[Floats, Floats]:
+        """The shares of the city's and of the local part that are left after each lead."""
+        return self._city.shares(lead_seconds), self._local.shares(lead_seconds)
+
+    def copy(self) -> "SpeedModel":
+        """One that later learning leaves alone."""
+        return deepcopy(self, {id(self._map): self._map, id(self._places): dict(self._places)})
+
+    def state(self) -> SpeedState:
+        parts = self.hours, self._week, self._city, self._local
+        return SpeedState(tuple(self._places.values()), *(part.state() for part in parts))
+
+    def _admit(self, points: Mapping[Key, Points], silent_since: float) -> list[Key]:
+        """Give each place a row, if need be that of the longest silent. Returns those left without one."""
+        before = list(self._places)
+        others = sorted((place.heard, key) for key, place in self._places.items() if key not in points)
+        spare, refused = [key for heard, key in reversed(others) if heard < silent_since], []
+        for key in sorted(points):
+            full = key not in self._places and len(self._places) >= self._limit
+            if full and not spare:
+                refused.append(key)
+            elif place := self._map.locate(key, points[key], self._places.get(key)):
+                if full:
+                    del self._places[spare.pop()]
+                self._places[key] = place
+        if list(self._places) != before:
+            kept = np.flatnonzero([key in self._places for key in before])
+            for part in self.hours, self._week, self._local:
+                part.keep(kept, len(self._places))
         return refused
 
-    def cell_delays(self, now: float) -> Singles:
-        """The minutes lost on a mile in each cell. Places that overlap are averaged."""
-        live = [place for place in self.places() if now - place.heard < self._stale_seconds]
-        sizes = np.array([len(place.cells) // 4 for place in live], dtype=np.int64)
-        cells = np.frombuffer(b"".join(place.cells for place in live), "<i4")
-        cover = np.frombuffer(b"".join(place.cover for place in live), "<f4")
-        fresh = freshness(now - np.array([place.heard for place in live]), self._half_life_seconds)
-        weights = cover * np.repeat(fresh, sizes)
-        delays = np.repeat([place.delay for place in live], sizes)
-        total = np.bincount(cells, weights * delays, self._paths.cells)
-        return (total / np.maximum(np.bincount(cells, weights, self._paths.cells), 1.0)).astype(np.float32)
+    def _lay_out(self) -> None:
+        places = self._places.values()
+        cells = np.frombuffer(b"".join(place.cells for place in places), "<i4")
+        cover = np.frombuffer(b"".join(place.cover for place in places), "<f4")
+        starts = np.cumsum([0, *(len(place.cells) // 4 for place in places)])
+        self._cover = csc_array((cover, cells, starts), shape=(self._cells, len(places)))
+        self._shares = np.array([1.0 if place.key[0] else _LINK_SHARE for place in places])[:, None]
+        self._week.first_guess = (
+            np.array([place.normal.log_pace for place in places]),
+            np.array([place.normal.seconds / HOUR for place in places]),
+        )
 
-    def places(self) -> tuple[SiteState, ...]:
-        return tuple(self._places[key] for key in sorted(self._places))
+    def _close(self, hours: Hours, until: float) -> None:
+        for hour, log_paces, counts in hours.close(until):
+            known: Flags = (counts > 0) & (self._trust() == 1)
+            unusual = self._week.learn(hour, log_paces, np.minimum(counts, 1.0))
+            if known.any():
+                city = unusual[known].mean(keepdims=True)
+                self._city.learn(hour, city, np.ones(1))
+                self._local.learn(hour, (unusual - city) * known, known.astype(np.float64))
 
-    def _forget(self, now: float, wanted: Iterable[Key]) -> None:
-        """Drop stale places. A silent link keeps its normal pace for a week, unless its room is needed."""
-        wanted = set(wanted)
-        excess = len(wanted | self._places.keys()) - self._limit
-        stale = [place for place in self._places.values() if now - place.heard >= self._stale_seconds]
-        for heard, key in sorted((place.heard, place.key) for place in stale):
-            if key[0] or now - heard > _LINK_MEMORY_SECONDS or (excess > 0 and key not in wanted):
-                del self._places[key]
-                excess -= key not in wanted
+    def _trust(self) -> Floats:
+        return np.minimum(self._week.watched_hours() / 24, 1.0)
 
-    def _locate(self, key: Key, heard: Sequence[Speed]) -> SiteState | None:
-        """The place as it is known, or a new one. None if it is not in the network."""
-        known = self._places.get(key)
-        if key[0]:
-            return known or self._between(key)
-        points = next((speed.points for speed in reversed(heard) if speed.points), None)
-        if points is None or (known and known.outline == hash(points)):
-            return known
-        cover = self._links.cover(points)
-        if not cover.any():
-            return known
-        found = _place(key, cover, np.average(self._zone_pace, weights=cover.sum(axis=1)), hash(points))
-        return structs.replace(found, readings=known.readings, normal=known.normal) if known else found
+    def _swing(self, times: Floats) -> Floats:
+        swing: Floats = self._week.swing(times) * (self._trust() == 1)[:, None]
+        return swing
 
-    def _between(self, key: Key) -> SiteState | None:
-        index = self._network.index
-        if key[0] not in index or key[1] not in index:
-            return None
-        origin, destination = index[key[0]], index[key[1]]
-        cover = np.zeros((self._paths.zones, HEADINGS))
-        if origin == destination:
-            cover[origin] = 1.0
-            return _place(key, cover, self._zone_pace[origin])
-        minutes, miles = self._network.minutes[origin, destination], self._network.miles[origin, destination]
-        if not (0 < minutes < math.inf and 0 < miles < math.inf):
-            return None
-        cover.flat[self._paths.shares(np.array([origin * self._paths.zones + destination])).indices] = 1.0
-        beside = np.maximum(np.roll(cover, 1, axis=1), np.roll(cover, -1, axis=1))
-        return _place(key, np.maximum(cover, beside), minutes / miles)
+    def _slowness(self, log_paces: Floats, weights: Floats, times: Floats) -> Slowness:
+        swing = self._swing(times)
+        unusual = log_paces - self._week.normal()[:, None] - swing
+        unsure = _DAILY_SWING * (1 - self._trust())[:, None]
+        unusual = (unusual - np.clip(unusual, -unsure, unsure)) * (weights > 0)
+        # A few places do not speak for the city, so that one jammed link stays local.
+        city = (weights * unusual).sum(axis=0) / (weights.sum(axis=0) + 5)
+        return Slowness(
+            self._by_cell(swing, np.ones((len(swing), 1))),
+            self._by_cell(np.broadcast_to(city, unusual.shape), weights),
+            self._by_cell(unusual, weights),
+        )
 
-
-def _key(speed: Speed) -> Key:
-    if speed.zone:
-        return speed.zone, speed.zone
-    if speed.origin and speed.destination:
-        return speed.origin, speed.destination
-    return "", speed.link or str(hash(speed.points))
-
-
-def _place(key: Key, cover: Floats, usual_pace: float, outline: int = 0) -> SiteState:
-    cells = np.flatnonzero(cover)
-    shares = cover.flat[cells].astype("<f4").tobytes()
-    return SiteState(key, cells.astype("<i4").tobytes(), shares, float(usual_pace), outline)
-
-
-def _updated(place: SiteState, heard: Sequence[Speed]) -> SiteState:
-    new = ((speed.time, min(60 / speed.mph, _SLOWEST_PACE)) for speed in heard)
-    readings = sorted([*place.readings, *new])[-_READINGS_KEPT:]
-    pace = _present_pace(readings)
-    normal, delay = place.normal, pace - place.usual_pace
-    if not place.key[0]:
-        normal = normal.including(pace, readings[-1][0] - place.heard if place.readings else 0.0)
-        delay = max(pace - normal.pace(place.usual_pace), _LEAST_LINK_DELAY)
-    return structs.replace(place, readings=tuple(readings), normal=normal, delay=delay)
-
-
-def _present_pace(readings: Sequence[tuple[float, float]]) -> float:
-    """A mean that favours new readings, each held within a factor of two of their weighted median."""
-    newest = readings[-1][0]
-    weighted = sorted(
-        (pace, 0.5 ** ((newest - time) / _READING_HALF_LIFE_SECONDS)) for time, pace in readings
-    )
-    total = sum(weight for _, weight in weighted)
-    below = 0.0
-    for median, weight in weighted:  # noqa: B007 - the loop is there to find it
-        below += weight
-        if below > total / 2:
-            break
-    logs = (weight * math.log(min(max(pace, median / 2), median * 2)) for pace, weight in weighted)
-    return math.exp(sum(logs) / total)
-
-
-def _zone_paces(network: Network, paths: Paths) -> Floats:
-    """Each zone's usual pace: that of the short drives into it, or 20 mph where it has none."""
-    drives = paths.neighbours[:, :8], np.arange(paths.zones)[:, None]
-    minutes, miles = network.minutes[drives], network.miles[drives]
-    usable = np.isfinite(minutes + miles) & (minutes * miles > 0)
-    minutes, miles = minutes.sum(axis=1, where=usable), miles.sum(axis=1, where=usable)
-    paces: Floats = np.divide(minutes, miles, out=np.full(paths.zones, 3.0), where=miles > 0)
-    return paces
+    def _by_cell(self, logs: Floats, weights: Floats) -> Floats:
+        """Places that overlap are averaged."""
+        total = self._cover @ (weights * self._shares * np.expm1(logs))
+        by_cell: Floats = total / np.maximum(self._cover @ weights, 1.0)
+        return by_cell

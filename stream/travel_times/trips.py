@@ -1,4 +1,4 @@
-"""What finished trips say about travel times: a regression that learns each cycle and forgets.
+"""What finished drives say about the present: a regression that learns each cycle and forgets.
 
 The log of a trip's time over its usual time is a sum of *effects*: of the city, the trip's length, its
 origin, its destination, the zones and headings on its path, and its own pair. Each effect has a value and
@@ -9,12 +9,12 @@ as the prior: a Kalman filter that keeps only the diagonal of its covariance.
 from typing import NamedTuple
 
 import numpy as np
-from msgspec import Struct
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, cg
 
 from planner.arrays import Floats, Ints
 from stream.travel_times.paths import Paths, Singles
+from stream.travel_times.stored import Packed, unpack
 
 MAX_PAIRS = 20_000
 """Pairs with an effect of their own. Past this, those with the fewest recent trips lose it."""
@@ -34,24 +34,6 @@ class _Level(NamedTuple):
     """Its half-life, as a multiple of the configured one."""
 
 
-class Packed(Struct, frozen=True, array_like=True):
-    """The entries of an array that are not zero."""
-
-    positions: bytes = b""
-    values: bytes = b""
-
-
-def pack(array: Singles) -> Packed:
-    positions = np.flatnonzero(array)
-    return Packed(positions.astype("<u4").tobytes(), array[positions].astype("<f4").tobytes())
-
-
-def unpack(packed: Packed, size: int) -> Singles:
-    array = np.zeros(size, np.float32)
-    array[np.frombuffer(packed.positions, "<u4")] = np.frombuffer(packed.values, "<f4")
-    return array
-
-
 class TripModel:
     """The effects, and how they learn, fade and predict."""
 
@@ -63,7 +45,7 @@ class TripModel:
             _Level(paths.zones, doubt=10, memory=1),  # origins
             _Level(paths.zones, doubt=10, memory=1),  # destinations
             _Level(paths.cells, doubt=1, memory=2 / 3),
-            _Level(paths.zones**2, doubt=5, memory=12),  # pairs: mostly the matrix's own error, which lasts
+            _Level(paths.zones**2, doubt=5, memory=12),  # pairs
         )
         self._starts = np.cumsum([0, *(level.size for level in self._levels)])
         self.values = unpack(values, self._starts[-1])
@@ -96,13 +78,16 @@ class TripModel:
         self._regress(design, *by_pair)
         self._forget()
 
-    def log_factors(self, values: Singles) -> Singles:
-        """What the effects add up to for every pair, with row = origin."""
-        city, length, origin, destination, cell, pair = self._split(values)
-        total = length.take(self._knot) + np.diff(length).take(self._knot) * self._past_knot + pair
-        factors: Singles = total.reshape(len(origin), -1) + self._paths.mean_along(cell)
-        factors += (city + origin)[:, None] + destination
-        return factors
+    def cell_effects(self, values: Singles) -> Singles:
+        return self._split(values)[4]
+
+    def off_path(self, values: Singles, pairs: Ints) -> Singles:
+        """What the effects add up to for these pairs, apart from those of the cells on their paths."""
+        city, length, origin, destination, _, pair = self._split(values)
+        knot, (origins, destinations) = self._knot.take(pairs), np.divmod(pairs, len(origin))
+        total: Singles = length.take(knot) + np.diff(length).take(knot) * self._past_knot.take(pairs)
+        total += (city + origin).take(origins) + destination.take(destinations) + pair.take(pairs)
+        return total
 
     def _split(self, array: Singles) -> list[Singles]:
         return np.split(array, self._starts[1:-1])
@@ -150,4 +135,4 @@ class TripModel:
             pair_weights[known[np.argsort(pair_weights[known], kind="stable")[:-MAX_PAIRS]]] = 0
         remembered = self.weights >= _FORGOTTEN_WEIGHT
         self.weights *= remembered
-        self.values *= remembered
+        self.values[~remembered] = 0

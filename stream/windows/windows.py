@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -14,7 +15,7 @@ from planner.arrays import Floats
 from planner.errors import InputError
 from planner.outlook import Outlook, steady
 from planner.params import Choice, Params
-from planner.snapshot import DIRECTIONS, Snapshot, Spread, shortest_minutes
+from planner.snapshot import DIRECTIONS, Snapshot, Spread
 from stream.demand import feed_gaps, history, rides
 from stream.demand.fares import Fares
 from stream.demand.offers import Market
@@ -80,8 +81,9 @@ class Windows:
         self._profile = Profile(
             len(network.zones), timezone, settings.forecasting, state.profile if state else None
         )
-        self._travel = TravelTimes(network, settings.travel, state.travel if state else None)
-        self._closed: tuple[Floats, Floats] | None = None
+        self._travel = TravelTimes(
+            network, hub, timezone, settings.travel, params.service, state.travel if state else None
+        )
         self._refused_speeds = 0
         self._forecast: tuple[float, Forecast] | None = None
         self._advanced = state.advanced if state else None
@@ -118,7 +120,7 @@ class Windows:
         """Close time up to `now`. Returns the hub's newly counted rides, in order of time."""
         due = self._buffer.release(now, self._settings.grace.total_seconds())
         self.reports = due.reports
-        self._refused_speeds += self._travel.observe(due.finished, due.speeds, now)
+        self._refused_speeds += self._travel.observe(due.finished, due.speeds, due.reports, now)
         self._last_trip = _latest(self._last_trip, due.heard)
         self._last_speed = _latest(self._last_speed, [speed.time for speed in due.speeds])
         self._ticks = np.union1d(self._ticks, feed_gaps.ticks_of(np.array(due.heard)))
@@ -128,17 +130,22 @@ class Windows:
         return new
 
     def snapshot(
-        self, now: float, horizon_seconds: float, demand_lead_seconds: tuple[float, float] = (0, 0)
+        self,
+        now: float,
+        horizon_seconds: float,
+        demand_lead_seconds: tuple[float, float] = (0, 0),
+        traffic_lead_seconds: float = 0,
     ) -> Snapshot:
         """The planner's input for the time from `now`, after `advance(now)`. Later calls leave it alone.
 
-        The demand of each direction is for a horizon that begins after its lead.
+        The demand of each direction is for a horizon that begins after its lead. The minutes are those of a
+        bus that sets out after the traffic's lead, held steady from call to call.
         """
         demand, spread = self._demand(now, horizon_seconds, demand_lead_seconds)
         return Snapshot(
             hub=self._hub,
             zones=self._network.zones,
-            minutes=self._minutes(),
+            minutes=self._travel.minutes(now, traffic_lead_seconds),
             miles=self._network.miles,
             demand=dict(zip(DIRECTIONS, demand, strict=True)),
             taxi_fare=dict(zip(DIRECTIONS, self._fares.dollars(self._ledger).reshape(2, -1), strict=True)),
@@ -147,15 +154,21 @@ class Windows:
 
     def outlook(self, now: float, snapshot: Snapshot) -> Outlook:
         """Demand from three hours before `now` to nine after, and traffic from `now` on."""
-        return self._with_demand(steady(snapshot), now)
+        traffic = self._travel.forecast(now)
+        outlook = replace(
+            steady(snapshot),
+            bus_minutes=traffic.bus_minutes,
+            taxi_minutes=traffic.taxi_minutes,
+            variability=self._travel.variability(),
+        )
+        return self._with_demand(outlook, now)
 
     def offer(self, at: float, calls: Sequence[Call]) -> None:
         """All the calls that travellers can see from `at` until the next offer."""
-        now, hub, zones = self._advanced or at, self._network.index[self._hub], len(self._network.zones)
-        minutes = self._minutes()
+        now, zones = self._advanced or at, len(self._network.zones)
         market = Market(
             self._forecast_at(now).at(np.array([at])).reshape(2 * zones),
-            np.concatenate([minutes[hub], minutes[:, hub]]),
+            self._travel.forecast(now).taxi_minutes(np.array([at])).reshape(2 * zones),
             self._fares.dollars(self._ledger),
         )
         self._ridership.offer(at, calls, market)
@@ -177,13 +190,14 @@ class Windows:
         return Freshness(self._last_trip, self._last_speed, trips, silent)
 
     def seed(self, batches: Iterable[Sequence[Event]], before: float | None = None) -> None:
-        """Learn the profile and fares from past trips that start before `before`.
+        """Learn the profile, fares and usual travel times from the trips and speeds before `before`.
 
-        The profile learns no stretch of time twice, whether from history or from the stream.
+        No stretch of time is learned twice, whether from history or from the stream.
         """
-        past, ticks = history.collect(
-            batches, self._network, self._hub, math.inf if before is None else before
-        )
+        before = math.inf if before is None else before
+        traffic = self._travel.history(before)
+        past, ticks = history.collect(traffic.noting(batches), self._network, self._hub, before)
+        self._travel.seed(traffic)
         if len(ticks):
             end = (ticks[-1] + 1.0) * feed_gaps.TICK_SECONDS
             self._learn(past, Evidence.of(past, feed_gaps.established(ticks, end)), end)
@@ -275,15 +289,6 @@ class Windows:
             evidence, window = self._evidence(self._ledger, self._alive(now), now), self._settings.window
             self._forecast = now, Forecast(self._profile, evidence, now, window.total_seconds())
         return self._forecast[1]
-
-    def _minutes(self) -> Floats:
-        """Shortest paths take cubic time, so they are found again only when the travel times change."""
-        direct = self._travel.minutes()
-        if self._closed is None or self._closed[0] is not direct:
-            shortest = shortest_minutes(direct)
-            shortest.flags.writeable = False
-            self._closed = direct, shortest
-        return self._closed[1]
 
 
 def _latest(time: float | None, times: list[float]) -> float | None:

@@ -37,10 +37,12 @@ def test_the_sum_over_trees_equals_walking_each_path(width, height, seed):
     city = grid_city(width, height)
     minutes = random.choice([0, 1, 2, 2, 3, 5, 8, 13, np.inf], city.minutes.shape)
     paths = Paths(dataclasses.replace(city, minutes=minutes))
-    by_cell = random.normal(size=paths.cells).astype(np.float32)
+    by_cell = random.normal(size=(paths.cells, 2)).astype(np.float32)
 
     shares = paths.shares(np.arange(minutes.size))
 
     driven = ~np.eye(len(minutes), dtype=bool)
     assert shares.sum(axis=1) == pytest.approx(driven.ravel().astype(float), abs=1e-5)
-    assert paths.mean_along(by_cell).ravel() == pytest.approx(shares @ by_cell, abs=1e-5)
+    origins, destinations = random.integers(len(minutes), size=(2, 6))
+    walked = (shares @ by_cell).reshape(*minutes.shape, 2)[np.ix_(origins, destinations)]
+    assert paths.mean_along(by_cell, origins, destinations) == pytest.approx(walked.reshape(-1, 2), abs=1e-5)

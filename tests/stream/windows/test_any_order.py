@@ -82,7 +82,9 @@ def test_order_batches_and_restarts_change_no_cycle(seed):
         disturbed.add(shuffled[cut:])
         assert plain.advance(now) == disturbed.advance(now)
         assert encoded(plain) == encoded(disturbed)
-        ours, theirs = plain.snapshot(now, HOUR), restarted(disturbed).snapshot(now, HOUR)
+        disturbed = restarted(disturbed)
+        ours, theirs = plain.snapshot(now, HOUR), disturbed.snapshot(now, HOUR)
+        assert (ours.minutes == theirs.minutes).all()
         assert by_pair(ours.demand) == by_pair(theirs.demand)
         assert by_pair(ours.taxi_fare) == by_pair(theirs.taxi_fare)
 

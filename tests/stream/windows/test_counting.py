@@ -8,9 +8,9 @@ from msgspec.structs import replace
 
 from planner.errors import InputError
 from stream.events.model import Ride, Speed, Trip
+from stream.travel_times import held
 from stream.travel_times.live import TravelTimes
 from stream.windows import Windows, WindowSettings
-from stream.windows import windows as windows_module
 from tests.stream.windows.town import (
     DAY,
     HOUR,
@@ -35,9 +35,9 @@ def observed(monkeypatch):
     """All that the travel times are told."""
     told, observe = [], TravelTimes.observe
 
-    def spy(self, finished, speeds, now):
+    def spy(self, finished, speeds, reports, now):
         told.extend([*finished, *speeds])
-        return observe(self, finished, speeds, now)
+        return observe(self, finished, speeds, reports, now)
 
     monkeypatch.setattr(TravelTimes, "observe", spy)
     return told
@@ -190,17 +190,17 @@ def test_the_state_stops_growing():
 
 
 def test_shortest_paths_are_found_again_only_when_times_change(monkeypatch):
-    calls, shortest_minutes = [], windows_module.shortest_minutes
-    monkeypatch.setattr(windows_module, "shortest_minutes", lambda m: calls.append(m) or shortest_minutes(m))
+    calls, shortest_minutes = [], held.shortest_minutes
+    monkeypatch.setattr(held, "shortest_minutes", lambda m: calls.append(m) or shortest_minutes(m))
     some = windows()
+    some.add([Speed(NOON - n, 20.0, origin="hub", destination="b") for n in range(1, 4)])
     some.advance(NOON)
     usual = some.snapshot(NOON, HOUR)
-    some.snapshot(NOON, HOUR)
-    assert len(calls) == 1
     some.add([Speed(NOON + n, 2.0, origin="hub", destination="b") for n in range(20)])
     some.advance(NOON + MINUTE)
     slow = some.snapshot(NOON + MINUTE, HOUR).minutes
-    assert len(calls) == 2
+    assert some.snapshot(NOON + MINUTE, HOUR).minutes is slow
+    assert len(calls) == 1
     assert np.all(slow <= (slow[:, :, None] + slow).min(axis=1) + 1e-9)
     assert np.array_equal(usual.minutes, TOWN.minutes)
 
