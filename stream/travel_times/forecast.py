@@ -50,7 +50,7 @@ class Forecast:
     def __init__(self, roads: Roads, speeds: SpeedModel, usual: UsualModel, trips: TripModel, now: float):
         self._roads, self._now, self._trips = roads, now, trips
         self._speeds, self._usual = speeds.copy(), deepcopy(usual, {id(usual.bands): usual.bands})
-        _, city, unusual = speeds.at_present(now)
+        _, _, city, unusual = speeds.at_present(now)
         self._present = np.column_stack([city, unusual, trips.cell_effects(trips.values)])
         self._positions = np.flatnonzero(trips.values != 0)
         self._effects = trips.values[self._positions]

@@ -21,7 +21,7 @@ from stream.travel_times.held import HeldTimes
 from stream.travel_times.history import History, days, drives_of, taxi_rows
 from stream.travel_times.paths import Paths
 from stream.travel_times.places import PlaceMap
-from stream.travel_times.speeds import SpeedModel, SpeedState, freshness
+from stream.travel_times.speeds import Slowness, SpeedModel, SpeedState, freshness
 from stream.travel_times.stored import Packed, Stored, pack
 from stream.travel_times.trips import TripModel
 from stream.travel_times.usual import WAYS, Drives, UsualModel, UsualState
@@ -134,9 +134,8 @@ class TravelTimes:
         self._speeds.seed(readings, days(readings.times))
         for day in days(drives.starts):
             some = _some(drives, day)
-            around = np.searchsorted(readings.times, some.starts[[0, -1]] + [-2 * HOUR, 2 * HOUR])
-            kept = self._speeds.hours_of(readings, slice(*around))
-            by_speeds = _columns(self._slowness(some.pairs, some.starts, kept))
+            slowness = self._speeds.during(readings, some.starts[0], some.starts[-1])
+            by_speeds = _columns(self._along(some.pairs, some.starts, slowness))
             hours, seconds = Hours(WAYS), HOUR * len(np.unique(some.starts // HOUR))
             self._usual.learn(
                 some, self._log_ratios(some), by_speeds, np.ones(len(by_speeds)), hours, seconds
@@ -184,7 +183,8 @@ class TravelTimes:
         if not len(drives.pairs):
             return
         fair, log_ratios = self._fair(drives), self._log_ratios(drives)
-        by_speeds = _columns(self._slowness(drives.pairs, drives.starts, self._speeds.hours, now))
+        slowness = self._speeds.lately(drives.starts.min(), now)
+        by_speeds = _columns(self._along(drives.pairs, drives.starts, slowness))
         seconds = min(max(now - self._time, 1.0), HOUR) if self._time else 300.0
         self._usual.learn(drives, log_ratios, by_speeds, fair, self._usual.hours, seconds)
         unexplained = log_ratios - self._usual.expected(
@@ -194,29 +194,23 @@ class TravelTimes:
         self._trips.learn(drives.pairs, unexplained, fair * recent)
 
     def _score(self, hops: Sequence[Hop], drives: Drives, now: float) -> None:
-        """Hold hops against what would have been forecast for them, from the hours known by then."""
+        """Hold hops against what would have been forecast for them, from what was known by then."""
         made = np.array([hop.began for hop in hops]) - _NOTICE_SECONDS
-        known, leads = made - HOUR / 2, drives.starts - made
-        usual, _, _ = self._slowness(drives.pairs, drives.starts, self._speeds.hours, now)
-        _, *unusual = self._slowness(drives.pairs, known, self._speeds.hours, now)
-        lasting = np.multiply(self._speeds.lasting(leads), unusual).sum(axis=0)
-        by_drives = self._usual.persistence.shares(leads) * self._usual.unusual(self._usual.hours, known)
+        leads, slowness = drives.starts - made, self._speeds.lately(made.min(), now)
+        usual, _, _ = self._along(drives.pairs, drives.starts, slowness)
+        lasting = (self._speeds.lasting(leads) * self._along(drives.pairs, made, slowness)[1:]).sum(axis=0)
+        by_drives = self._usual.unusual(self._usual.hours, made - HOUR) * self._usual.persistence.shares(
+            leads
+        )
         factors = np.exp(self._usual.expected(drives, np.column_stack([usual, lasting])) + by_drives)
         for hop, minutes in zip(
             hops, (factors * self._roads.minutes.take(drives.pairs)).tolist(), strict=True
         ):
             self._buses.score(hop, minutes)
 
-    def _slowness(self, pairs: Ints, times: Floats, kept: Hours, now: float = math.inf) -> Floats:
-        """For each pair at its own past time, the log factors by usual, city-wide and local speeds."""
-        before = np.unique(np.floor(times / HOUR - 0.5).astype(np.int64))
-        hours = np.union1d(before, before + 1)
-        hours = hours[hours * HOUR < now]
-        knots = (hours * HOUR + np.minimum((hours + 1) * HOUR, now)) / 2
-        by_cell = np.array(self._speeds.during(kept, hours, knots))
-        if now < math.inf:
-            knots = np.append(knots, now)
-            by_cell = np.concatenate([by_cell, self._speeds.at_present(now)], axis=2)
+    def _along(self, pairs: Ints, times: Floats, slowness: Slowness) -> Floats:
+        """For each pair at its own time, the log factors by usual, city-wide and local speeds."""
+        knots, by_cell = slowness.times, np.array(slowness[1:])
         if not by_cell.any():
             return np.zeros((3, len(pairs)))
         distinct, row = np.unique(pairs, return_inverse=True)

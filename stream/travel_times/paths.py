@@ -121,7 +121,7 @@ def _zones_before(minutes: Floats, neighbours: Ints, apart_miles: Floats) -> NDA
 
 def _depths(parent: NDArray[np.int32]) -> NDArray[np.int16]:
     """The steps in each pair's path."""
-    depth = (parent != np.arange(len(parent))).astype(np.int16)
+    depth: NDArray[np.int16] = (parent != np.arange(len(parent))).astype(np.int16)
     ancestor = parent
     while (above := depth.take(ancestor)).any():
         depth += above

@@ -19,10 +19,13 @@ from planner.arrays import Flags, Floats, Ints
 from stream.events.model import Speed
 from stream.events.speed_sites import Points
 from stream.travel_times.places import Key, Normal, Place, PlaceMap, key_of, pace_of, present
-from stream.travel_times.stored import Stored
-from stream.travel_times.week import HOUR, Hours, Persistence, Week
+from stream.travel_times.stored import Stored, restore, store
+from stream.travel_times.week import HOUR, Hours, Persistence, Week, with_rows
 
 _STALE_HALF_LIVES = 3.0
+_SEEN, _SEEN_EVERY_SECONDS = 30, 600.0
+_CITY_DOUBT = 5.0
+"""A few places do not speak for the city, so that one jammed link stays local."""
 _LINK_SHARE = 0.5
 """Of the time of a drive beside a link, how much is spent on it: most are highways, and quick."""
 _DAILY_SWING = 0.3
@@ -35,11 +38,13 @@ class SpeedState(Struct, frozen=True):
     week: Stored = ()
     city: Stored = ()
     local: Stored = ()
+    seen: Stored = ()
 
 
 class Slowness(NamedTuple):
     """By cell and time, the share by which each part lengthens a crossing."""
 
+    times: Floats
     usual: Floats
     city: Floats
     unusual: Floats
@@ -77,8 +82,10 @@ class SpeedModel:
         self._stale_seconds = _STALE_HALF_LIVES * half_life_seconds
         self._places = {place.key: place.hearing(()) for place in state.places}
         rows = len(self._places)
-        self.hours, self._week = Hours(rows, state.hours), Week(rows, timezone, state.week)
+        self._hours, self._week = Hours(rows, state.hours), Week(rows, timezone, state.week)
         self._city, self._local = Persistence(1, state.city), Persistence(rows, state.local)
+        self._seen = restore(state.seen, np.zeros(0), *np.zeros((2, rows, 0), np.float32))
+        """The times of some past cycles, and `_present` at each."""
         self._lay_out()
 
     def learn(self, speeds: Sequence[Speed], now: float) -> int:
@@ -99,8 +106,9 @@ class SpeedModel:
                 taken += [(row, speed.time, pace_of(speed)) for speed in by_place[key]]
         self._lay_out()
         rows, times, paces = np.reshape(taken, (-1, 3)).T
-        self.hours.add(rows.astype(np.int64), times, np.log(paces), np.ones(len(rows)))
-        self._close(self.hours, now)
+        self._hours.add(rows.astype(np.int64), times, np.log(paces), np.ones(len(rows)))
+        self._close(self._hours, now)
+        self._remember(now)
         return sum(len(by_place[key]) for key in refused)
 
     def seed(self, past: Readings, days: Sequence[slice]) -> None:
@@ -113,32 +121,34 @@ class SpeedModel:
                 self._places[key] = structs.replace(place, normal=Normal(mean, HOUR))
         self._lay_out()
         for day in days:
-            self._close(self.hours_of(past, day), past.times[day.stop - 1] + HOUR)
-
-    def hours_of(self, past: Readings, some: slice) -> Hours:
-        row_of = {key: row for row, key in enumerate(self._places)}
-        rows = np.array([row_of.get(key, -1) for key in past.points], np.int64)[past.places[some]]
-        hours, known = Hours(len(row_of)), rows >= 0
-        hours.add(rows[known], past.times[some][known], past.log_paces[some][known], np.ones(known.sum()))
-        return hours
+            self._close(self._hours_of(past, day), past.times[day.stop - 1] + HOUR)
 
     def usual(self, times: Floats) -> Floats:
         return self._by_cell(self._swing(times), np.ones((len(self._places), 1)))
 
     def at_present(self, now: float) -> Slowness:
-        places = list(self._places.values())
-        age_seconds = now - np.array([place.heard for place in places])
-        live = age_seconds < self._stale_seconds
-        log_paces, fresh = np.zeros((2, len(places), 1))
-        times, log_paces[live, 0] = present([places[row] for row in np.flatnonzero(live)])
-        fresh[live, 0] = freshness(age_seconds[live], self._half_life_seconds)
-        read_at = np.array([times.mean() if live.any() else now])
-        return self._slowness(log_paces, fresh, read_at)._replace(usual=self.usual(np.array([now])))
+        return self._slowness(np.array([now]), *self._present(now))
 
-    def during(self, kept: Hours, hours: Ints, middles: Floats) -> Slowness:
-        """As it was in past hours."""
-        log_paces, counts = kept.means(hours)
-        return self._slowness(log_paces, np.minimum(counts, 1.0), middles)
+    def lately(self, since: float, now: float) -> Slowness:
+        """As it seemed at the cycles from about `since` to now."""
+        times, unusual, weights = self._seen
+        wanted = (np.append(times[1:], np.inf)[: len(times)] > since) & (times < now)
+        present_unusual, fresh = self._present(now)
+        return self._slowness(
+            np.append(times[wanted], now),
+            np.column_stack([unusual[:, wanted], present_unusual]),
+            np.column_stack([weights[:, wanted], fresh]),
+        )
+
+    def during(self, past: Readings, start: float, end: float) -> Slowness:
+        """As it was at the middle of each hour from before `start` to after `end`."""
+        hours = np.arange(int(start // HOUR) - 1, int(end // HOUR) + 2)
+        some = slice(*np.searchsorted(past.times, [hours[0] * HOUR, (hours[-1] + 1) * HOUR]))
+        log_paces, counts = self._hours_of(past, some).means(hours)
+        middles = (hours + 0.5) * HOUR
+        return self._slowness(
+            middles, self._unusual(log_paces, middles) * (counts > 0), np.minimum(counts, 1)
+        )
 
     def lasting(self, lead_seconds: Floats) -> tuple[Floats, Floats]:
         """The shares of the city's and of the local part that are left after each lead."""
@@ -149,8 +159,8 @@ class SpeedModel:
         return deepcopy(self, {id(self._map): self._map, id(self._places): dict(self._places)})
 
     def state(self) -> SpeedState:
-        parts = self.hours, self._week, self._city, self._local
-        return SpeedState(tuple(self._places.values()), *(part.state() for part in parts))
+        hours, week, city, local = (p.state() for p in (self._hours, self._week, self._city, self._local))
+        return SpeedState(tuple(self._places.values()), hours, week, city, local, store(self._seen))
 
     def _admit(self, points: Mapping[Key, Points], silent_since: float) -> list[Key]:
         """Give each place a row, if need be that of the longest silent. Returns those left without one."""
@@ -167,8 +177,9 @@ class SpeedModel:
                 self._places[key] = place
         if list(self._places) != before:
             kept = np.flatnonzero([key in self._places for key in before])
-            for part in self.hours, self._week, self._local:
+            for part in self._hours, self._week, self._local:
                 part.keep(kept, len(self._places))
+            self._seen[1:] = (with_rows(each, kept, len(self._places)) for each in self._seen[1:])
         return refused
 
     def _lay_out(self) -> None:
@@ -199,18 +210,39 @@ class SpeedModel:
         swing: Floats = self._week.swing(times) * (self._trust() == 1)[:, None]
         return swing
 
-    def _slowness(self, log_paces: Floats, weights: Floats, times: Floats) -> Slowness:
-        swing = self._swing(times)
-        unusual = log_paces - self._week.normal()[:, None] - swing
+    def _hours_of(self, past: Readings, some: slice) -> Hours:
+        row_of = {key: row for row, key in enumerate(self._places)}
+        rows = np.array([row_of.get(key, -1) for key in past.points], np.int64)[past.places[some]]
+        hours, known = Hours(len(row_of)), rows >= 0
+        hours.add(rows[known], past.times[some][known], past.log_paces[some][known], np.ones(known.sum()))
+        return hours
+
+    def _remember(self, now: float) -> None:
+        times, *by_place = self._seen
+        if now - times.max(initial=-np.inf) >= _SEEN_EVERY_SECONDS:
+            both = (np.column_stack(parts) for parts in zip(by_place, self._present(now), strict=True))
+            self._seen = [np.append(times, now)[-_SEEN:], *(a[:, -_SEEN:].astype(np.float32) for a in both)]
+
+    def _present(self, now: float) -> tuple[Floats, Floats]:
+        """How unusual each place is, and how fresh, as one column each."""
+        places = list(self._places.values())
+        age_seconds = now - np.array([place.heard for place in places])
+        live = age_seconds < self._stale_seconds
+        log_paces, fresh = np.zeros((2, len(places), 1))
+        times, log_paces[live, 0] = present([places[row] for row in np.flatnonzero(live)])
+        fresh[live, 0] = freshness(age_seconds[live], self._half_life_seconds)
+        return self._unusual(log_paces, np.array([times.mean() if live.any() else now])) * (fresh > 0), fresh
+
+    def _unusual(self, log_paces: Floats, times: Floats) -> Floats:
+        change = log_paces - self._week.normal()[:, None] - self._swing(times)
         unsure = _DAILY_SWING * (1 - self._trust())[:, None]
-        unusual = (unusual - np.clip(unusual, -unsure, unsure)) * (weights > 0)
-        # A few places do not speak for the city, so that one jammed link stays local.
-        city = (weights * unusual).sum(axis=0) / (weights.sum(axis=0) + 5)
-        return Slowness(
-            self._by_cell(swing, np.ones((len(swing), 1))),
-            self._by_cell(np.broadcast_to(city, unusual.shape), weights),
-            self._by_cell(unusual, weights),
-        )
+        unusual: Floats = change - np.clip(change, -unsure, unsure)
+        return unusual
+
+    def _slowness(self, times: Floats, unusual: Floats, weights: Floats) -> Slowness:
+        city = (weights * unusual).sum(axis=0) / (weights.sum(axis=0) + _CITY_DOUBT)
+        everywhere = self._by_cell(np.broadcast_to(city, unusual.shape), weights)
+        return Slowness(times, self.usual(times), everywhere, self._by_cell(unusual, weights))
 
     def _by_cell(self, logs: Floats, weights: Floats) -> Floats:
         """Places that overlap are averaged."""

@@ -41,7 +41,7 @@ class Roads:
         """Two days of history in which these readings never changed."""
         self.seed([Speed(self.now - (n + 0.5) * HOUR, **speed) for n in range(48) for speed in speeds])
 
-    def watch_trips(self, factor=lambda time: 1.0, days=7, hourly=60):
+    def watch_trips(self, factor=lambda time: 1.0, days=7, hourly=60, also=()):
         """A history of trips that took `factor(their start)` times the network's time."""
         starts = self.random.uniform(self.now - days * DAY, self.now, days * 24 * hourly)
         ends = self.random.integers(len(self.city.zones), size=(len(starts), 2))
@@ -51,6 +51,7 @@ class Roads:
                 Trip(start, self.city.zones[o], self.city.zones[d], dropoff_time=start + took * factor(start))
                 for start, (o, d), took in zip(starts.tolist(), ends, seconds.tolist(), strict=True)
             ]
+            + list(also)
         )
 
     def cycle(self, trips=(), speeds=(), reports=()):

@@ -134,7 +134,7 @@ class TestTogether:
     def test_the_smallest_networks_work(self, width):
         roads = Roads(grid_city(width, 1))
         roads.watch({"zone": "0,0", "mph": 20}, link(5, (position(0, 0),)))
-        roads.cycle(speeds=[{"zone": "0,0", "mph": 9}, link(5, (position(0, 0),))])
+        roads.cycle(speeds=[{"zone": "0,0", "mph": 8}, link(5, (position(0, 0),))])
         assert roads.minutes("0,0", f"{width - 1},0") >= 3 * (width - 1) + 1.5 * (width > 1)
 
     def test_it_can_be_switched_off(self):
