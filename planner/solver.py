@@ -19,11 +19,11 @@ from planner.params import Params, Rules, Service
 from planner.plan import Line, Plan
 from planner.routes import Method, Routes
 from planner.routes import warm_up as warm_up_routes
-from planner.search.improve import HOT, WARM, Start, improve
+from planner.search.improve import Start, improve
 from planner.snapshot import DIRECTIONS, Snapshot
 from planner.stages import both_directions, lines_from_routes
 from planner.stop import STEPS_PER_WORK, StoppingCriterion
-from planner.unserved import explain
+from planner.unserved import explain, explain_no_service
 
 DEFAULT_WORK = 5.0
 """The effort of `best` when it is given no limit."""
@@ -156,8 +156,8 @@ class _Contest:
         if (nodes := int(servable.sum())) < FEW_NODES:
             limit = limit.capped((nodes / FEW_NODES) ** 2)
         with self._timing("search"):
-            leader = Start(self._lines, HOT)
-            starts = [leader, Start(incumbent.lines, WARM) if incumbent.lines else leader]
+            leader = Start(self._lines, in_force=False)
+            starts = [leader, Start(incumbent.lines, in_force=True) if incumbent.lines else leader]
             if self._method in ("kept", "repaired"):
                 starts.reverse()
             if limit.steps_left < SECOND_CHAIN_WORK * STEPS_PER_WORK:
@@ -180,28 +180,23 @@ class _Contest:
         if fault := too_few_buses(self._model, self._snapshot, self._lines):
             raise InputError(f"found no plan under the limits on {limits} and stops; in the nearest, {fault}")
         with self._timing("explain"):
-            no_service = None if self._lines else self._why_no_service(limit)
+            earns = None if self._lines else self._try_any_line(limit)
+            no_service = None if self._lines else explain_no_service(self._incumbent, earns)
             unserved = explain(self._snapshot, self._params.rules, self._incumbent, self._lines)
         return replace(self._plan(), unserved=unserved, no_service=no_service)
 
-    def _why_no_service(self, limit: StoppingCriterion) -> str:
+    def _try_any_line(self, limit: StoppingCriterion) -> float | None:
+        """What the best service found earns when some has to run, or None if none can."""
         model, snapshot, search = self._model, self._snapshot, self._params.search
-        if model.terms.buses == 0:
-            return "There is no bus."
-        if not model.zones["demand"][model.zones["latest_minutes"] >= 0].any():
-            return "There is no demand in any zone that may be served."
         forced = model._replace(terms=model.terms._replace(min_buses=ANY_LINE))
         rival = _Contest(forced, snapshot, self._params, (), (), None)
         by_knapsack = replace(search, fleet_method="knapsack")
         rival._offer(self._method, lines_from_routes(forced, snapshot, self._routes, by_knapsack, limit))
         if search.method == "best":
             rival.offer_search(limit)
-        if not rival._lines:
-            return f"No line was found that a fleet of {model.terms.buses} can run at the longest headway."
-        if rival._merit < 0:
-            return f"No line pays: the best one found would lose ${-rival._merit:.2f} an hour."
-        cause = "less than the change costs" if self._incumbent.lines else "but the method missed it"
-        return f"Service would earn ${rival._merit:.2f} an hour, {cause}."
+            if model.terms.rates.cost_per_bus_hour:  # a search that may close its last line can miss it
+                self._offer("best", rival._lines)
+        return rival._merit if rival._lines else None
 
     def _offer_table(self, found: Table) -> None:
         """The search chooses frequencies on an estimate; the knapsack makes them exact."""

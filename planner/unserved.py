@@ -1,4 +1,4 @@
-"""Why a zone with demand has no stop, found by trying to give it one."""
+"""Why a zone with demand has no stop, found by trying to give it one, and why a plan has no line."""
 
 import math
 from collections.abc import Sequence
@@ -73,6 +73,21 @@ def explain(
             why = _reason(joined, alone, rows[joined.row].id if joined.row != NONE else "")
         unserved.append(Unserved(zone, DIRECTIONS[alone.direction], demand, *why))
     return tuple(sorted(unserved, key=lambda entry: -entry.demand_per_hour))
+
+
+def explain_no_service(incumbent: Incumbent, earns: float | None) -> str:
+    """Why no line runs. The best service found `earns` so much an hour, or None if none was found."""
+    zones, buses = incumbent.model.zones, incumbent.model.terms.buses
+    if buses == 0:
+        return "There is no bus."
+    if not zones["demand"][zones["latest_minutes"] >= 0].any():
+        return "There is no demand in any zone that may be served."
+    if earns is None:
+        return f"No line was found that a fleet of {buses} can run at the longest headway."
+    if earns < 0.005:
+        return f"No line pays: the best one found would lose ${abs(earns):.2f} an hour."
+    cause = "less than the change costs" if incumbent.model.terms.change_cost else "but the method missed it"
+    return f"Service would earn ${earns:.2f} an hour, {cause}."
 
 
 def _reason(joined: _Trial, alone: _Trial, line: str) -> tuple[Reason, str]:

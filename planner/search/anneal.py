@@ -41,6 +41,7 @@ def anneal(work: Workspace, temperatures: tuple[float, float], steps: int, flag:
     first_step = state["steps"]
     while state["steps"] - first_step < steps and not halted(flag):
         temperature = hot * math.exp(math.log(cold / hot) * (state["steps"] - first_step) / steps)
+        opening = False
         if state["trials"] == 0:
             for row in range(state["rows"]):
                 touch(chain, row)
@@ -50,8 +51,8 @@ def anneal(work: Workspace, temperatures: tuple[float, float], steps: int, flag:
                 if chain.wanted[node] and chain.row_of[node] == NONE:
                     loosen(chain, node)
         else:
-            ruin(model, table, chain, centres[below(chain.random, len(centres))])
-        recreate(model, table, chain, temperature)
+            opening = ruin(model, table, chain, centres[below(chain.random, len(centres))])
+        recreate(model, table, chain, temperature, opening)
         _judge(model, table, accepted, chain, temperature)
         if state["buses"] <= model.terms.buses and state["merit"] > state["best_merit"] + 1e-6:
             state["best_merit"] = state["merit"]
@@ -66,6 +67,9 @@ def _judge(model: Model, table: Table, accepted: Table, chain: Chain, temperatur
     merit, buses, in_service = _score_touched(model, table, accepted, chain)
     borrowed = debt(buses - fleet) - debt(state["buses"] - fleet)
     gain = merit - state["merit"] - state["bus_price"] * borrowed
+    for i in range(state["touched"]):
+        runs, ran = table.lines[chain.touched[i]]["buses"] > 0, accepted.lines[chain.touched[i]]["buses"] > 0
+        gain += state["line_credit"] * (int(runs) - int(ran))
     keep = state["trials"] == 0 or gain > temperature * math.log(uniform(chain.random))
     end_trial(chain, table, accepted, keep)
     if keep:

@@ -9,6 +9,7 @@ from planner.jit import inlined
 from planner.jit.random import RandomState
 from planner.model.inputs import NONE, Records, node_of, record
 from planner.model.table import Table
+from planner.search.tactics import Tactics
 
 LOOSE = -2
 
@@ -20,6 +21,7 @@ STATE = record(
     merit=float,  # less the charge for falling short of them
     best_merit=float,  # of a plan within the fleet
     bus_price=float,  # charged for each bus beyond the fleet
+    line_credit=float,  # counted for each line when a trial is judged, but in no merit
     largest_size=int,  # of a ruin, as a multiple of the usual one
     rows=int,  # no later row has been used yet
     loose=int,  # the length of `Chain.loose`
@@ -31,6 +33,7 @@ class Chain(NamedTuple):
     """What a chain keeps beside its tables."""
 
     state: Records  # one STATE
+    tactics: Tactics
     random: RandomState
     wanted: Flags  # by node: a stop there is allowed, and could earn something
     row_of: Ints  # by node: the row that stops there, NONE or LOOSE
@@ -39,11 +42,13 @@ class Chain(NamedTuple):
     keys: Floats  # scratch, for ranking nodes or rows
 
 
-def new_chain(wanted: Flags, rows: int, rows_used: int, seed: int, bus_price: float) -> Chain:
+def new_chain(
+    tactics: Tactics, wanted: Flags, rows: int, rows_used: int, seed: int, bus_price: float
+) -> Chain:
     state, random = np.zeros(1, STATE), np.array([seed], np.uint64)
     state["rows"], state["bus_price"], state["best_merit"] = rows_used, bus_price, -np.inf
     row_of, loose, touched = (np.full(size, NONE, np.int64) for size in (len(wanted), len(wanted), rows))
-    return Chain(state, random, wanted, row_of, loose, touched, np.zeros(len(wanted) + rows))
+    return Chain(state, tactics, random, wanted, row_of, loose, touched, np.zeros(len(wanted) + rows))
 
 
 @inlined

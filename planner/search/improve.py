@@ -16,12 +16,13 @@ from planner.model.table import Table, build_table
 from planner.plan import Line
 from planner.search.anneal import Workspace, anneal
 from planner.search.chain import new_chain
+from planner.search.tactics import tactics_for
 from planner.stop import STEPS_PER_WORK, UNLIMITED, StoppingCriterion
 
-# Temperatures, as shares of what a stop typically earns.
-HOT, WARM, COLD = 0.45, 0.06, 0.02
-
 SLICE_STEPS = STEPS_PER_WORK // 20
+FADING_SLICES = 30
+"""The credit for a line fades from slice to slice, so even a short search needs so many."""
+
 REPORT_STEPS = 2 * STEPS_PER_WORK
 LONGEST_LEG = 256
 """Sizes the tables. A leg that starts longer stays so."""
@@ -34,7 +35,7 @@ class Start(NamedTuple):
     """Named lines to search from. Stops that break a rule are dropped first."""
 
     lines: Sequence[Line]
-    heat: float
+    in_force: bool  # they are, so the search makes smaller changes
 
 
 def improve(
@@ -75,7 +76,7 @@ class _Annealer:
     """One chain and its tables."""
 
     def __init__(self, incumbent: Incumbent, start: Start, seed: int) -> None:
-        model = incumbent.model
+        model, tactics = incumbent.model, tactics_for(incumbent.model.terms)
         wanted, zones = _wanted_nodes(model), model.zones.T.ravel()
         lines = incumbent.in_rows(start.lines)
         rows = len(lines) + min(model.terms.buses + 2, int(wanted.sum()))
@@ -89,9 +90,11 @@ class _Annealer:
 
         dollars = _typical_dollars(model, zones[wanted])
         stop_dollars = max(float(dollars.sum()) / max(1, int(np.count_nonzero(dollars))), 0.01)
-        self._hot, self._cold = start.heat * stop_dollars, COLD * stop_dollars
+        heat = tactics.warm if start.in_force else tactics.hot
+        self._hot, self._cold = heat * stop_dollars, tactics.cold * stop_dollars
+        self._grace = tactics.grace * model.terms.rates.cost_per_bus_hour
         bus_price = max(0.25 * float(dollars.sum()) / model.terms.buses, 1.0)
-        chain = new_chain(wanted, rows, max(1, len(lines)), seed, bus_price)
+        chain = new_chain(tactics, wanted, rows, max(1, len(lines)), seed, bus_price)
         chain.state["largest_size"] = math.ceil(wanted.sum() / NODES_PER_SIZE)
         self._work = Workspace(model, table, accepted, best, chain, centres)
 
@@ -100,6 +103,8 @@ class _Annealer:
         state, all_steps, all_seconds = self._work.chain.state[0], limit.steps_left, limit.remaining_seconds
         by_work = all_steps < UNLIMITED
         slice_steps = SLICE_STEPS if by_work else 1 + int(min(SLICE_STEPS, all_seconds * STEPS_PER_WORK / 40))
+        if self._grace:
+            slice_steps = min(slice_steps, 1 + all_steps // FADING_SLICES)
         hurried, reported = False, 0
         while not limit.expired:
             done, steps = int(state["steps"]), min(slice_steps, limit.steps_left)
@@ -108,6 +113,7 @@ class _Annealer:
                 by_clock = 2 * by_clock - 1
                 hurried |= by_clock > done / all_steps
             hot, cold = (self._temperature(max(by_clock, at / all_steps)) for at in (done, done + steps))
+            state["line_credit"] = self._grace * (cold - self._cold) / (self._hot - self._cold)
             anneal(self._work, (hot, cold), steps, limit.flag)
             limit.spend(state["steps"] - done)
             if report and state["steps"] - reported >= REPORT_STEPS and not limit.expired:

@@ -15,12 +15,15 @@ BLINK = 0.01
 
 
 @inlined
-def recreate(model: Model, table: Table, chain: Chain, temperature: float) -> None:
+def recreate(model: Model, table: Table, chain: Chain, temperature: float, opening: bool) -> None:
     """Insert the loose nodes greedily. Those that would not pay stay out."""
-    state = chain.state[0]
+    state, tactics = chain.state[0], chain.tactics
     _sort_loose(model, chain)
     # Put up with a small loss: a far cluster may pay although its first zone does not.
-    least_gain = 0.3 * temperature * math.log(uniform(chain.random))
+    loss = tactics.small_loss * temperature
+    if opening or (tactics.bold > 0 and uniform(chain.random) < tactics.bold):
+        loss += tactics.bold_loss * model.terms.rates.cost_per_bus_hour
+    least_gain = loss * math.log(uniform(chain.random))
     for i in range(state["loose"]):
         node = chain.loose[i]
         zone, direction = zone_and_direction(node)

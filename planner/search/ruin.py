@@ -15,16 +15,17 @@ from planner.search.chain import LOOSE, Chain, loosen, touch
 from planner.search.frequency import STOP_STEPS, refresh_leg
 from planner.search.insertion import insert_stop
 
-# The share of trials that:
-OPEN_LINE = 0.08  # open a line
-CLOSE_LINE = 0.01  # close one
-EXCHANGE = 0.15  # swap parts of two
+# Beside those of `Tactics`, the share of trials that:
+CLOSE_LINE = 0.01  # close a line
 BOTH_DIRECTIONS = 0.2  # cut legs of both directions
 LARGE = 0.1  # have a multiple of LONGEST_CUT and MOST_UNSERVED, as lines over many small zones need
 
 MOST_LEGS = 4
 LONGEST_CUT = 6
 MOST_UNSERVED = 3
+
+RETIMING = -0.24, 0.36
+"""The range of a random change in the logarithm of a frequency."""
 
 RANK_STEPS, RANK_STOP_STEPS, DRAW_STEPS = 10, 2, 8
 
@@ -33,30 +34,35 @@ STALE = NONE
 
 
 @inlined
-def ruin(model: Model, table: Table, chain: Chain, centre: int) -> None:
-    """Loosen stops near the centre, and leave every line fresh and within the detour limit."""
-    zone, direction = zone_and_direction(centre)
+def ruin(model: Model, table: Table, chain: Chain, centre: int) -> bool:
+    """Loosen stops near the centre, and leave every line fresh and within the detour limit.
+
+    Returns whether the trial is to open a line.
+    """
+    tactics, (zone, direction) = chain.tactics, zone_and_direction(centre)
     move, legs = uniform(chain.random), 1 + below(chain.random, MOST_LEGS)
-    opening = move < OPEN_LINE
+    opening = move < tactics.open_line
     if opening:
         if uniform(chain.random) < 0.5:  # the buses have to come from somewhere
             _close_line(table, chain, below(chain.random, chain.state[0]["rows"]))
-    elif move < OPEN_LINE + CLOSE_LINE:
+    elif move < tactics.open_line + CLOSE_LINE:
         _close_line(table, chain, chain.row_of[centre])
-    elif move < OPEN_LINE + CLOSE_LINE + EXCHANGE:
+    elif move < tactics.open_line + CLOSE_LINE + tactics.exchange:
         _exchange(model, table, chain, direction, zone)
         legs = below(chain.random, 3)
     both = opening or uniform(chain.random) < BOTH_DIRECTIONS
     large = opening or uniform(chain.random) < LARGE
     size = 1 + below(chain.random, chain.state[0]["largest_size"]) if large else 1
+    reach, unserved = (tactics.opening_reach, tactics.opening_unserved) if opening else (0.0, MOST_UNSERVED)
     for side in range(2):
         if both or side == direction:
             radius = _cut_strings(model, table, chain, side, zone, legs, size * LONGEST_CUT)
-            _loosen_unserved(model, chain, side, zone, radius, size * MOST_UNSERVED)
+            _loosen_unserved(model, chain, side, zone, radius + reach, size * unserved)
     if opening and chain.row_of[centre] == LOOSE:
         _open_line(model, table, chain, centre)
     for i in range(chain.state[0]["touched"]):
         _make_fit(model, table, chain, chain.touched[i])
+    return opening
 
 
 @inlined
@@ -171,7 +177,8 @@ def _open_line(model: Model, table: Table, chain: Chain, centre: int) -> None:
     line = table.lines[row]
     line["buses"], line["dollars_per_cycle_minute"] = 1, 0.0
     # A guess to fill the line on: hourly, and now and then several times that.
-    line["frequency"] = max(model.terms.min_frequency, 1.0) * math.exp(-math.log(uniform(chain.random)) / 3)
+    times = math.exp(-math.log(uniform(chain.random)) / chain.tactics.opening_rarity)
+    line["frequency"] = max(model.terms.min_frequency, 1.0) * times
     table.legs[row, 0]["end"] = table.legs[row, 1]["end"] = STALE
 
 
@@ -217,14 +224,19 @@ def _swap_tails(table: Table, one: int, two: int, direction: int, cut_one: int, 
 @inlined
 def _make_fit(model: Model, table: Table, chain: Chain, row: int) -> None:
     """Refresh an edited line, and decide how many buses it may fill for free: at times one fewer or more."""
+    terms, line = model.terms, table.lines[row]
+    if chain.tactics.retime > 0 and uniform(chain.random) < chain.tactics.retime:
+        times = math.exp(RETIMING[0] + (RETIMING[1] - RETIMING[0]) * uniform(chain.random))
+        line["frequency"] = min(max(line["frequency"] * times, terms.min_frequency), terms.max_frequency)
+        table.legs[row, 0]["end"] = table.legs[row, 1]["end"] = STALE
     for direction in range(2):
         if table.legs[row, direction]["end"] == STALE:
             _loosen_late(model, table, chain, row, direction)
             refresh_leg(model, table, row, direction)
             chain.state[0]["steps"] += STOP_STEPS * table.legs[row, direction]["stops"]
-    line, choice = table.lines[row], uniform(chain.random)
+    choice = uniform(chain.random)
     if line["buses"] > 0:
-        fewest = fewest_buses(model.terms, line["cycle_minutes"])
+        fewest = fewest_buses(terms, line["cycle_minutes"])
         line["buses"] = max(line["buses"] - (choice < 0.4), fewest) + (choice > 0.9)
 
 

@@ -20,6 +20,7 @@ from tests.planner.cases import (
     keeps_route_rules,
     objective,
     quick,
+    real,
     round_trip,
     town,
     two_roads,
@@ -182,3 +183,13 @@ def test_a_zone_that_would_not_pay_for_its_bus_is_explained_so():
     plan = planner.solve(two_roads([0, 60, 60, 0, 2]), quick(paid()))
     assert {entry.zone for entry in plan.unserved} == {"4"}
     assert {entry.reason for entry in plan.unserved} <= {"out_of_the_way", "unprofitable"}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_short_search_opens_the_one_line_that_pays_on_a_quiet_night(shared, seed):
+    night = real(shared, "jfk-weekday-night")
+    quiet = dataclasses.replace(night, demand={d: riders / 5 for d, riders in night.demand.items()})
+    params = quick(paid(interlining=True), work_limit=0.1, seed=seed)
+    (line,) = planner.solve(quiet, params).lines
+    assert objective(quiet, line, params, line.frequency_per_hour) > 0
+    assert min(len(line.from_hub), len(line.to_hub)) > 3
