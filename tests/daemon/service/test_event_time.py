@@ -66,7 +66,7 @@ def test_a_partition_added_while_it_runs_is_read(rig, events, expected, caplog):
     rig.service(clock="event")
     rig.plans(1)
     rig.widen(2)
-    eventually(lambda: caplog.text.count("reading the new partition") == 2)
+    eventually(lambda: caplog.text.count("reading the new partition") == 3)
     rig.feed(events[500:], partition=1)
     assert timeless(rig.plans(8)) == expected
 
