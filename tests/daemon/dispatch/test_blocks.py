@@ -98,7 +98,7 @@ def test_a_bad_fleet_by_time_is_named(entry):
 
 
 def pay(jobs, buses):
-    """Seconds paid if a bus signs off only for over an hour, after four on duty, and the charge for delays."""
+    """Seconds paid if a bus signs off only for over an hour, after four on duty, plus delays."""
     total = 0.0
     for bus in set(buses):
         start = free = -inf
