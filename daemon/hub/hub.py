@@ -148,7 +148,7 @@ class Hub:
         stop = StoppingCriterion(SOLVER_SHARE * seconds)
         rides = self._windows.advance(at)
         ahead_seconds = interval / 2 + self.setup.settings.dispatch.departures_ahead.total_seconds()
-        snapshot = self._windows.snapshot(at, interval, *line_terms.leads(self._lines, ahead_seconds)[:1])
+        snapshot = self._windows.snapshot(at, interval, *line_terms.leads(self._lines, ahead_seconds))
         outlook = self._windows.outlook(at, snapshot)
         self._dispatcher.hear(self._windows.reports, outlook)
         published_by = at if now is None else now + max(0.0, seconds) + LATE_PUBLISHING_SECONDS
