@@ -28,12 +28,11 @@ USUAL_MPH, JAM_MPH = 22.0, 9.0
 
 def past_events(city: DemoCity, start: float, hours: int) -> list[Event]:
     """Ordinary hours, as a history file would hold them."""
-    starts = (start + hour * HOUR for hour in range(hours))
-    return [
-        event
-        for hour in starts
-        for event in (*_trips(city, hour, incidents=False), *_speeds(hour, USUAL_MPH))
-    ]
+    events: list[Event] = []
+    for hour in (start + number * HOUR for number in range(hours)):
+        events += _trips(city, hour, incidents=False)
+        events += _speeds(hour, USUAL_MPH)
+    return events
 
 
 def live_events(city: DemoCity, start: float, hours: int) -> list[Event]:

@@ -55,7 +55,9 @@ class Backtest:
                 with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
                     outcomes = list(pool.map(run, names))
         self._busiest = outcomes[0].busiest
-        self.results = Results({n: o.tally for n, o in zip(names, outcomes, strict=True)}, setup.timezone)
+        self.results = Results(
+            {n: o.tally for n, o in zip(names, outcomes, strict=True)}, setup.timezone, staged.surges
+        )
 
     def summary(self) -> str:
         """A few lines for a terminal."""

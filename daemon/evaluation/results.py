@@ -1,6 +1,6 @@
 """A finished backtest: each measure by hour and in all, and how sure the differences are."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from itertools import groupby
 from math import nan, sqrt
@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 
 from daemon.evaluation.measures import Measure
 from daemon.hub.settings import LIVE
+from daemon.simulation.incidents import Incident
 from daemon.simulation.tally import Tally
 from planner.arrays import Flags, Floats, Ints
 
@@ -33,7 +34,9 @@ class Difference(NamedTuple):
 class Results:
     """Gaps in the data are left out: a fixed plan driving empty through one would hand live the win."""
 
-    def __init__(self, tallies: Mapping[str, Tally], timezone: ZoneInfo) -> None:
+    def __init__(
+        self, tallies: Mapping[str, Tally], timezone: ZoneInfo, staged: Sequence[Incident] = ()
+    ) -> None:
         self._tallies = tallies
         live = tallies[LIVE]
         hours = live.hours()
@@ -42,6 +45,9 @@ class Results:
         )
         travellers = live.column("travellers", hours)
         kept = np.isin(dates, dates[travellers > 0]) & ~_in_gaps(travellers)
+        starts = live.origin + 3600.0 * np.array(hours)
+        for incident in staged:  # A closed hub is no gap.
+            kept |= (incident.start < starts + 3600) & (starts < incident.end)
         self.gap_hours = float(live.column("hours", hours)[~kept].sum())
         self._hours = [hour for hour, keep in zip(hours, kept, strict=True) if keep]
         self._day = _number_days(dates[kept], self.sums(LIVE, "hours"))

@@ -38,7 +38,7 @@ class BusLayer {
       const late = bus.late_minutes > LATE_MINUTES;
       const html = h(`span.bus.${colourClass(bus.line ?? "")}${late ? ".late" : ""}`, { "data-bus": bus.bus });
       const news = !bus.reported ? "no report; placed by its orders" : late ? `${format.number(bus.late_minutes)} min late` : "on time";
-      const marker = L.marker([0, 0], { icon: L.divIcon({ html, className: "pin", iconSize: [0, 0] }), keyboard: false })
+      const marker = L.marker([0, 0], { icon: L.divIcon({ html, className: "pin", iconSize: [0, 0] }), keyboard: false, zIndexOffset: -1000 })
         .bindTooltip(() => h("span", null, bus.line && badge(bus.line), ` ${bus.bus} · ${news}`), { direction: "top", offset: [0, -8] })
         .on("click", () => bus.line && this.#onSelect({ line: bus.line }));
       this.#buses.set(marker.addTo(this.#layer), bus.path);

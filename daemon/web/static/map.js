@@ -148,7 +148,7 @@ class PlanMap {
     fill(this.#legend,
       h("span.key", null, "Travellers an hour",
         h("span.ramp", null, [0, ...limits].map((limit, i) => h("span", { "data-shade": i + 1 }, String(limit))))),
-      key("stop-key", "Stop"), key("line-key", "Wider runs more often"),
+      key("stop-key", "Stop"), key("line-key", "Wider: more often"),
       this.#scene.buses?.some((bus) => bus.state === "on_road") && [key("bus", "Bus"), key("bus.late", "Late")],
       this.#selectedLegs().some((leg) => leg.direction !== this.#direction) && key("other-key", "Other direction"));
   }

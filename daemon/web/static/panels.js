@@ -39,7 +39,7 @@ function planTiles({ plan, fleet }) {
 
 /** What the buses have reported in the last three hours, and what has been learned from their riders. */
 function serviceTiles({ plan, performance: done, buses, on_duty: onDuty }) {
-  const share = (part, whole) => (whole ? format.percent(part / whole) : "–");
+  const share = (part, whole, digits) => (whole ? format.percent(part / whole, digits) : "–");
   const punctual = (kind) => share(done[`punctual_${kind}`], done[kind]);
   const count = (state) => buses.filter((bus) => bus.state === state).length;
   const estimate = ({ value, standard_error: error }) =>
@@ -49,7 +49,7 @@ function serviceTiles({ plan, performance: done, buses, on_duty: onDuty }) {
     reports ? [
       tile("Riders, last 3 hours", done.riders ? format.number(done.riders) : "–",
         done.riders ? `${format.number(done.expected_riders)} were expected` : "none were counted"),
-      tile("Let down, estimated", share(done.let_down, done.riders && done.riders + done.let_down),
+      tile("Let down, estimated", share(done.let_down, done.riders && done.riders + done.let_down, 1),
         format.count(Math.round(done.let_down), "rider")),
     ] : tile("Punctuality and riders", "Unknown", "no bus has reported in the last 3 hours"),
     tile("On duty", onDuty, [`${count("on_road")} on the road`, count("out_of_service") > 0 && ` · ${count("out_of_service")} out of service`]),

@@ -12,7 +12,7 @@ from daemon.web import embed
 from planner.plan import Unserved
 from stream.network.model import Stop
 from tests.browser import chromium, visit
-from tests.daemon.web.views import LINES, NETWORK, at, comparison, departure, view
+from tests.daemon.web.views import LINES, NETWORK, at, comparison, departure, reported, view
 from tests.town import MORNING, NEW_YORK
 
 MARKUP = "</script><img src=x><b>&amp;\"'"
@@ -58,6 +58,36 @@ def test_it_shows_the_plan_in_the_hubs_own_time(page):
     expect(page.locator("#state")).to_have_text("Event time Tue 16 Jul, 06:00Planning")
     shades = page.eval_on_selector_all(".zone", "zones => zones.map(zone => +zone.dataset.shade)")
     assert shades == [0, 5, 4, 4, 3, 0, 2, 1, 1]
+
+
+def test_it_sums_three_hours_of_reports_and_lists_notices(page, board):
+    expect(page.locator("#service")).to_contain_text("no bus has reported")
+    for minutes in (-200, -15, 5, 5):  # too old, and one shown again after a takeover
+        board.show(reported(minutes, MARKUP))
+    poll_now(page)
+    tiles = (
+        r"76.*82 were expected.*5\.0%4 riders.*On duty11 on the road · 1 out.*90% of arrivals80% of pickups"
+    )
+    expect(page.locator("#service")).to_contain_text(re.compile(tiles + ".*−2.00 ± 0.25"))
+    expect(page.locator("#changes li", has_text=f"B3 replaces {MARKUP}")).to_have_count(2)
+
+
+def test_a_bus_moves_along_its_path_until_the_plan_runs_out(page, board):
+    def east(locator):
+        box = locator.bounding_box()
+        return box["x"] + box["width"] / 2
+
+    board.show(reported(-5))
+    poll_now(page)
+    expect(bus := page.locator('[data-bus="B1"].late')).to_be_visible()
+    hub, far = east(page.locator(".pin .hub")), east(page.locator("path.stop").nth(1))
+    assert (east(bus) - hub) / (far - hub) == pytest.approx(0.25, abs=0.02)
+    board.show(reported(0))
+    poll_now(page)
+    page.wait_for_function(  # At 06:15 it has turned, and come a quarter of the way back.
+        "x => Math.abs(document.querySelector('[data-bus]').getBoundingClientRect().x + 5.5 - x) < 4",
+        arg=hub + 0.75 * (far - hub),
+    )
 
 
 def test_live_against_fixed(page):

@@ -5,10 +5,12 @@ from datetime import datetime
 
 import numpy as np
 
+from daemon.dispatch import BusPosition
 from daemon.hub.view import HubView
-from daemon.messages.departure import Change, Departure, StopTime
-from daemon.messages.plan import Freshness, PlanMessage
+from daemon.messages.departure import Block, Change, Departure, Notice, Performance, StopTime
+from daemon.messages.plan import ChoiceEstimate, Freshness, PlanMessage
 from daemon.messages.shadow import Comparison, Score
+from planner.params import Choice
 from planner.plan import Line, Totals, Unserved
 from planner.snapshot import Snapshot
 from stream.network.model import Stop
@@ -82,3 +84,28 @@ def view(network=NETWORK, comparisons=None, **changed):
         comparisons = (comparison(-15, 900, 950), comparison(0, 1100, 1000))
     under_way = (departure(LINES[0], 1, -25),)
     return HubView(network, NEW_YORK, 8, snapshot, PlanMessage(**plan), comparisons, under_way)
+
+
+def reported(minutes, bus="B1"):
+    """The plan of another time, with buses that report. The first is half way from zone 1 to zone 3 at 06:00."""
+    path = ("1", at(-10).timestamp()), ("3", at(10).timestamp()), ("1", at(30).timestamp())
+    buses = (
+        BusPosition(bus, "on_road", True, "L1-1", "L1", path, 8.0),
+        BusPosition("B2", "out_of_service", True),
+    )
+    calls = {"departures": 2, "punctual_departures": 2, "pickups": 5, "punctual_pickups": 4, "arrivals": 10}
+    errors = {
+        "bus_constant": 0.25,
+        "wait_weight": 0.5,
+        "utility_per_minute": 0.01,
+        "utility_per_dollar": 0.02,
+    }
+    plain = view(
+        valid_from=at(minutes),
+        valid_until=at(minutes + 15),
+        performance=Performance(**calls, punctual_arrivals=9, riders=38, expected_riders=41.0, let_down=2.0),
+        notices=(Notice(departure="L1-2", kind="bus_replaced", detail=f"B3 replaces {bus}"),),
+        blocks=(Block(bus, at(-240), at(60)), Block("B3", at(45), at(300))),
+        choice=ChoiceEstimate.of(Choice(bus_constant=-2.0), errors, 500),
+    )
+    return replace(plain, buses=buses)
