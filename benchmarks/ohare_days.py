@@ -63,7 +63,9 @@ def _counts() -> pd.DataFrame:
 @cache
 def _slowness(network: Network) -> dict[int, list[float]]:
     """By kind of hour, real trips' durations over the network's."""
-    taxis = pd.concat(map(pd.read_csv, TAXI_FILES)).dropna(subset=["pickupArea", "dropArea", "tripSeconds"])
+    taxis = pd.concat(map(pd.read_csv, TAXI_FILES))
+    areas = list(map(int, network.zones))
+    taxis = taxis[taxis.pickupArea.isin(areas) & taxis.dropArea.isin(areas)]
     taxis = taxis[(taxis.pickupArea == OHARE) != (taxis.dropArea == OHARE)]
     ends = (taxis[end].astype(int).astype(str).map(network.index) for end in ("pickupArea", "dropArea"))
     ratio = taxis.tripSeconds.to_numpy() / 60 / network.minutes[tuple(ends)]

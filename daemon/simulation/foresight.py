@@ -13,6 +13,9 @@ from planner.params import Choice
 from planner.snapshot import DIRECTIONS, Snapshot, shortest_minutes
 from stream.windows import Windows
 
+LINES_SECONDS = 3 * 3600.0
+"""Lines are made for the demand of so long a time. One hour's true counts would have them chase chance."""
+
 
 class Foresight(Windows):
     """Knows each hour's travellers by zone, the traffic, and how travellers choose.
@@ -29,10 +32,8 @@ class Foresight(Windows):
         self, now: float, horizon_seconds: float, demand_lead_seconds: tuple[float, float] = (0, 0)
     ) -> Snapshot:
         forecast = super().snapshot(now, horizon_seconds, demand_lead_seconds)
-        ahead = max(
-            horizon_seconds, self._setup.settings.windows.forecasting.forecast_horizon.total_seconds()
-        )
-        moments = now + ahead * (np.arange(12) + 0.5) / 12
+        ahead = max(horizon_seconds, LINES_SECONDS)
+        moments = now + ahead * ((np.arange(12) + 0.5) / 12 - 1 / 3)
         expected = np.array([[forecast.demand[direction] for direction in DIRECTIONS]] * len(moments))
         demand = {
             direction: self._demand_at(moments + demand_lead_seconds[way], expected)[:, way].mean(axis=0)

@@ -50,9 +50,9 @@ def test_a_fixed_plan_runs_its_own_frequency(backtest):
 
 def test_a_timetable_drives_on_when_the_hub_closes_and_foresight_does_not():
     results = run(rivals=RIVALS, incidents=Incidents(hub_closed=("2019-07-16T08:00/13:00",))).results
-    timetable, foresight = (results.hourly(plan, DEPARTURES)[1:3].sum() for plan in RIVALS)
+    timetable, foresight = (results.hourly(plan, DEPARTURES)[2:4].sum() for plan in RIVALS)
     assert foresight < timetable / 4
-    assert results.total("foresight", OBJECTIVE) > results.total("timetable", OBJECTIVE)
+    assert (results.hourly("timetable", OBJECTIVE)[2:4] < results.hourly("foresight", OBJECTIVE)[2:4]).all()
 
 
 def test_the_files_hold_the_figures_and_keep_a_name_as_text(backtest, tmp_path):

@@ -87,7 +87,7 @@ def view(network=NETWORK, comparisons=None, **changed):
 
 
 def reported(minutes, bus="B1"):
-    """The plan of another time, with buses that report. The first is half way from zone 1 to zone 3 at 06:00."""
+    """The plan of another time, with buses that report. One is half way to zone 3 at 06:00."""
     path = ("1", at(-10).timestamp()), ("3", at(10).timestamp()), ("1", at(30).timestamp())
     buses = (
         BusPosition(bus, "on_road", True, "L1-1", "L1", path, 8.0),
