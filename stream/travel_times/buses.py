@@ -10,7 +10,7 @@ from planner.outlook import Variability
 from planner.params import Service
 from stream.events.model import Vehicle
 
-PRIOR = Variability(hop=0.2, trip=0.08)
+PRIOR = Variability(hop=0.23, trip=0.07)
 """From a day of the MBTA's buses in Boston: see benchmarks/travel_times.py."""
 
 _MAX_BUSES = 5_000

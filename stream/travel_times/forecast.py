@@ -19,7 +19,7 @@ class Terms(NamedTuple):
     """All that the drives which set out at some times depend on. It is small, whatever the city's size."""
 
     curves: Singles
-    """By band: the bias, and the responses to usual and to unusual speeds."""
+    """By band: the bias, and the responses to usual, city-wide and local speeds and to the `swing`."""
     swing: Singles
     """By way and time."""
     by_cell: Singles
@@ -77,9 +77,9 @@ class Forecast:
     def terms(self, times: Floats, by_bus: bool) -> Terms:
         times = np.asarray(times, np.float64)
         curves, leads = self._usual.curves(), times - self._now
-        curves[0] += by_bus * curves[3]
+        curves[0] += by_bus * curves[-1]
         return Terms(
-            curves[:3].astype(np.float32),
+            curves[:-1].astype(np.float32),
             self._usual.swing(times).astype(np.float32),
             np.column_stack([self._present, self._speeds.usual(times)]).astype(np.float32),
             np.array([*self._speeds.lasting(leads), self._usual.persistence.shares(leads)], np.float32),
@@ -112,12 +112,12 @@ class Forecast:
     ) -> tuple[Singles, Singles]:
         """By time and pair. `along` is the mean of `by_cell` on each pair's path."""
         along = np.ascontiguousarray(along.T, np.float32)
-        bias, to_usual, to_unusual = terms.curves.take(self._usual.bands.take(pairs), axis=1)
-        city, unusual = np.log1p(along[:2]) * to_unusual
-        jams = terms.lasting[:2].T @ np.array([city, unusual - city])
+        bias, to_usual, to_city, to_local, to_week = terms.curves.take(self._usual.bands.take(pairs), axis=1)
+        city, unusual = np.log1p(along[:2])
+        jams = terms.lasting[:2].T @ np.array([to_city * city, to_local * (unusual - city)])
         whole = np.log1p(along[3:]) * to_usual
         whole += jams
         whole += terms.lasting[2, :, None] * (along[2] + self._trips.off_path(effects, pairs))
-        whole += terms.swing.T.take(ways(pairs, self._roads.paths.zones, self._roads.hub), axis=1)
+        whole += to_week * terms.swing.T.take(ways(pairs, self._roads.paths.zones, self._roads.hub), axis=1)
         whole += (bias + pair_errors(terms.pairs, terms.errors, pairs)).astype(np.float32)
         return whole, jams

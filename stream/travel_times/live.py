@@ -24,7 +24,7 @@ from stream.travel_times.places import PlaceMap
 from stream.travel_times.speeds import Slowness, SpeedModel, SpeedState, freshness
 from stream.travel_times.stored import Packed, Stored, pack
 from stream.travel_times.trips import TripModel
-from stream.travel_times.usual import WAYS, Drives, UsualModel, UsualState
+from stream.travel_times.usual import ROWS, Drives, UsualModel, UsualState
 from stream.travel_times.week import HOUR, Hours
 
 _CREDIBLE_RATIO = 10.0
@@ -135,8 +135,8 @@ class TravelTimes:
         for day in days(drives.starts):
             some = _some(drives, day)
             slowness = self._speeds.during(readings, some.starts[0], some.starts[-1])
-            by_speeds = _columns(self._along(some.pairs, some.starts, slowness))
-            hours, seconds = Hours(WAYS), HOUR * len(np.unique(some.starts // HOUR))
+            by_speeds = self._along(some.pairs, some.starts, slowness)
+            hours, seconds = Hours(ROWS), HOUR * len(np.unique(some.starts // HOUR))
             self._usual.learn(
                 some, self._log_ratios(some), by_speeds, np.ones(len(by_speeds)), hours, seconds
             )
@@ -184,7 +184,7 @@ class TravelTimes:
             return
         fair, log_ratios = self._fair(drives), self._log_ratios(drives)
         slowness = self._speeds.lately(drives.starts.min(), now)
-        by_speeds = _columns(self._along(drives.pairs, drives.starts, slowness))
+        by_speeds = self._along(drives.pairs, drives.starts, slowness)
         seconds = min(max(now - self._time, 1.0), HOUR) if self._time else 300.0
         self._usual.learn(drives, log_ratios, by_speeds, fair, self._usual.hours, seconds)
         unexplained = log_ratios - self._usual.expected(
@@ -197,8 +197,8 @@ class TravelTimes:
         """Hold hops against what would have been forecast for them, from what was known by then."""
         made = np.array([hop.began for hop in hops]) - _NOTICE_SECONDS
         leads, slowness = drives.starts - made, self._speeds.lately(made.min(), now)
-        usual, _, _ = self._along(drives.pairs, drives.starts, slowness)
-        lasting = (self._speeds.lasting(leads) * self._along(drives.pairs, made, slowness)[1:]).sum(axis=0)
+        usual = self._along(drives.pairs, drives.starts, slowness)[:, 0]
+        lasting = self._along(drives.pairs, made, slowness)[:, 1:] * np.transpose(self._speeds.lasting(leads))
         by_drives = self._usual.unusual(self._usual.hours, made - HOUR) * self._usual.persistence.shares(
             leads
         )
@@ -212,7 +212,7 @@ class TravelTimes:
         """For each pair at its own time, the log factors by usual, city-wide and local speeds."""
         knots, by_cell = slowness.times, np.array(slowness[1:])
         if not by_cell.any():
-            return np.zeros((3, len(pairs)))
+            return np.zeros((len(pairs), 3))
         distinct, row = np.unique(pairs, return_inverse=True)
         shares = self._roads.paths.shares(distinct)
         along = np.array([shares @ part for part in by_cell])
@@ -220,7 +220,7 @@ class TravelTimes:
         early, late = (along[:, row, side(position).astype(np.int64)] for side in (np.floor, np.ceil))
         log_factors: Floats = np.log1p(early + position % 1 * (late - early))
         log_factors[2] -= log_factors[1]
-        return log_factors
+        return log_factors.T
 
     def _log_ratios(self, drives: Drives) -> Floats:
         return np.log((drives.ends - drives.starts) / 60 / self._roads.minutes.take(drives.pairs))
@@ -249,8 +249,3 @@ class TravelTimes:
 def _some(drives: Drives, chosen: Flags | Ints | slice) -> Drives:
     pairs, starts, ends, by_bus = drives
     return Drives(pairs[chosen], starts[chosen], ends[chosen], by_bus[chosen])
-
-
-def _columns(slowness: Floats) -> Floats:
-    """The usual part and the unusual ones, as `UsualModel` takes them."""
-    return np.column_stack([slowness[0], slowness[1] + slowness[2]])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from statistics import median
 from typing import TypeAlias
 
@@ -48,6 +49,13 @@ class Place(Struct, frozen=True, array_like=True):
     @property
     def heard(self) -> float:
         return self.readings[-1][0] if self.readings else -math.inf
+
+    @property
+    def spacing(self) -> float:
+        """The seconds between its readings, up to an hour. Zero until that is known."""
+        times = [time for time, _ in self.readings]
+        gaps = [later - earlier for earlier, later in pairwise(times)]
+        return min(HOUR, *gaps) if gaps else 0.0
 
     def hearing(self, speeds: Sequence[Speed]) -> "Place":
         new = ((speed.time, pace_of(speed)) for speed in speeds)

@@ -60,7 +60,7 @@ class Readings(NamedTuple):
     log_paces: Floats
 
 
-def freshness(age_seconds: Floats, half_life_seconds: float) -> Floats:
+def freshness(age_seconds: Floats, half_life_seconds: Floats | float) -> Floats:
     """Near 1 while the next reading is merely due, a half at the half-life, and then soon nothing."""
     return 0.5 ** np.square(np.maximum(age_seconds, 0.0) / half_life_seconds)
 
@@ -227,10 +227,11 @@ class SpeedModel:
         """How unusual each place is, and how fresh, as one column each."""
         places = list(self._places.values())
         age_seconds = now - np.array([place.heard for place in places])
-        live = age_seconds < self._stale_seconds
+        half_lives = np.maximum([place.spacing for place in places], self._half_life_seconds)
+        live = age_seconds < _STALE_HALF_LIVES * half_lives
         log_paces, fresh = np.zeros((2, len(places), 1))
         times, log_paces[live, 0] = present([places[row] for row in np.flatnonzero(live)])
-        fresh[live, 0] = freshness(age_seconds[live], self._half_life_seconds)
+        fresh[live, 0] = freshness(age_seconds[live], half_lives[live])
         return self._unusual(log_paces, np.array([times.mean() if live.any() else now])) * (fresh > 0), fresh
 
     def _unusual(self, log_paces: Floats, times: Floats) -> Floats:

@@ -26,10 +26,10 @@ _RAMPS = np.clip(
     1,
 )
 """By band, a constant and a ramp for each doubling, so that a length with no drives follows the nearest."""
-_DOUBTS = np.array(
-    [[level] + [ramp] * _DOUBLINGS for level, ramp in ((30, 60), (3, 1), (3, 1), (10, 40))], float
-).ravel()
-"""The ridge on each curve: bias, response to usual speeds, response to unusual ones, and bus."""
+_CURVES = np.array([(0, 30, 60), (1, 3, 1), (1, 1, 0.5), (1, 3, 1), (1, 1, 0.2), (0, 10, 40)])
+"""For each curve: its prior, and the ridges on its constant and on its ramps. The curves are the bias, the
+responses to usual, city-wide and local speeds and to the drives' own week, and what a bus adds."""
+_PRIORS, _DOUBTS = _CURVES[:, 0], np.repeat(_CURVES[:, 1:], [1, _DOUBLINGS], axis=1).ravel()
 _DRIVES_AN_HOUR = 10.0
 """Like drives in one hour share its traffic, so together they count as no more than this."""
 _KEPT_AN_HOUR = 0.5 ** (1 / 336)
@@ -37,8 +37,9 @@ _OUTLIER_SCALE = 0.5
 _DRIVES_FOR_HALF_AN_HOUR = 4.0
 _LONGEST_DRIVE_SECONDS = 2 * HOUR
 _PAIR_DOUBT, _PAIR_MEMORY = 30.0, 300.0
-WAYS = 3
-"""Drives in general, those from the hub, and those to it."""
+_ALL, _TAXIS, ROWS = 0, 3, 4
+"""Drives in general, those from the hub and those to it are each kept by the hour of their start. Taxis are
+also kept by their end, because of those that started lately only the quick ones are known."""
 
 
 class UsualState(Struct, frozen=True):
@@ -79,7 +80,7 @@ def pair_errors(known: Ints, errors: Floats, pairs: Ints) -> Floats:
 
 
 class UsualModel:
-    """`by_speeds` is always a drive's log factors by usual and by unusual speeds, as two columns."""
+    """`by_speeds` is always a drive's log factors by usual, city-wide and local speeds, as three columns."""
 
     def __init__(self, miles: Floats, hub: int, timezone: tzinfo, state: UsualState) -> None:
         self._zones, self._hub, self.bands = len(miles), hub, length_bands(miles)
@@ -90,20 +91,20 @@ class UsualModel:
             np.zeros(0, np.int64),
             *np.zeros((2, 0), np.float32),
         )
-        self.hours, self._week = Hours(WAYS, state.hours), Week(WAYS, timezone, state.week)
-        self.persistence = Persistence(WAYS, state.persistence)
+        self.hours, self._week = Hours(ROWS, state.hours), Week(ROWS, timezone, state.week)
+        self.persistence = Persistence(ROWS, state.persistence)
 
     def curves(self) -> Floats:
-        """By band: the bias, the responses to usual and to unusual speeds, and what a bus adds."""
+        """By curve and band."""
         solved = np.linalg.solve(self._gram + np.diag(_DOUBTS), self._moments)
-        curves: Floats = solved.reshape(4, -1) @ _RAMPS.T
-        curves[1:3] = np.maximum(curves[1:3] + 1, 0.0)
+        curves: Floats = _PRIORS[:, None] + solved.reshape(len(_PRIORS), -1) @ _RAMPS.T
+        curves[1:-1] = np.maximum(curves[1:-1], 0.0)
         return curves
 
     def swing(self, times: Floats) -> Floats:
         """By way and time. A way with few drives follows drives in general."""
         swing, watched = self._week.swing(times), self._week.watched_hours()[:, None] - 1
-        blended: Floats = swing[0] + (swing - swing[0]) * watched / (watched + 24)
+        blended: Floats = swing[_ALL] + (swing - swing[_ALL]) * watched / (watched + 24)
         return blended
 
     def errors(self) -> tuple[Ints, Floats]:
@@ -112,31 +113,32 @@ class UsualModel:
 
     def expected(self, drives: Drives, by_speeds: Floats) -> Floats:
         """The log of each drive's time over the network's."""
-        by_pair = pair_errors(*self.errors(), drives.pairs)
-        return self._by_curves(drives, by_speeds) + self._by_week(drives) + by_pair
+        by_curves = self._by_curves(drives, self._amounts(drives, by_speeds))
+        return by_curves + pair_errors(*self.errors(), drives.pairs)
 
-    def unusual(self, kept: Hours, times: Floats) -> Floats:
-        """How much slower than expected the drives were that began in the hour of each time."""
+    def unusual(self, kept: Hours, times: Floats, row: int = _ALL) -> Floats:
+        """How much slower than expected the drives were in the hour of each time."""
         hours, hour = np.unique((times // HOUR).astype(np.int64), return_inverse=True)
         means, counts = kept.means(hours)
-        unusual: Floats = (means[0] - self._week.swing((hours + 0.5) * HOUR)[0]) * _worth(counts[0])
+        unusual: Floats = (means[row] - self._week.swing((hours + 0.5) * HOUR)[row]) * _worth(counts[row])
         return unusual[hour]
 
     def learn(
         self, drives: Drives, log_ratios: Floats, by_speeds: Floats, fair: Floats, kept: Hours, seconds: float
     ) -> None:
         """Take in the drives that ended over so many `seconds`. `fair` weighs each."""
-        weights = fair / (1 + ((log_ratios - self.expected(drives, by_speeds)) / _OUTLIER_SCALE) ** 2)
-        by_week = self._by_week(drives)
-        self._fit_curves(drives, log_ratios - by_week, by_speeds, weights, seconds / HOUR)
-        left = log_ratios - self._by_curves(drives, by_speeds)
-        net, way = (
-            left - pair_errors(*self.errors(), drives.pairs),
-            ways(drives.pairs, self._zones, self._hub),
-        )
-        kept.add(np.zeros_like(way), drives.starts, net, weights)
-        kept.add(way, drives.starts, net, weights * (way > 0))
-        self._fit_pairs(drives.pairs, left - by_week - self.unusual(kept, drives.starts), weights)
+        amounts, by_pair = self._amounts(drives, by_speeds), pair_errors(*self.errors(), drives.pairs)
+        surprise = log_ratios - self._by_curves(drives, amounts) - by_pair
+        weights = fair / (1 + (surprise / _OUTLIER_SCALE) ** 2)
+        # What all taxis lose just now is no lasting trait of buses, or of a pair.
+        passing = drives.by_bus * self.unusual(kept, drives.ends - seconds, _TAXIS)
+        self._fit_curves(drives, log_ratios - passing, amounts, weights, seconds / HOUR)
+        left = log_ratios - self._by_curves(drives, amounts)
+        kept.add(np.full(len(left), _TAXIS), drives.ends, left, weights * ~drives.by_bus)
+        for_week, way = left + amounts[:, -2] - by_pair, ways(drives.pairs, self._zones, self._hub)
+        kept.add(np.full_like(way, _ALL), drives.starts, for_week, weights)
+        kept.add(way, drives.starts, for_week, weights * (way != _ALL))
+        self._fit_pairs(drives.pairs, left - self.unusual(kept, drives.ends, _TAXIS), weights)
 
     def close(self, kept: Hours, now: float) -> None:
         """Learn the hours whose drives have all ended."""
@@ -150,24 +152,26 @@ class UsualModel:
             *(part.state() for part in (self.hours, self._week, self.persistence)),
         )
 
-    def _by_curves(self, drives: Drives, by_speeds: Floats) -> Floats:
-        total: Floats = (self.curves().T[self.bands[drives.pairs]] * _amounts(drives, by_speeds)).sum(axis=1)
+    def _amounts(self, drives: Drives, by_speeds: Floats) -> Floats:
+        """How much of each curve each drive gets."""
+        steps, step = np.unique(drives.starts // 300, return_inverse=True)
+        by_week = self.swing((steps + 0.5) * 300)[ways(drives.pairs, self._zones, self._hub), step]
+        return np.column_stack([np.ones(len(step)), by_speeds, by_week, drives.by_bus])
+
+    def _by_curves(self, drives: Drives, amounts: Floats) -> Floats:
+        total: Floats = (self.curves().T[self.bands[drives.pairs]] * amounts).sum(axis=1)
         return total
 
-    def _by_week(self, drives: Drives) -> Floats:
-        steps, step = np.unique(drives.starts // 300, return_inverse=True)
-        return self.swing((steps + 0.5) * 300)[ways(drives.pairs, self._zones, self._hub), step]
-
     def _fit_curves(
-        self, drives: Drives, log_ratios: Floats, by_speeds: Floats, weights: Floats, hours: float
+        self, drives: Drives, log_ratios: Floats, amounts: Floats, weights: Floats, hours: float
     ) -> None:
         bands = self.bands[drives.pairs]
         group = 2 * (bands // _BANDS_A_DOUBLING) + drives.by_bus
         weights = weights / np.maximum(np.bincount(group, weights)[group] / (_DRIVES_AN_HOUR * hours), 1.0)
-        design = (_amounts(drives, by_speeds)[:, :, None] * _RAMPS[bands][:, None]).reshape(len(bands), -1)
+        design = (amounts[:, :, None] * _RAMPS[bands][:, None]).reshape(len(bands), -1)
         weighted, kept = design.T * weights, _KEPT_AN_HOUR**hours
         self._gram = kept * self._gram + weighted @ design
-        self._moments = kept * self._moments + weighted @ (log_ratios - by_speeds.sum(axis=1))
+        self._moments = kept * self._moments + weighted @ (log_ratios - amounts @ _PRIORS)
 
     def _fit_pairs(self, pairs: Ints, left: Floats, weights: Floats) -> None:
         every, entry = np.unique(np.concatenate([self._pairs, pairs]), return_inverse=True)
@@ -177,11 +181,6 @@ class UsualModel:
         scale = _PAIR_MEMORY / np.maximum(counts, _PAIR_MEMORY)
         self._pairs = every[kept]
         self._pair_sums, self._pair_counts = (np.array([sums, counts]) * scale)[:, kept].astype(np.float32)
-
-
-def _amounts(drives: Drives, by_speeds: Floats) -> Floats:
-    """How much of each curve each drive gets."""
-    return np.column_stack([np.ones(len(by_speeds)), by_speeds, drives.by_bus])
 
 
 def _worth(counts: Floats) -> Floats:

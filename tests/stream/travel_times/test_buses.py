@@ -65,7 +65,7 @@ def test_variability_is_found_from_simulated_trips(hop, trip):
     assert buses.variability() == pytest.approx((hop, trip), abs=0.025)
 
 
-def drive(roads, cycles, slower, taxis=0, restart=False):
+def drive(roads, cycles, slower, taxis=0, taxis_slower=1, restart=False):
     """A bus leaves at every cycle, and takes `slower` times the network's time."""
     reports = []
     for n in range(cycles):
@@ -77,7 +77,9 @@ def drive(roads, cycles, slower, taxis=0, restart=False):
             reports.append(Vehicle(time, HUB, f"B{n}", *at))
             time, here = time + 30, zone
         due = [each for each in reports if roads.now <= each.time < roads.now + CYCLE]
-        roads.cycle(roads.trips(taxis), reports=sorted(due, key=lambda each: each.time))
+        roads.cycle(
+            roads.trips(taxis, taxis_slower * CITY.minutes), reports=sorted(due, key=lambda each: each.time)
+        )
         if restart:
             roads.restart()
 
@@ -105,3 +107,12 @@ def test_a_restart_loses_no_bus():
     drive(restarted, 20, slower=1.2, restart=True)
     assert steady.times.state() == restarted.times.state()
     assert steady.times.variability() != PRIOR
+
+
+def test_a_day_that_is_slow_for_taxis_too_is_not_held_against_buses():
+    roads = Roads()
+    roads.watch_trips()
+    drive(roads, 72, slower=1.3, taxis=60, taxis_slower=1.3)
+    later = np.array([roads.now + 30 * HOUR])
+    taxi = roads.times.forecast(roads.now).taxi_minutes(later)[0, 0, CITY.index["4,0"]]
+    assert roads.minutes(HUB, "4,0", 30 * HOUR) / taxi == pytest.approx(1, abs=0.07)

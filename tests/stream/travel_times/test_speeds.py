@@ -150,3 +150,13 @@ def test_places_past_the_limit_are_refused_until_others_fall_silent():
     assert roads.cycle(speeds=[link(70, name="a"), link(70, name="b"), link(40, name="z")]) == 0
     assert sorted(place.key[1] for place in roads.times.state().speeds.places) == ["a", "b", "z"]
     assert roads.untouched
+
+
+def test_a_place_that_is_read_once_an_hour_is_believed_until_its_next_reading():
+    roads = watching(zone(20))
+    for _ in range(2):
+        roads.cycle(speeds=[zone(5)])
+        roads.run(10)
+        believed = roads.minutes("0,3", "8,3")
+        roads.run(1)
+    assert believed > 27

@@ -71,6 +71,12 @@ def test_trips_teach_the_bias_and_the_response_to_speeds(response):
     assert found[1] / found[0] == pytest.approx(1.5**response, rel=0.08)
 
 
+def test_pairs_take_up_none_of_a_bias_that_all_share():
+    roads = Roads()
+    roads.watch_trips(lambda _: 1.3, days=2, hourly=1000)
+    assert np.mean([factor(roads, hour * HOUR) for hour in range(24)]) == pytest.approx(1.3, rel=0.025)
+
+
 @pytest.mark.parametrize("kept", [0.2, 0.9])
 def test_persistence_finds_the_decay_of_an_autoregression(kept):
     random, persistence, unusual = np.random.default_rng(0), Persistence(50), np.zeros(50)
