@@ -29,9 +29,13 @@ class Foresight(Windows):
         self._times = scenario.trips["time"].copy()
 
     def snapshot(
-        self, now: float, horizon_seconds: float, demand_lead_seconds: tuple[float, float] = (0, 0)
+        self,
+        now: float,
+        horizon_seconds: float,
+        demand_lead_seconds: tuple[float, float] = (0, 0),
+        traffic_lead_seconds: float = 0,
     ) -> Snapshot:
-        forecast = super().snapshot(now, horizon_seconds, demand_lead_seconds)
+        forecast = super().snapshot(now, horizon_seconds, demand_lead_seconds, traffic_lead_seconds)
         ahead = max(horizon_seconds, LINES_SECONDS)
         moments = now + ahead * ((np.arange(12) + 0.5) / 12 - 1 / 3)
         expected = np.array([[forecast.demand[direction] for direction in DIRECTIONS]] * len(moments))
