@@ -28,7 +28,7 @@ from daemon.hub.cycle import Cycle
 from daemon.hub.settings import HubSetup
 from daemon.hub.view import HubView
 from daemon.messages.departure import Departure
-from daemon.messages.plan import ChoiceEstimate, Freshness, PlanMessage
+from daemon.messages.plan import ChoiceEstimate, Estimate, Freshness, HourAhead, PlanMessage
 from daemon.shadow.shadow import Shadow, ShadowState
 from planner.plan import Line, Plan
 from planner.schedule import Schedule, schedule
@@ -47,6 +47,7 @@ SOLVER_SHARE = 0.95
 """Of the time limit. The rest is for dispatch and publishing."""
 LATE_PUBLISHING_SECONDS = 2.0
 """How long past the time limit a plan can go out and keep the departures that were searched for it."""
+FORECAST_HOURS = 4
 MAX_UNSERVED = 1_000
 """The busiest zones that a plan explains. More might not fit a Kafka message."""
 
@@ -215,6 +216,7 @@ class Hub:
             freshness=cycle.freshness,
             changes=changes(cycle.in_force, plan.lines, self._name),
             choice=ChoiceEstimate.of(self._windows.choice(), *self._windows.choice_errors()),
+            forecast=self._hours_ahead(cycle.at),
         )
 
     def view(self, cycle: Cycle, plan: PlanMessage) -> HubView:
@@ -262,6 +264,16 @@ class Hub:
             totals=scored.totals,
             coverage=scored.coverage,
         )
+
+    def _hours_ahead(self, at: float) -> tuple[HourAhead, ...]:
+        hours = []
+        for n, hour in enumerate(zip(*self._windows.travellers_ahead(at, FORECAST_HOURS), strict=True)):
+            out, back = (
+                Estimate(value=float(round(v)), standard_error=float(round(e)))
+                for v, e in zip(*hour, strict=True)
+            )
+            hours.append(HourAhead(start=self._local(at + 3600 * n), from_hub=out, to_hub=back))
+        return tuple(hours)
 
     def _freshness(self, at: float) -> Freshness:
         last_trip, last_speed, trips_in_window, silent = self._windows.freshness(at)

@@ -43,6 +43,14 @@ class ChoiceEstimate(Struct, frozen=True, kw_only=True):
         return cls(**fields, travellers=round(travellers))
 
 
+class HourAhead(Struct, frozen=True, kw_only=True):
+    """The travellers forecast for one hour, by bus or taxi, over all zones."""
+
+    start: datetime
+    from_hub: Estimate
+    to_hub: Estimate
+
+
 class PlanMessage(Plan, frozen=True, kw_only=True):
     """A plan with its place in time and the departures that carry it out."""
 
@@ -58,3 +66,4 @@ class PlanMessage(Plan, frozen=True, kw_only=True):
     blocks: tuple[Block, ...] = ()
     performance: Performance = Performance()
     choice: ChoiceEstimate | None = None
+    forecast: tuple[HourAhead, ...] = ()

@@ -23,7 +23,7 @@ HALF_LIFE_SECONDS, IDLE_SECONDS = 7 * 86400, 86400
 """Old observations fade. After a day without new ones, the estimate itself fades toward the prior."""
 REFUTED_CHI_SQUARED = 15.0
 """Plans keep the settings until the estimate is this far from them, by its own errors."""
-MOVED_CHI_SQUARED, IDLE_MOVE = 6.0, 0.05
+MOVED_CHI_SQUARED, IDLE_MOVE = 4.0, 0.05
 """After that they get a new estimate once it is this far from theirs, or if idle this many prior errors."""
 
 

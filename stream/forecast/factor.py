@@ -33,8 +33,9 @@ class Drift(NamedTuple):
     """The factor of an ordinary spell is gamma with this shape: within about `shape ** -0.5` of one."""
 
 
-def factor(observed: Floats, usual: Floats, ages: Floats, drift: Drift) -> Floats:
-    """The multiple of the usual to expect next, from trips by bin (first axis) and its age in windows."""
+def factor(observed: Floats, usual: Floats, ages: Floats, drift: Drift) -> tuple[Floats, Floats]:
+    """The multiple of the usual to expect next, from trips by bin (first axis) and its age in windows, and
+    the chance that the past was anything but one ordinary spell."""
     bunching = 1 + BUNCHING**2 * usual.max(axis=0)  # variance over mean of a bin's count
     seen, expected = _up_to_cuts(observed / bunching), _up_to_cuts(usual / bunching)
     earlier = np.zeros(seen.shape)  # the log-likelihood of all before each cut, however it is divided
@@ -50,7 +51,7 @@ def factor(observed: Floats, usual: Floats, ages: Floats, drift: Drift) -> Float
     # The last round left the weights of the newest spell, by kind and by the cut at which it began.
     ratio = np.divide(seen[1:], expected[1:], out=np.ones(ordinary.shape), where=expected[1:] > 0)
     mean: Floats = (ordinary * _lasting(observed, usual, ages, drift) + unusual * ratio).sum(axis=0) / total
-    return mean
+    return mean, 1 - ordinary[-1] / total
 
 
 def _up_to_cuts(trips: Floats) -> Floats:

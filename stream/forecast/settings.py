@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from planner.errors import InputError
+from stream.forecast.calendar import NO_HOLIDAYS, holidays_of
 
 
 class ForecastSettings(Struct, frozen=True, kw_only=True):
@@ -21,6 +22,13 @@ class ForecastSettings(Struct, frozen=True, kw_only=True):
     profile_half_life_weeks: Annotated[
         float, Meta(ge=0.1, description="Weeks of new data that halve the weight of the old.")
     ] = 3.0
+    holidays: (
+        Annotated[
+            str,
+            Meta(description="Whose public holidays apply: US, US-NY or none. Default: by the time zone."),
+        ]
+        | None
+    ) = None
     plan_for_spread: Annotated[
         bool, Meta(description="Leave seats for demand above the forecast, as far as they pay.")
     ] = True
@@ -28,3 +36,5 @@ class ForecastSettings(Struct, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if not timedelta(0) <= self.forecast_horizon <= timedelta(days=1):
             raise InputError(f"forecast_horizon must be between zero and 24h, not {self.forecast_horizon}")
+        if self.holidays not in (None, NO_HOLIDAYS):
+            holidays_of(self.holidays or "", observed=True)

@@ -1,6 +1,5 @@
 """All that one hub knows about demand, fares and travel times."""
 
-import dataclasses
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -172,7 +171,10 @@ class Windows:
             self._fares.dollars(self._ledger),
         )
         self._ridership.offer(at, calls, market)
-        self._forecast = None
+
+    def travellers_ahead(self, now: float, hours: int) -> tuple[Floats, Floats]:
+        """Those forecast by coming hour and direction, and the standard errors."""
+        return self._forecast_at(now).by_hour(hours)
 
     def choice(self) -> Choice:
         """How travellers choose, as far as is known."""
@@ -276,7 +278,7 @@ class Windows:
         if settings.forecast == "window":
             return outlook
         forecast, start = self._forecast_at(now), now - STEPS_BEFORE * OUTLOOK_STEP_SECONDS
-        return dataclasses.replace(
+        return replace(
             outlook,
             start=start,
             step_seconds=OUTLOOK_STEP_SECONDS,

@@ -58,7 +58,8 @@ def test_demand_stays_whole_and_the_choice_is_found(case):
     next_week = MONDAY + WEEK + HOUR
     some.advance(loop.end)
     learned = some.snapshot(next_week, 6 * HOUR).demand
-    assert sum(rates.sum() for rates in learned.values()) == approx(WHOLE, rel=0.04)
+    then = sum(HOUR <= time - MONDAY < 7 * HOUR for time, _, _ in loop.came) / 6
+    assert sum(rates.sum() for rates in learned.values()) == approx(then, rel=0.03)
 
 
 def test_true_settings_stay_in_force():

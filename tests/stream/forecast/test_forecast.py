@@ -108,9 +108,9 @@ def test_the_week_is_in_local_time_winter_and_summer(timezone):
 
 
 def test_old_weeks_fade_by_the_half_life():
-    some = windows(forecasting=ForecastSettings(profile_half_life_weeks=1))
+    some = windows(forecasting=ForecastSettings(profile_half_life_weeks=1, holidays="none"))
     some.seed([steady(MONDAY - 2 * WEEK, MONDAY - WEEK, 120), steady(MONDAY - WEEK, MONDAY, 30)])
-    assert demand(some, NOON) == approx({A: (120 / 2 + 30) / (1 / 2 + 1)}, rel=0.01)
+    assert demand(some, NOON + 4 * WEEK) == approx({A: (120 / 2 + 30) / (1 / 2 + 1)}, rel=0.01)
 
 
 def test_chance_is_smoothed_far_more_than_by_the_raw_window():
