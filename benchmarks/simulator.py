@@ -1,6 +1,6 @@
 """`hubline backtest` beside the independent world.py, on the same real days of New York in 2019.
 
-python -m benchmarks.simulator [--first DAY] [--last DAY] [SETTING=VALUE]...
+python -m benchmarks.simulator [--first DAY] [--last DAY] [--history-days N] [SETTING=VALUE]...
 
 Both meet the same travellers. The backtest gets them as a user's files, and must fit its own traffic.
 """
@@ -96,12 +96,13 @@ def compare(
 @click.command()
 @click.option("--first", default="2019-08-13")
 @click.option("--last", default="2019-08-14")
+@click.option("--history-days", default=28)
 @click.argument("settings", nargs=-1)
-def main(first: str, last: str, settings: tuple[str, ...]) -> None:
+def main(first: str, last: str, history_days: int, settings: tuple[str, ...]) -> None:
     typed = {"hub": "132", "interval": "10m", "work_limit": "0.25", "cost_per_bus_hour": "100"}
     typed |= dict(setting.split("=", 1) for setting in settings)
     started = time.process_time()
-    figures = compare(first, last, typed)
+    figures = compare(first, last, typed, history_days)
     labels = {measure.key: f"{measure.label}, {measure.unit}" for measure in MEASURES}
     print(f"{first} to {last}; settings: {typed}\n")
     rows = (

@@ -43,9 +43,10 @@ class Foresight(Windows):
             direction: self._demand_at(moments + demand_lead_seconds[way], expected)[:, way].mean(axis=0)
             for way, direction in enumerate(DIRECTIONS)
         }
+        minutes = self._among(np.arange(len(forecast.zones)), np.array([now + traffic_lead_seconds]))
         return dataclasses.replace(
             forecast,
-            minutes=shortest_minutes(self._among(np.arange(len(forecast.zones)), np.array([now]))[0]),
+            minutes=shortest_minutes(minutes[0]),
             demand=demand,
             spread=forecast.spread._replace(relative=0.0),
         )
