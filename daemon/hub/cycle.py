@@ -21,7 +21,7 @@ from stream.events.model import Ride
 
 log = logging.getLogger(__name__)
 
-LINES_TIME_SHARE = 0.75
+LINES_TIME_SHARE = 0.7
 """Of the time limit, when departures are searched too."""
 
 

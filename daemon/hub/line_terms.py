@@ -12,7 +12,7 @@ from planner.plan import Line
 from planner.schedule import BusTrip
 from planner.snapshot import Snapshot
 
-WORK_SHARE = 0.6
+WORK_SHARE = 0.35
 """Of the work limit, when departures are searched too."""
 STEADY_MINUTES = 2.0
 """The slack changes only by more than this, so that it does not keep the frequencies in motion."""
@@ -34,9 +34,10 @@ def line_params(params: Params, round: Round, slack_minutes: float) -> Params:
     service, search, leaves = params.service, params.search, round.problem.horizon.listed_until
     fleet = sum(start <= leaves < end for start, end in round.problem.fleet.available)
     service = replace(service, fleet=fleet, layover_minutes=service.layover_minutes + slack_minutes)
+    rules = replace(params.rules, min_buses=min(params.rules.min_buses, fleet))
     share = WORK_SHARE if search.method == "best" else 1.0
     return replace(
-        params, service=service, search=replace(search, work_limit=share * (search.work_limit or 0.0))
+        params, rules=rules, service=service, search=replace(search, work_limit=share * (search.work_limit or 0.0))
     )
 
 

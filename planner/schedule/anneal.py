@@ -48,7 +48,7 @@ def _apply(work: Workspace, move: Records) -> bool:
     for edit in move:
         if edit["outward"] != NONE:
             if edit["time"] < work.times.end:
-                edit["new"] = assemble(work, edit["time"], edit["outward"], edit["inward"], edit["original"])
+                edit["new"] = assemble(work, edit)
             if edit["new"] == NONE:
                 return False
             set_offered(work, edit["new"], True)

@@ -1,60 +1,112 @@
 """Making a new trip out of the legs of others, if the rules allow it."""
 
 import math
+from typing import Any
 
 from planner.jit import inlined, subroutine
-from planner.model.formulas import SLACK
-from planner.model.inputs import NONE, TO_HUB
+from planner.model.formulas import SLACK, outward
+from planner.model.inputs import FROM_HUB, NONE, TO_HUB
 from planner.schedule.duty import has_bus
 from planner.schedule.timing import time_trip
 from planner.schedule.workspace import HUB, OFFERED, VACANT, WITHDRAWN, Workspace
 
-INTERLINING_DOLLARS = 2.0
-"""A bus comes back by another line's stops only to gain more than this."""
+INTERLINING_FARES, DEVIATION_FARES = 0.2, 0.15
+"""A trip comes back by another line, or adds or leaves out a stop, only to gain more than so many fares."""
+EXTRA_STOP_HOURS = 0.3
+"""For its dwell, an extra stop is taken to get the travellers of this long."""
 UNNOTICED_MINUTES = 1.0
 """A call that is put off by no more than this is still made as listed."""
 
 
+@inlined
+def is_draft(work: Workspace, slot: int) -> bool:
+    """Offered, and free to change at no price."""
+    trip = work.trips[slot]
+    return bool(trip["state"] == OFFERED and trip["movable"] and trip["original"] == NONE)
+
+
+@inlined
+def write_edit(work: Workspace, edit: Any, old: int, time: float, outward: int, inward: int) -> None:
+    edit["old"], edit["time"], edit["outward"], edit["inward"] = old, time, outward, inward
+    edit["original"] = NONE if old == NONE else work.trips[old]["original"]
+    edit["skip"] = edit["extra"] = edit["before"] = NONE
+
+
 @subroutine
-def assemble(work: Workspace, time: float, outward: int, inward: int, original: int) -> int:
-    """A timed, withdrawn trip with the leg from the hub of one slot and the leg to it of another; or NONE."""
-    total, times = work.total[0], work.times
-    out, back = work.trips[outward], work.trips[inward]
-    stops = out["outward"] + back["stops"] - back["outward"]
+def assemble(work: Workspace, edit: Any) -> int:
+    """The slot of a timed, withdrawn trip that is made to an EDIT; NONE if it would break a rule."""
+    total, time = work.total[0], edit["time"]
+    out, back = work.trips[edit["outward"]], work.trips[edit["inward"]]
     slot = 0
     while slot < len(work.trips) and work.trips[slot]["state"] != VACANT:
         slot += 1
     total["steps"] += 2 * total["slots"]
-    if slot == len(work.trips) or not stops or not _may_leave(work, time):
-        return NONE
-    if not work.may_interline and out["line"] != back["line"]:
+    if slot == len(work.trips) or not _may_leave(work, time) or not (work.may_interline or out["line"] == back["line"]):
         return NONE
 
     trip = work.trips[slot]
-    trip["line"] = out["line"] if out["outward"] else back["to_hub_line"]
-    trip["to_hub_line"] = back["to_hub_line"] if stops > out["outward"] else trip["line"]
+    if not _copy_calls(work, edit, slot):
+        return NONE
+    trip["line"] = out["line"] if trip["outward"] else back["to_hub_line"]
+    trip["to_hub_line"] = back["to_hub_line"] if trip["stops"] > trip["outward"] else trip["line"]
     trip["time"] = trip["clock"] = time
-    trip["outward"], trip["stops"], trip["original"] = out["outward"], stops, original
-    trip["movable"] = time < times.end
-    since = (
-        times.now if time < times.listed_until else times.now + time - times.listed_until + times.interval / 2
-    )
-    for position in range(stops + 1):
-        source = outward * work.width + position
-        if position >= out["outward"]:
-            source = inward * work.width + position - out["outward"] + back["outward"]
-        call, model = work.calls[slot * work.width + position], work.calls[source]
-        call["zone"], call["direction"], call["dwell"] = model["zone"], model["direction"], model["dwell"]
-        call["published"], call["since"], call["riders"] = -math.inf, since, 0.0
-    interlined = trip["line"] != trip["to_hub_line"]
-    if not _is_spaced(work, slot) or (outward != inward and not _link_allowed(work, slot)):
+    trip["original"], trip["movable"] = edit["original"], time < work.times.end
+    restopped = edit["skip"] != NONE or edit["extra"] != NONE
+    if (restopped or edit["outward"] != edit["inward"]) and not _keeps_route_rules(work, slot, restopped):
+        return NONE
+    if not _is_spaced(work, slot):
         return NONE
     time_trip(work, slot, True)
     if trip["blocked"] or not has_bus(work, slot):
         return NONE
-    trip["prize"] = _kept_promises(work, slot) - INTERLINING_DOLLARS * interlined
+    trip["prize"] = _kept_promises(work, slot) - _deviation_charge(work, slot)
     trip["state"], total["slots"] = WITHDRAWN, max(total["slots"], slot + 1)
     return slot
+
+
+@inlined
+def _copy_calls(work: Workspace, edit: Any, slot: int) -> bool:
+    """Whether it has a stop, and they all fit."""
+    trip, times, time = work.trips[slot], work.times, edit["time"]
+    out, back = work.trips[edit["outward"]], work.trips[edit["inward"]]
+    stops = out["outward"] + back["stops"] - back["outward"]
+    if stops + (edit["extra"] != NONE) >= work.width:
+        return False
+    since = times.now if time < times.listed_until else times.now + time - times.listed_until + times.interval / 2
+    count = from_hub = 0
+    for position in range(stops + 1):
+        source = edit["outward"] * work.width + position
+        if position >= out["outward"]:
+            source = edit["inward"] * work.width + position - out["outward"] + back["outward"]
+        for is_extra in True, False:
+            if position != edit["before"] if is_extra else position == edit["skip"]:
+                continue
+            call, model = work.calls[slot * work.width + count], work.calls[source]
+            call["zone"], call["direction"], call["dwell"] = model["zone"], model["direction"], model["dwell"]
+            if is_extra:
+                riders = EXTRA_STOP_HOURS * work.markets[edit["direction"], edit["extra"]]["travellers"]
+                call["zone"], call["direction"] = edit["extra"], edit["direction"]
+                call["dwell"] = work.terms.stop_minutes + work.terms.boarding_minutes * riders
+            call["published"], call["since"], call["riders"] = -math.inf, since, 0.0
+            count, from_hub = count + 1, from_hub + (call["direction"] == FROM_HUB)
+    trip["outward"], trip["stops"] = from_hub, count - 1
+    return count > 1
+
+
+@inlined
+def _deviation_charge(work: Workspace, slot: int) -> float:
+    """For changing line on the way, for each stop of another line, and for each of its own left out."""
+    trip, fares = work.trips[slot], 0.0
+    for direction in range(2):
+        line = trip["line"] if direction == FROM_HUB else trip["to_hub_line"]
+        first, last = (0, trip["outward"]) if direction == FROM_HUB else (trip["outward"], trip["stops"])
+        if work.may_deviate and work.lines[line]["template"] != NONE:
+            whole, own = work.trips[work.lines[line]["template"]], 0
+            for call in work.calls[slot * work.width + first : slot * work.width + last]:
+                own += work.markets[direction, call["zone"]]["line"] == line
+            stops = whole["outward"] if direction == FROM_HUB else whole["stops"] - whole["outward"]
+            fares += DEVIATION_FARES * ((last - first - own) + (stops - own))
+    return float(work.terms.rates.bus_fare * (fares + INTERLINING_FARES * (trip["line"] != trip["to_hub_line"])))
 
 
 @inlined
@@ -77,21 +129,21 @@ def _is_spaced(work: Workspace, slot: int) -> bool:
 
 
 @inlined
-def _link_allowed(work: Workspace, slot: int) -> bool:
-    """The pairing rule: the empty drive between the legs takes no longer than either."""
-    trip, here = work.trips[slot], HUB
-    out = link = back = 0.0
-    for position in range(trip["stops"] + 1):
-        zone = work.calls[slot * work.width + position]["zone"]
-        minutes = work.usual_minutes[here, zone]
-        if position < trip["outward"]:
-            out += minutes
-        elif position == trip["outward"]:
-            link = minutes
-        else:
-            back += minutes
-        here = zone
-    return bool(trip["outward"] == 0 or trip["outward"] == trip["stops"] or link <= min(out, back) + SLACK)
+def _keeps_route_rules(work: Workspace, slot: int, restopped: bool) -> bool:
+    """The limit on the empty link; and if its stops have changed, those on detours and stops too."""
+    trip, terms, first = work.trips[slot], work.terms, slot * work.width
+    shortest, ends = math.inf, (HUB, HUB)
+    for direction in range(2):
+        stops = trip["outward"] if direction == FROM_HUB else trip["stops"] - trip["outward"]
+        here, minutes = HUB, 0.0
+        for along in range(stops):  # from the hub outward
+            zone = work.calls[first + (along if direction == FROM_HUB else trip["stops"] - 1 - along)]["zone"]
+            here, minutes = zone, minutes + outward(work.usual_minutes, direction, here, zone)
+            latest = work.markets[direction, zone]["latest_minutes"]
+            if restopped and (minutes + along * terms.counted_stop_minutes > latest or stops > terms.max_stops):
+                return False
+        shortest, ends = min(shortest, minutes), (ends[1], here)
+    return bool(min(ends[0], ends[1]) == HUB or work.usual_minutes[ends[0], ends[1]] <= shortest + SLACK)
 
 
 @inlined

@@ -19,6 +19,8 @@ TRAFFIC_STEP_MINUTES = 60.0
 LAST_TRIP_MINUTES = 300
 """How far past the horizon buses and traffic are followed."""
 MOST_SLOTS = 4000
+BUSIEST_ZONES, SPARE_STOPS = 200, 8
+"""The zones that may get an extra stop though no line serves them, and room for such stops on a trip."""
 
 
 class Builder:
@@ -38,10 +40,13 @@ class Builder:
         self.zones = list(
             dict.fromkeys([snapshot.hub, *(z for p in patterns for z in p.from_hub + p.to_hub)])
         )
+        demand = np.where(model.zones["latest_minutes"] >= 0, model.zones["demand"], 0).sum(axis=0)
+        busiest = [snapshot.zones[z] for z in np.argsort(-demand, kind="stable")[:BUSIEST_ZONES] if demand[z] > 0]
+        self.zones = list(dict.fromkeys(self.zones + busiest))
         self.local = {zone: i for i, zone in enumerate(self.zones)}
         ids = [line.id for line in self.lines] + [name for t in trips for name in (t.line, t.to_hub_line)]
         self.line_ids = list(dict.fromkeys(ids))
-        width = sum(max((len(getattr(p, d)) for p in patterns), default=0) for d in DIRECTIONS) + 1
+        width = sum(max((len(getattr(p, d)) for p in patterns), default=0) for d in DIRECTIONS) + 1 + SPARE_STOPS
 
         self.work = self._workspace(model, width)
         for slot, commitment in enumerate(problem.commitments):
@@ -70,9 +75,11 @@ class Builder:
             + MOST_EDITS
             + min(int(trips_an_hour * minutes / 40), MOST_SLOTS)
         )
-        lines, markets = np.zeros(len(self.line_ids), w.LINE), np.zeros((2, len(zones)), w.MARKET)
-        lines["template"] = markets["first"] = NONE
-        markets["fuel_dollars"] = model.zones["fuel_dollars"][:, zones]
+        lines = np.zeros(len(self.line_ids), w.LINE)
+        markets = np.zeros((3, max(len(zones), len(lines))), w.MARKET)
+        lines["template"] = markets["first"] = markets["line"] = NONE
+        for own, known in ("fuel_dollars",) * 2, ("latest_minutes",) * 2, ("travellers", "demand"):
+            markets[own][:2, : len(zones)] = model.zones[known][:, zones]
         available, paid = self._count(fleet.available, minutes), self._count(fleet.paid, minutes)
         available[:firm_until] = np.minimum(available, paid)[:firm_until]
         per_step = outlook.demand[:, :, zones].transpose(1, 2, 0) * outlook.step_seconds / 3600
@@ -98,6 +105,7 @@ class Builder:
             let_down_cost=float(self.params.service.let_down_cost),
             shortest_gap=float(self.params.rules.min_headway_minutes),
             may_interline=bool(self.params.service.interlining) and not horizon.keep_headways,
+            may_deviate=not horizon.keep_headways,
             minutes=_plain(outlook.bus_minutes(zones, self.origin + 60 * knots)),
             usual_minutes=_plain(snapshot.minutes[np.ix_(zones, zones)]),
             miles=_plain(np.nan_to_num(snapshot.miles[np.ix_(zones, zones)], posinf=0.0)),
@@ -169,7 +177,9 @@ class Builder:
         hourly = [
             self.riders_per_hour[d, position[z]] for d, way in enumerate(DIRECTIONS) for z in line.stops(way)
         ]
-        self._add_pattern(slot, line, np.array(hourly) / line.frequency_per_hour)["published"] = -np.inf
+        calls = self._add_pattern(slot, line, np.array(hourly) / line.frequency_per_hour)
+        calls["published"] = -np.inf
+        self.work.markets["line"][calls["direction"][:-1], calls["zone"][:-1]] = index
         trip["line"] = trip["to_hub_line"] = index
         trip["time"] = trip["clock"] = self.work.times.listed_until
         trip["original"] = NONE

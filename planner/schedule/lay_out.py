@@ -3,8 +3,8 @@
 import math
 
 from planner.jit import inlined, kernel
-from planner.model.inputs import NONE
-from planner.schedule.assembly import assemble
+from planner.model.inputs import NONE, Records
+from planner.schedule.assembly import assemble, write_edit
 from planner.schedule.ridership import charge_gaps, set_offered
 from planner.schedule.timing import time_trip
 from planner.schedule.workspace import Workspace
@@ -26,9 +26,9 @@ def commit(work: Workspace, commitments: int) -> None:
 
 
 @kernel
-def lay_out(work: Workspace, until: float) -> None:
+def lay_out(work: Workspace, edits: Records, until: float) -> None:
     """Add trips in order of time. If lines compete for a bus, the one longest overdue gets it."""
-    for direction in range(2):
+    for direction in range(len(work.markets)):
         for zone in range(work.markets.shape[1]):
             charge_gaps(work, direction, zone)
     clock = work.times.locked_until
@@ -42,7 +42,8 @@ def lay_out(work: Workspace, until: float) -> None:
             return
         slot = NONE
         if work.on_road[int(clock)] < work.available[int(clock)]:
-            slot = assemble(work, clock, line["template"], line["template"], NONE)
+            write_edit(work, edits[0], NONE, clock, line["template"], line["template"])
+            slot = assemble(work, edits[0])
         if slot == NONE:
             clock = math.floor(clock) + 1.0
         else:

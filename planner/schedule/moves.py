@@ -4,18 +4,14 @@ import math
 
 from planner.jit import inlined, subroutine
 from planner.jit.random import below, uniform
-from planner.model.inputs import NONE, Records, record
-from planner.schedule.workspace import OFFERED, Workspace
+from planner.model.inputs import FROM_HUB, NONE, Records
+from planner.schedule.assembly import is_draft, write_edit
+from planner.schedule.deviations import propose_stops
+from planner.schedule.workspace import HUB, OFFERED, Workspace
 
-EDIT = record(
-    old=int,  # the slot to withdraw, or NONE
-    time=float,  # of the trip that takes its place
-    outward=int,  # the slots that its legs come from; NONE if there is no such trip
-    inward=int,
-    original=int,
-    new=int,  # its slot, once it is made
-)
 MOST_EDITS = 8
+RESTOP_SHARE = 0.75
+"""Of the moves, if trips may leave their lines' stops."""
 NEAR_MINUTES = 60.0
 """Trips that leave this close together may trade legs."""
 LONGEST_MOVE_MINUTES = 30.0
@@ -25,10 +21,12 @@ LONGEST_MOVE_MINUTES = 30.0
 @subroutine
 def propose(work: Workspace, edits: Records) -> int:
     """Fill in the edits of a random move, and return how many there are."""
+    if work.may_deviate and uniform(work.random) < RESTOP_SHARE:
+        return propose_stops(work, edits[0])
     slot, kind = _pick_trip(work), uniform(work.random)
     template = _any_template(work)
     if slot == NONE or kind < 0.1:
-        old = slot if kind < 0.03 and slot != NONE and _is_draft(work, slot) else NONE
+        old = slot if kind < 0.03 and slot != NONE and is_draft(work, slot) else NONE
         inward = template if uniform(work.random) < 0.7 else _any_template(work)
         return (
             _edit(work, edits, 0, old, _any_time(work), template, inward)
@@ -54,9 +52,7 @@ def propose(work: Workspace, edits: Records) -> int:
 def _edit(
     work: Workspace, edits: Records, count: int, old: int, time: float, outward: int, inward: int
 ) -> int:
-    edit = edits[count]
-    edit["old"], edit["time"], edit["outward"], edit["inward"] = old, time, outward, inward
-    edit["original"] = NONE if old == NONE else work.trips[old]["original"]
+    write_edit(work, edits[count], old, time, outward, inward)
     return count + 1
 
 
@@ -89,12 +85,6 @@ def _shifted(work: Workspace, time: float) -> float:
     """A whole minute nearby: mostly very near."""
     minutes = 1 + int(20 * uniform(work.random) ** 3)
     return float(round(time) + (minutes if uniform(work.random) < 0.5 else -minutes))
-
-
-@inlined
-def _is_draft(work: Workspace, slot: int) -> bool:
-    trip = work.trips[slot]
-    return bool(trip["state"] == OFFERED and trip["movable"] and trip["original"] == NONE)
 
 
 @inlined
@@ -131,7 +121,7 @@ def _respace_line(work: Workspace, edits: Records, slot: int) -> int:
     for other in range(work.total[0]["slots"]):
         trip = work.trips[other]
         later = trip["line"] == first["line"] and trip["time"] >= first["time"]
-        if later and _is_draft(work, other) and count < MOST_EDITS and (other != slot or kind >= 0.25):
+        if later and is_draft(work, other) and count < MOST_EDITS and (other != slot or kind >= 0.25):
             time = round(first["time"] + shift + stretch * (trip["time"] - first["time"]))
             count = _edit(work, edits, count, other, time, other if time < work.times.end else NONE, other)
     return count
@@ -144,7 +134,7 @@ def _trade_legs(work: Workspace, edits: Records, slot: int) -> int:
     for _ in range(24):
         other = below(work.random, work.total[0]["slots"])
         then = work.trips[other]["time"]
-        if other != slot and _is_draft(work, other) and abs(then - time) <= NEAR_MINUTES:
+        if other != slot and is_draft(work, other) and abs(then - time) <= NEAR_MINUTES:
             if uniform(work.random) < 0.4:
                 time, then = then, time
             swap = time == work.trips[slot]["time"] or uniform(work.random) < 0.5

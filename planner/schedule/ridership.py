@@ -12,7 +12,7 @@ from planner.model.economics import objective, operating_cost, rider_value
 from planner.model.formulas import logistic, seated
 from planner.model.inputs import NONE
 from planner.schedule.duty import occupy
-from planner.schedule.workspace import OFFERED, WITHDRAWN, Workspace
+from planner.schedule.workspace import OFFERED, RETURN, WITHDRAWN, Workspace
 
 STEPS_PER_CALL = 110
 
@@ -67,9 +67,10 @@ def set_offered(work: Workspace, slot: int, offered: bool) -> None:
     trip["state"] = OFFERED if offered else WITHDRAWN
     occupy(work, slot, 1 if offered else -1)
     _mark_stale(work, slot)
-    for index in range(slot * work.width, slot * work.width + trip["stops"]):
+    for index in range(slot * work.width, slot * work.width + trip["stops"] + 1):
         call = work.calls[index]
-        market = work.markets[call["direction"], call["zone"]]
+        key = trip["line"] if call["direction"] == RETURN else call["zone"]
+        market = work.markets[call["direction"], key]
         before, after, start = NONE, market["first"], -math.inf
         while after != NONE and after != index and work.calls[after]["boards"] <= call["boards"]:
             before, after, start = after, work.calls[after]["next"], work.calls[after]["boards"]
@@ -81,11 +82,12 @@ def set_offered(work: Workspace, slot: int, offered: bool) -> None:
             market["first"] = link
         else:
             work.calls[before]["next"] = link
-        _set_riders(work, index, _choosing(work, index, start, math.inf) if offered else 0.0)
-        if after != NONE:
-            _set_riders(work, after, _choosing(work, after, call["boards"] if offered else start, math.inf))
         if market["gap_price"]:
-            charge_gaps(work, call["direction"], call["zone"])
+            charge_gaps(work, call["direction"], key)
+        if call["direction"] != RETURN:
+            _set_riders(work, index, _choosing(work, index, start, math.inf) if offered else 0.0)
+            if after != NONE:
+                _set_riders(work, after, _choosing(work, after, call["boards"] if offered else start, math.inf))
     work.total[0]["steps"] += STEPS_PER_CALL * (trip["stops"] + 1)
 
 
@@ -132,7 +134,7 @@ def trips_value(work: Workspace) -> float:
 @kernel
 def riders_between(work: Workspace, start: float, end: float, by_call: Floats) -> None:
     """Fill in those of each offered call's riders who come between two times."""
-    for market in work.markets.ravel():
+    for market in work.markets[:RETURN].ravel():
         index, after = market["first"], start
         while index != NONE:
             by_call[index] = _choosing(work, index, after, end)

@@ -15,10 +15,10 @@ from planner.plan import Line, Totals
 from planner.schedule.anneal import anneal
 from planner.schedule.build import Builder
 from planner.schedule.lay_out import commit, lay_out
-from planner.schedule.moves import EDIT, MOST_EDITS
+from planner.schedule.moves import MOST_EDITS
 from planner.schedule.ridership import riders_between
 from planner.schedule.trips import BusTrip, Fleet, Horizon, Problem, Schedule
-from planner.schedule.workspace import OFFERED, Workspace
+from planner.schedule.workspace import EDIT, OFFERED, RETURN, Workspace
 from planner.snapshot import DIRECTIONS, Snapshot
 from planner.stop import StoppingCriterion
 
@@ -46,7 +46,7 @@ def schedule(
     if limit:
         _price_promises(work, len(problem.commitments))
         _watch_gaps(built)
-    lay_out(work, work.times.end + (MARGIN_MINUTES if limit else 0.0))
+    lay_out(work, np.zeros(1, EDIT), work.times.end + (MARGIN_MINUTES if limit else 0.0))
     merit = _improve(work, limit if len(work.lines) else None)
 
     kept, added, waiting = {}, [], _waiting(work)
@@ -121,30 +121,29 @@ def _price_promises(work: Workspace, commitments: int) -> None:
 
 
 def _watch_gaps(built: Builder) -> None:
-    """Hold each leg to the longest headway at its busiest stop, and each zone that must be served."""
+    """Hold to the longest headway each line, its busiest pickup, and each zone that must be served."""
     work, times, rules = built.work, built.work.times, built.params.rules
-    required = {built.local[zone] for zone in rules.must_serve if zone in built.local}
     full_leg = work.terms.seats * max(1.0, built.params.service.bus_fare + work.let_down_cost)
-    for slot in work.lines["template"][: len(built.lines)]:
+
+    def watch(direction: int, key: int, boards: float, required: bool) -> None:
+        market, offset = work.markets[direction, key], boards - times.listed_until
+        leeway = times.on_time * (direction == TO_HUB)  # Traffic shifts pickups, but not departures.
+        market["gap_price"] = full_leg * (REQUIRED_GAP_PRICE if required else GAP_PRICE)
+        market["longest_gap"] = rules.max_headway_minutes + leeway
+        market["soonest"] = times.locked_until + offset
+        market["opening"] = max(times.locked_until, times.listed_until - 1) + offset + leeway
+        until = times.end if required else min(times.end, times.listed_until + GAP_WATCH_MINUTES)
+        market["watched_until"] = until + offset
+
+    for line, slot in enumerate(work.lines["template"][: len(built.lines)].tolist()):
+        watch(RETURN, line, times.listed_until, False)
         calls = _stops(work, slot)
-        for direction in FROM_HUB, TO_HUB:
-            leg = calls[calls["direction"] == direction]
-            for position, call in enumerate(leg):
-                is_required = call["zone"] in required
-                if is_required or position == leg["dwell"].argmax():
-                    market, offset = (
-                        work.markets[direction, call["zone"]],
-                        call["boards"] - times.listed_until,
-                    )
-                    leeway = times.on_time * (direction == TO_HUB)  # Traffic shifts pickups, not departures.
-                    market["gap_price"] = full_leg * (REQUIRED_GAP_PRICE if is_required else GAP_PRICE)
-                    market["longest_gap"] = rules.max_headway_minutes + leeway
-                    market["soonest"] = times.locked_until + offset
-                    market["opening"] = max(times.locked_until, times.listed_until - 1) + offset + leeway
-                    until = (
-                        times.end if is_required else min(times.end, times.listed_until + GAP_WATCH_MINUTES)
-                    )
-                    market["watched_until"] = until + offset
+        if len(pickups := calls[calls["direction"] == TO_HUB]):
+            busiest = pickups[pickups["dwell"].argmax()]
+            watch(TO_HUB, busiest["zone"], busiest["boards"], False)
+        for call in calls:
+            if built.zones[call["zone"]] in rules.must_serve:
+                watch(call["direction"], call["zone"], call["boards"], True)
 
 
 def _bus_trip(built: Builder, slot: int, waiting: Floats) -> BusTrip:

@@ -10,10 +10,10 @@ from planner.jit import inlined, subroutine
 from planner.model.inputs import FROM_HUB, TO_HUB
 from planner.schedule.workspace import HUB, Workspace
 
-PUNCTUAL_DEVIATIONS = 1.6
-"""A published time leaves this much room before it counts as missed: about 95% of calls are in time."""
-RECOVERY_DEVIATIONS = 0.8
-"""About 80% of buses are ready when their next trip is planned. Any other at the hub can stand in."""
+PUNCTUAL_DEVIATIONS = 1.3
+"""A published time leaves this much room before it counts as missed: about 90% of calls are in time."""
+RECOVERY_DEVIATIONS = 0.4
+"""Two in three buses are ready when their next trip is planned. Any other at the hub can stand in."""
 STEPS_PER_HOP = 45
 
 
@@ -100,4 +100,5 @@ def _describe_calls(work: Workspace, slot: int) -> None:
             work.advantage[call["direction"], call["zone"], step] + work.terms.utility_per_minute * ride
         )
         here, miles = call["zone"], miles + work.miles[here, call["zone"]]
+    work.calls[first + trip["stops"]]["boards"] = trip["time"]
     trip["miles"] = miles + work.miles[here, HUB]

@@ -67,7 +67,7 @@ class Horizon(NamedTuple):
     """When a trip may leave."""
     on_time_seconds: float = 300.0
     keep_headways: bool = False
-    """Each trip makes both legs of its line, and follows the line's last by at least its headway."""
+    """Each trip makes just the stops of its line, and follows the line's last by at least its headway."""
 
 
 class Fleet(NamedTuple):

@@ -13,7 +13,7 @@ from planner.model.inputs import Records, Terms, record
 HUB = 0
 """The first of the zones that have a stop, which are all that a workspace knows."""
 RETURN = 2
-"""Stands for the direction in a trip's last call, at the hub."""
+"""The direction of a trip's last call, at the hub. Its market is its line, and holds the line's departures."""
 VACANT, WITHDRAWN, OFFERED = range(3)
 
 CALL = record(
@@ -52,6 +52,9 @@ TRIP = record(
 LOAD = record(riders=float, fuel_dollars=float, seated=float)
 MARKET = record(  # the travellers of one zone in one direction
     first=int,  # call, or NONE
+    line=int,  # that stops there, or NONE
+    latest_minutes=float,  # the detour limit; negative where there may be no stop
+    travellers=float,  # an hour, in the snapshot
     fuel_dollars=float,
     gap_price=float,  # for each minute that a call is overdue
     longest_gap=float,
@@ -65,6 +68,18 @@ LINE = record(
     headway=float,
     shortest_gap=float,
     due=float,  # while laying out
+)
+EDIT = record(  # the recipe for a trip
+    old=int,  # the slot to withdraw first, or NONE
+    time=float,
+    outward=int,  # the slots that its legs come from; NONE if nothing takes the old trip's place
+    inward=int,
+    original=int,
+    skip=int,  # the position of a stop to leave out, or NONE
+    extra=int,  # the zone of a stop to put in, or NONE...
+    direction=int,
+    before=int,  # ...and the position that it goes before
+    new=int,  # its slot, once it is made
 )
 TOTAL = record(
     value=float,  # of the offered trips, less the charges for gaps
@@ -98,12 +113,13 @@ class Workspace(NamedTuple):
     let_down_cost: float
     shortest_gap: float
     may_interline: bool
+    may_deviate: bool
     minutes: Floats  # by step of traffic, origin and destination
     usual_minutes: Floats  # the snapshot's, on which the rules are judged
     miles: Floats
     travellers: Floats  # by direction, zone and step of demand: all who have come before it
     advantage: Floats  # likewise: the utility of a bus that takes no time, less the taxi's
-    markets: Records  # a MARKET by direction and zone
+    markets: Records  # a MARKET by direction and zone, and by RETURN and line
     lines: Records  # a LINE each
     trips: Records  # a TRIP by slot
     loads: Records  # a LOAD by slot and direction

@@ -54,8 +54,8 @@ def test_published_times_and_recovery_cover_the_share_of_drives_that_they_should
         clock = np.maximum(clock, published) if stop in (2, 3) else clock
         assert clock.mean() == pytest.approx(trip.expected[stop] / 60, abs=0.3)
         clock = clock + 0.5 * (stop < 4)
-    assert max(late) < 0.07 and min(late[2:]) > 0.03
-    assert np.mean(clock + 5 <= trip.ready / 60) == pytest.approx(0.8, abs=0.04)
+    assert max(late) < 0.11 and min(late[2:]) > 0.06
+    assert np.mean(clock + 5 <= trip.ready / 60) == pytest.approx(2 / 3, abs=0.04)
 
 
 @pytest.mark.parametrize(("factor", "fixed", "back"), [(1.05, False, 90), (1.5, False, 129), (1.5, True, 90)])
