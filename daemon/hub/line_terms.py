@@ -37,7 +37,10 @@ def line_params(params: Params, round: Round, slack_minutes: float) -> Params:
     rules = replace(params.rules, min_buses=min(params.rules.min_buses, fleet))
     share = WORK_SHARE if search.method == "best" else 1.0
     return replace(
-        params, rules=rules, service=service, search=replace(search, work_limit=share * (search.work_limit or 0.0))
+        params,
+        rules=rules,
+        service=service,
+        search=replace(search, work_limit=share * (search.work_limit or 0.0)),
     )
 
 

@@ -41,7 +41,11 @@ def assemble(work: Workspace, edit: Any) -> int:
     while slot < len(work.trips) and work.trips[slot]["state"] != VACANT:
         slot += 1
     total["steps"] += 2 * total["slots"]
-    if slot == len(work.trips) or not _may_leave(work, time) or not (work.may_interline or out["line"] == back["line"]):
+    if (
+        slot == len(work.trips)
+        or not _may_leave(work, time)
+        or not (work.may_interline or out["line"] == back["line"])
+    ):
         return NONE
 
     trip = work.trips[slot]
@@ -72,7 +76,9 @@ def _copy_calls(work: Workspace, edit: Any, slot: int) -> bool:
     stops = out["outward"] + back["stops"] - back["outward"]
     if stops + (edit["extra"] != NONE) >= work.width:
         return False
-    since = times.now if time < times.listed_until else times.now + time - times.listed_until + times.interval / 2
+    since = (
+        times.now if time < times.listed_until else times.now + time - times.listed_until + times.interval / 2
+    )
     count = from_hub = 0
     for position in range(stops + 1):
         source = edit["outward"] * work.width + position
@@ -106,7 +112,9 @@ def _deviation_charge(work: Workspace, slot: int) -> float:
                 own += work.markets[direction, call["zone"]]["line"] == line
             stops = whole["outward"] if direction == FROM_HUB else whole["stops"] - whole["outward"]
             fares += DEVIATION_FARES * ((last - first - own) + (stops - own))
-    return float(work.terms.rates.bus_fare * (fares + INTERLINING_FARES * (trip["line"] != trip["to_hub_line"])))
+    return float(
+        work.terms.rates.bus_fare * (fares + INTERLINING_FARES * (trip["line"] != trip["to_hub_line"]))
+    )
 
 
 @inlined
@@ -140,7 +148,9 @@ def _keeps_route_rules(work: Workspace, slot: int, restopped: bool) -> bool:
             zone = work.calls[first + (along if direction == FROM_HUB else trip["stops"] - 1 - along)]["zone"]
             here, minutes = zone, minutes + outward(work.usual_minutes, direction, here, zone)
             latest = work.markets[direction, zone]["latest_minutes"]
-            if restopped and (minutes + along * terms.counted_stop_minutes > latest or stops > terms.max_stops):
+            if restopped and (
+                minutes + along * terms.counted_stop_minutes > latest or stops > terms.max_stops
+            ):
                 return False
         shortest, ends = min(shortest, minutes), (ends[1], here)
     return bool(min(ends[0], ends[1]) == HUB or work.usual_minutes[ends[0], ends[1]] <= shortest + SLACK)

@@ -41,12 +41,16 @@ class Builder:
             dict.fromkeys([snapshot.hub, *(z for p in patterns for z in p.from_hub + p.to_hub)])
         )
         demand = np.where(model.zones["latest_minutes"] >= 0, model.zones["demand"], 0).sum(axis=0)
-        busiest = [snapshot.zones[z] for z in np.argsort(-demand, kind="stable")[:BUSIEST_ZONES] if demand[z] > 0]
+        busiest = [
+            snapshot.zones[z] for z in np.argsort(-demand, kind="stable")[:BUSIEST_ZONES] if demand[z] > 0
+        ]
         self.zones = list(dict.fromkeys(self.zones + busiest))
         self.local = {zone: i for i, zone in enumerate(self.zones)}
         ids = [line.id for line in self.lines] + [name for t in trips for name in (t.line, t.to_hub_line)]
         self.line_ids = list(dict.fromkeys(ids))
-        width = sum(max((len(getattr(p, d)) for p in patterns), default=0) for d in DIRECTIONS) + 1 + SPARE_STOPS
+        width = (
+            sum(max((len(getattr(p, d)) for p in patterns), default=0) for d in DIRECTIONS) + 1 + SPARE_STOPS
+        )
 
         self.work = self._workspace(model, width)
         for slot, commitment in enumerate(problem.commitments):

@@ -55,7 +55,7 @@ def _early_draft(work: Workspace) -> int:
 
 @inlined
 def _cheapest_insertion(work: Workspace, edit: Any, zone: int, first: int, last: int) -> tuple[float, int]:
-    """The least minutes that a zone adds to the leg between two positions, and the position it goes before."""
+    """The least minutes that a zone adds to the leg between two positions, and the one it goes before."""
     calls, minutes = work.calls[edit["old"] * work.width :], work.usual_minutes
     least, before, here = math.inf, NONE, calls[first - 1]["zone"] if first else HUB
     work.total[0]["steps"] += STEPS_PER_POSITION * (last - first + 2)

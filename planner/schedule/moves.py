@@ -4,10 +4,10 @@ import math
 
 from planner.jit import inlined, subroutine
 from planner.jit.random import below, uniform
-from planner.model.inputs import FROM_HUB, NONE, Records
+from planner.model.inputs import NONE, Records
 from planner.schedule.assembly import is_draft, write_edit
 from planner.schedule.deviations import propose_stops
-from planner.schedule.workspace import HUB, OFFERED, Workspace
+from planner.schedule.workspace import OFFERED, Workspace
 
 MOST_EDITS = 8
 RESTOP_SHARE = 0.75

@@ -87,7 +87,9 @@ def set_offered(work: Workspace, slot: int, offered: bool) -> None:
         if call["direction"] != RETURN:
             _set_riders(work, index, _choosing(work, index, start, math.inf) if offered else 0.0)
             if after != NONE:
-                _set_riders(work, after, _choosing(work, after, call["boards"] if offered else start, math.inf))
+                _set_riders(
+                    work, after, _choosing(work, after, call["boards"] if offered else start, math.inf)
+                )
     work.total[0]["steps"] += STEPS_PER_CALL * (trip["stops"] + 1)
 
 

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from planner.arrays import Floats
 from planner.model.economics import objective, operating_cost, revenue
-from planner.model.inputs import FROM_HUB, NONE, TO_HUB, Records
+from planner.model.inputs import NONE, TO_HUB, Records
 from planner.outlook import steady
 from planner.params import Params
 from planner.plan import Line, Totals

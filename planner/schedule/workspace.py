@@ -13,7 +13,7 @@ from planner.model.inputs import Records, Terms, record
 HUB = 0
 """The first of the zones that have a stop, which are all that a workspace knows."""
 RETURN = 2
-"""The direction of a trip's last call, at the hub. Its market is its line, and holds the line's departures."""
+"""The direction of a trip's last call, at the hub. Its market holds the departures of its line."""
 VACANT, WITHDRAWN, OFFERED = range(3)
 
 CALL = record(
