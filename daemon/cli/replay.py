@@ -14,7 +14,7 @@ from daemon.cli.options import Command, settings_options
 from daemon.cli.outputs import OUTPUT, check_outputs, report_option
 from daemon.evaluation.backtest import Backtest
 from daemon.hub.replay import Replay
-from daemon.hub.settings import HubSettings, HubSetup, set_up
+from daemon.hub.settings import LIVE, HubSettings, HubSetup, set_up
 from daemon.simulation.scenario import NothingToBacktest
 from daemon.simulation.settings import SimulationSettings
 from planner.errors import InputError
@@ -45,14 +45,15 @@ def command(
     """Run the daemon's own cycle over trip, speed and vehicle FILES, on event time.
 
     --plans, --comparisons and --snapshots are of the events as recorded. --report and the summary are those
-    of `hubline backtest`, which is left out if only plans, comparisons or snapshots are asked for.
+    of `hubline backtest`, which plans every cycle anew. So with those three and no report, the summary
+    is of the shadow scores.
     """
     check_outputs(files, settings.cycling, report, plans, comparisons)
     setup = set_up(settings)
     batches = read_events(files, setup.network, settings.city.files, setup.timezone, progress=True)
     if plans or comparisons or settings.cycling.snapshots:
         _replay(setup, batches, plans, comparisons)
-        if not report and not setup.fixed:
+        if not report:
             return
     cycling = replace(settings.cycling, snapshots=None)
     setup = dataclasses.replace(setup, settings=replace(settings, cycling=cycling))
@@ -72,17 +73,23 @@ def command(
 def _replay(
     setup: HubSetup, batches: Iterable[Sequence[Event]], plans: Path | None, comparisons: Path | None
 ) -> None:
-    replay = Replay(setup, progress=True)
+    replay, last = Replay(setup, progress=True), None
     with ExitStack() as stack:
         plans_out, comparisons_out = _open(plans, stack), _open(comparisons, stack)
         for cycle, plan in replay.run(batches):
             _write(plans_out, [plan])
             _write(comparisons_out, cycle.comparisons)
+            last = cycle.comparisons[-1] if cycle.comparisons else last
 
     events = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in replay.outcomes.most_common())
     if not replay.hub.sequence:
         raise InputError(f"no plan: the events ({events or 'none'}) do not reach the end of an --interval")
     click.echo(f"{replay.hub.sequence:,} plans; events: {events}", err=True)
+    for name, score in {LIVE: last.live, **last.fixed}.items() if last else ():
+        summary = (
+            f"{name}: ${score.cumulative_objective:,.0f} from {score.cumulative_riders:,.0f} riders in shadow"
+        )
+        click.echo(summary, err=Path("-") in (plans, comparisons))
 
 
 def _open(path: Path | None, stack: ExitStack) -> IO[bytes] | None:

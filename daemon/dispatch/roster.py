@@ -40,11 +40,12 @@ class Roster:
             settings.shortest_block.total_seconds(),
             service.cost_per_bus_hour > 0,
         )
+        ahead = max(notice, settings.departures_ahead.total_seconds(), 3600)
         self.firm_until = now // 60 * 60  # The first plan has no earlier one that could have given notice.
         if state.firm_until > -inf:
             self.firm_until = max(state.firm_until, _up(now + notice))
         self.next_firm_until = max(self.firm_until, _up(valid_until + notice))
-        self._state, self._now, self._listed_until = state, now, valid_until + max(notice, 3600)
+        self._state, self._now, self._listed_until = state, now, valid_until + ahead
         fleet = FleetByTime(settings.fleet_by_time, service.buses, timezone)
         self.available = fleet.spans_by_bus(now // 60 * 60, now // 60 * 60 + LOOKOUT_SECONDS)
 

@@ -17,7 +17,7 @@ class DispatchSettings(Struct, frozen=True, kw_only=True):
     ] = timedelta(minutes=10)
     departures_ahead: Annotated[
         timedelta, Meta(description="How far past its end a plan lists departures.")
-    ] = timedelta(hours=1)
+    ] = timedelta(hours=2)
     on_time: Annotated[
         timedelta,
         Meta(description="A departure or pickup is punctual this late, and an arrival twice as late."),

@@ -23,6 +23,7 @@ from msgspec.structs import asdict, replace
 import planner
 from daemon.dispatch import Dispatcher, DispatchState, Round, changes
 from daemon.hub import line_terms
+from daemon.hub.calibration import Calibration
 from daemon.hub.churn import Churn
 from daemon.hub.cycle import Cycle
 from daemon.hub.settings import HubSetup
@@ -63,6 +64,7 @@ class HubState(Struct, frozen=True):
     shadow: ShadowState
     churn: Churn
     slack_minutes: float = 0.0
+    calibration: Calibration = Calibration()
 
 
 def warm_up(setup: HubSetup) -> None:
@@ -88,6 +90,7 @@ class Hub:
         self._lines = state.lines if state else ()
         self._churn = state.churn if state else Churn()
         self._slack_minutes = state.slack_minutes if state else 0.0
+        self._calibration = state.calibration if state else Calibration()
         self._params = params = setup.params
         settings, timezone = setup.settings, setup.timezone
         self._windows = windows(
@@ -118,7 +121,15 @@ class Hub:
     def state(self) -> HubState:
         """Only between cycles: `begin` has used up what `finish` has yet to publish."""
         parts = self._windows.state(), self._dispatcher.state(), self._shadow.state()
-        return HubState(self.sequence, self.last_cycle, self._lines, *parts, self._churn, self._slack_minutes)
+        return HubState(
+            self.sequence,
+            self.last_cycle,
+            self._lines,
+            *parts,
+            self._churn,
+            self._slack_minutes,
+            self._calibration,
+        )
 
     def seed(self, before: float, history: Iterable[Sequence[Event]] | None = None) -> None:
         """Learn from `history`, or else the history files, up to `before`. Call it before any `begin`."""
@@ -150,7 +161,7 @@ class Hub:
         rides = self._windows.advance(at)
         ahead_seconds = interval / 2 + self.setup.settings.dispatch.departures_ahead.total_seconds()
         snapshot = self._windows.snapshot(at, interval, *line_terms.leads(self._lines, ahead_seconds))
-        outlook = self._windows.outlook(at, snapshot)
+        snapshot, outlook = self._calibration.correct(at, snapshot, self._windows.outlook(at, snapshot))
         self._dispatcher.hear(self._windows.reports, outlook)
         published_by = at if now is None else now + max(0.0, seconds) + LATE_PUBLISHING_SECONDS
         round = self._dispatcher.begin(at, at + interval, snapshot, outlook, published_by)
@@ -188,6 +199,7 @@ class Hub:
         )
         moved_share = planner.moved_share(cycle.snapshot, self._lines, plan.lines, cycle.params)
         self._churn = self._churn.after(cycle.at, moved_share)
+        self._calibration = self._calibration.after(cycle.at, orders.performance)
         soon = [trip for trip in scheduled.added if trip.time < round.problem.horizon.listed_until + 3600]
         self._slack_minutes = line_terms.slack(self._slack_minutes, soon, cycle.snapshot, cycle.params)
         self.sequence, self.last_cycle, self._lines = self.sequence + 1, cycle.at, plan.lines

@@ -24,7 +24,7 @@ from planner.stop import StoppingCriterion
 
 MARGIN_MINUTES = 60.0
 """The lines go on this long past the horizon, untouched, so that its last trips have successors."""
-WARM, HOT, COLD = 0.004, 0.15, 0.0004
+WARM, HOT, COLD = 0.007, 0.15, 0.0007
 """Temperatures, as shares of what a trip typically earns."""
 STEPS_PER_TRIP, ROUNDS = 3_000_000, 8
 """The most effort that is worth spending on one round of annealing, and the most rounds."""

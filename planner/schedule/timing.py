@@ -10,8 +10,8 @@ from planner.jit import inlined, subroutine
 from planner.model.inputs import FROM_HUB, TO_HUB
 from planner.schedule.workspace import HUB, Workspace
 
-PUNCTUAL_DEVIATIONS = 1.3
-"""A published time leaves this much room before it counts as missed: about 90% of calls are in time."""
+PICKUP_DEVIATIONS, ARRIVAL_DEVIATIONS = 1.45, 1.75
+"""A published time leaves this much room before it counts as missed: 93% and 96% of calls are in time."""
 RECOVERY_DEVIATIONS = 0.4
 """Two in three buses are ready when their next trip is planned. Any other at the hub can stand in."""
 STEPS_PER_HOP = 45
@@ -62,8 +62,8 @@ def time_trip(work: Workspace, slot: int, publish: bool) -> float:
         variance += hop * (work.hop_variance * hop + work.trip_variance * (2 * driven + hop))
         here, driven, mean, nominal = call["zone"], driven + hop, mean + hop, nominal + hop
         is_pickup = call["direction"] == TO_HUB
-        allowed = work.times.on_time * (1 if is_pickup else 2)
-        fair = max(nominal, mean + PUNCTUAL_DEVIATIONS * math.sqrt(variance) - allowed)
+        room = math.sqrt(variance) * (PICKUP_DEVIATIONS if is_pickup else ARRIVAL_DEVIATIONS)
+        fair = max(nominal, mean + room - work.times.on_time * (1 if is_pickup else 2))
         slip = max(slip, fair - call["published"])
         if publish:
             call["published"] = max(call["published"], fair)

@@ -20,7 +20,9 @@ TO_A = Line("L2", ("A",), (), 1, 2.0)
 
 
 def dispatcher(buses=2, state=None, **settings):
-    return Dispatcher(DispatchSettings(**settings), fleet(buses), NEW_YORK, state)
+    return Dispatcher(
+        DispatchSettings(**{"departures_ahead": timedelta(hours=1)} | settings), fleet(buses), NEW_YORK, state
+    )
 
 
 def schedule(dispatch, at_minute, lines, snapshot=None, interval=5):

@@ -54,7 +54,9 @@ def test_published_times_and_recovery_cover_the_share_of_drives_that_they_should
         clock = np.maximum(clock, published) if stop in (2, 3) else clock
         assert clock.mean() == pytest.approx(trip.expected[stop] / 60, abs=0.3)
         clock = clock + 0.5 * (stop < 4)
-    assert max(late) < 0.11 and min(late[2:]) > 0.06
+    assert [late[2], late[3], late[4]] == pytest.approx([0.07, 0.07, 0.04], abs=0.015) and max(
+        late[:2]
+    ) < 0.04
     assert np.mean(clock + 5 <= trip.ready / 60) == pytest.approx(2 / 3, abs=0.04)
 
 
