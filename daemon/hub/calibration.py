@@ -1,7 +1,7 @@
 """A last correction of the forecast, by how many riders the buses have lately counted against those expected.
 
-The forecast of travellers and the estimate of their choice are each drawn toward the usual. On a day when both
-err the same way, the buses show it first, and in just the zones that they serve.
+The forecast of travellers and the estimate of their choice are each drawn toward the usual. On a day when
+both err the same way, the buses show it first, and in just the zones that they serve.
 """
 
 import dataclasses

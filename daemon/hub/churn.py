@@ -15,6 +15,8 @@ CALM_SHARE = 0.04
 """Up to this share of served demand moved in an hour, a change costs what the settings say."""
 HARDEST = 8.0
 """The largest multiple of that cost, low enough that a surge or a closure is still answered."""
+REPORTING_SHARE = 0.25
+"""Of the cost, once buses report. Trips then follow their lines loosely, and have a price of their own."""
 
 
 class Churn(Struct, frozen=True):
@@ -29,8 +31,8 @@ class Churn(Struct, frozen=True):
     def after(self, now: float, moved_share: float) -> "Churn":
         return Churn(self.at(now) + moved_share, now)
 
-    def brake(self, params: Params, now: float) -> Params:
+    def brake(self, params: Params, now: float, reporting: bool = False) -> Params:
         """`params` with the change cost that holds at `now`."""
         multiple = min(max(1.0, (self.at(now) / CALM_SHARE) ** 2), HARDEST)
-        cost = multiple * (params.search.change_cost or 0.0)
+        cost = multiple * (REPORTING_SHARE if reporting else 1.0) * (params.search.change_cost or 0.0)
         return replace(params, search=replace(params.search, change_cost=cost))

@@ -170,7 +170,9 @@ class Hub:
             at=at,
             snapshot=snapshot,
             params=params,
-            line_params=line_terms.line_params(self._churn.brake(params, at), round, self._slack_minutes),
+            line_params=line_terms.line_params(
+                self._churn.brake(params, at, round.reporting), round, self._slack_minutes
+            ),
             in_force=self._lines,
             fixed=self._fixed,
             reserved_ids=self._dispatcher.lines_on_road(at),

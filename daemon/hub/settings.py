@@ -90,7 +90,7 @@ class HubSetup:
         defaults = {
             "time_limit": min(0.8 * self.interval_seconds, 60.0),
             "work_limit": min(max(minutes / 5, 0.25), 4.0),
-            "change_cost": 0.25,
+            "change_cost": 0.5,
         }
         unset = {name: value for name, value in defaults.items() if getattr(search, name) is None}
         service = self.settings.params.service
