@@ -11,14 +11,14 @@ NOTICED_SECONDS = 60.0
 def notices(
     old: Order, new: Order | None, locked: bool, why: str, name: Callable[[str], str]
 ) -> Iterator[Notice]:
-    """`why` is what keeps its old bus from it, if anything does. Before the lock, any bus may change."""
+    """`why` is what keeps its old bus from it, if anything does. Until the lock, buses change freely."""
     reason = f": {why}" if why else ""
     if new is None:
         yield Notice(
             departure=old.id, kind="cancelled", detail=f"it will not run{reason or ': it no longer pays'}"
         )
         return
-    if new.bus != old.bus and (locked or why):
+    if new.bus != old.bus and locked:
         detail = f"{bus_name(new.bus)} replaces {bus_name(old.bus)}{reason}"
         yield Notice(departure=old.id, kind="bus_replaced", detail=detail)
     if moved := new.trip.time - old.trip.time:

@@ -12,8 +12,8 @@ from planner.plan import Line
 from planner.schedule import BusTrip
 from planner.snapshot import Snapshot
 
-WORK_SHARE = 0.35
-"""Of the work limit, when departures are searched too."""
+WORK_SHARES = {True: 0.35, False: 0.8}
+"""Of the work limit, by whether buses report. Until they do, the search for departures has little freedom."""
 STEADY_MINUTES = 2.0
 """The slack changes only by more than this, so that it does not keep the frequencies in motion."""
 
@@ -35,7 +35,7 @@ def line_params(params: Params, round: Round, slack_minutes: float) -> Params:
     fleet = sum(start <= leaves < end for start, end in round.problem.fleet.available)
     service = replace(service, fleet=fleet, layover_minutes=service.layover_minutes + slack_minutes)
     rules = replace(params.rules, min_buses=min(params.rules.min_buses, fleet))
-    share = WORK_SHARE if search.method == "best" else 1.0
+    share = WORK_SHARES[round.reporting] if search.method == "best" else 1.0
     return replace(
         params,
         rules=rules,
