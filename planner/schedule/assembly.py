@@ -10,7 +10,7 @@ from planner.schedule.duty import has_bus
 from planner.schedule.timing import time_trip
 from planner.schedule.workspace import HUB, OFFERED, VACANT, WITHDRAWN, Workspace
 
-INTERLINING_FARES, DEVIATION_FARES = 0.2, 0.15
+INTERLINING_FARES, DEVIATION_FARES = 0.2, 0.1
 """A trip comes back by another line, or adds or leaves out a stop, only to gain more than so many fares."""
 EXTRA_STOP_HOURS = 0.3
 """For its dwell, an extra stop is taken to get the travellers of this long."""
@@ -44,7 +44,7 @@ def assemble(work: Workspace, edit: Any) -> int:
     if (
         slot == len(work.trips)
         or not _may_leave(work, time)
-        or not (work.may_interline or out["line"] == back["line"])
+        or not (work.may_deviate or out["line"] == back["line"])
     ):
         return NONE
 

@@ -112,8 +112,7 @@ class Workspace(NamedTuple):
     trip_variance: float
     let_down_cost: float
     shortest_gap: float
-    may_interline: bool
-    may_deviate: bool
+    may_deviate: bool  # a trip need not make just its line's stops
     minutes: Floats  # by step of traffic, origin and destination
     usual_minutes: Floats  # the snapshot's, on which the rules are judged
     miles: Floats

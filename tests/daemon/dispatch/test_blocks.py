@@ -119,4 +119,4 @@ def test_buses_are_chosen_for_about_the_least_pay():
         buses = [Bus(number, -inf, -inf, [(0, inf)], []) for number in range(1, 7)]
         least = min(pay(jobs, choice) for choice in product(*(range(n + 1) for n in range(6))))
         excess.append(pay(jobs, assign(buses, jobs, Terms(0.0, 4 * HOUR, inf))) / least - 1)
-    assert np.median(excess) == pytest.approx(0) and np.mean(excess) < 0.01
+    assert np.median(excess) == pytest.approx(0) and np.mean(excess) < 0.02

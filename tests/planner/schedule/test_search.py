@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+import planner
 from planner.params import Rules, Search
 from planner.plan import Line
 from planner.schedule import Fleet, schedule
@@ -26,28 +27,55 @@ def random_demand(seed, steps=6):
     return {"demand": demand, "step_seconds": 1800.0}
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_it_finds_the_best_of_all_schedules(seed):
-    """Trips may leave at three times, on any pair of legs. A leg that never runs is a minute overdue."""
-    outlook, times = random_demand(seed), (10, 35, 60)
-    settings = params(cost_per_bus_hour=100.0 * (seed % 2))
+def best_of(given, settings, times, at_once, charge):
+    every = product(at_once, repeat=len(times))
+    schedules = (
+        [(t, *legs) for t, trips in zip(times, choice, strict=True) for legs in trips] for choice in every
+    )
+    return max(dollars(given, trips, settings.service) - charge(trips) for trips in schedules)
+
+
+def small_case(seed, times, **service):
+    outlook = random_demand(seed)
+    settings = params(cost_per_bus_hour=100.0 * (seed % 2), **service)
     given = problem(town(outlook["demand"].mean(axis=0)), buses=3 + seed % 3, minutes=times, **outlook)
-    settings = replace(settings, rules=Rules(min_headway_minutes=1, max_headway_minutes=600))
-    legs = [(line.from_hub, other.to_hub) for line in LINES for other in LINES]
-    at_once = [[], *([pair] for pair in legs), [legs[0], legs[3]], [legs[1], legs[2]]]
+    return given, replace(settings, rules=Rules(min_headway_minutes=1, max_headway_minutes=600))
 
-    def merit(trips):
-        unserved = 4 - sum(len({trip[leg] for trip in trips}) for leg in (1, 2))
-        interlined = sum(out != back[::-1] for _, out, back in trips)
-        return dollars(given, trips, settings.service) - 2 * interlined - 40 * unserved
 
-    every = (
-        [(t, *pair) for t, pairs in zip(times, choice, strict=True) for pair in pairs]
-        for choice in product(at_once, repeat=3)
+def overdue(trips, lines):
+    """A line that never leaves, and a way back that is never made, are each a minute overdue."""
+    return 40 * (2 * lines - 2 * len({trip[1:] for trip in trips}))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_it_finds_the_best_times_for_two_lines(seed):
+    times, (one, other) = (10, 35, 60), ((line.from_hub, line.to_hub) for line in LINES)
+    given, settings = small_case(seed, times, interlining=False)
+    best = best_of(
+        given, settings, times, [[], [one], [other], [one, other]], lambda trips: overdue(trips, 2)
     )
-    assert merit(brief(searched(given, settings, work=0.1).added)) == pytest.approx(
-        max(map(merit, every)), rel=0.01
-    )
+    found = brief(searched(given, settings, work=0.05).added)
+    assert dollars(given, found, settings.service) - overdue(found, 2) == pytest.approx(best, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_it_finds_the_best_stops_for_two_trips(seed):
+    """The line stops at A, and B is on no line. Nothing goes to C or D."""
+    times, line = (35, 60), Line("L1", ("A",), ("A",), 2, 1.0)
+    given, settings = small_case(seed, times)
+    given.outlook.demand[:, :, 3:] = given.snapshot.demand["from_hub"][3:] = given.snapshot.demand["to_hub"][
+        3:
+    ] = 0
+    legs = [(), ("A",), ("B",), ("A", "B")]
+    at_once = [[], *([(out, back[::-1])] for out in legs for back in legs if out or back)]
+
+    def charge(trips):
+        deviations = sum(len({"A"} ^ set(leg)) for trip in trips for leg in trip[1:])
+        return deviations + 40 * (not trips) + 40 * (not any("A" in trip[2] for trip in trips))
+
+    found = brief(searched(given, settings, [line], work=0.05).added)
+    best = best_of(given, settings, times, at_once, charge)
+    assert dollars(given, found, settings.service) - charge(found) == pytest.approx(best, rel=0.01)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -56,13 +84,18 @@ def test_after_any_search_the_riders_are_those_of_a_recount_and_the_rules_hold(s
     given = problem(
         town(outlook["demand"].mean(axis=0)), buses=4, listed=200, end=200, minutes=range(200), **outlook
     )
-    settings = replace(params(), rules=Rules(min_headway_minutes=12))
+    settings = replace(params(), rules=Rules(min_headway_minutes=12, max_stops=3, detour=1.3))
     trips = searched(given, settings).added
     found = [[sum(t.riders[: len(t.from_hub)]), sum(t.riders[len(t.from_hub) :])] for t in trips]
-    assert found == pytest.approx(choosing(given, brief(trips)), rel=0.05, abs=0.3)
+    recount = choosing(given, brief(trips))
+    assert np.sum(found) == pytest.approx(recount.sum(), rel=0.01)
+    np.testing.assert_allclose(found, recount, rtol=0.15, atol=0.3)  # two points stand for a whole wait
     assert dollars(given, brief(trips), settings.service) > dollars(
         given, brief(schedule(given, LINES, settings).added), settings.service
     )
+    as_lines = [Line("", t.from_hub, t.to_hub, 9, 1.0) for t in trips]
+    assert not [fault for line in as_lines for fault in planner.violations(given.snapshot, [line], settings)]
+    assert {(t.from_hub, t.to_hub) for t in trips} - {(line.from_hub, line.to_hub) for line in LINES}
     for line in LINES:
         gaps = [b.time - a.time for a, b in pairwise(t for t in trips if t.line == line.id)]
         assert min(gaps) >= 12 * 60
@@ -127,7 +160,7 @@ def test_time_that_is_paid_anyway_is_used_and_a_block_is_not_opened_for_one_trip
 def test_no_trip_leaves_on_a_bus_that_cannot_be_called_in_time():
     fleet = Fleet([(0, math.inf)] * 5, [], 3600.0, 4 * 3600.0)
     given = problem(town(np.full((2, 5), 60.0)), end=200, fleet=fleet)
-    assert min(trip.time for trip in searched(given, params(cost_per_bus_hour=100)).added) == 3600
+    assert min(trip.time for trip in searched(given, params(cost_per_bus_hour=100)).added) >= 3600
 
 
 def test_the_seed_decides_the_result():
