@@ -16,6 +16,7 @@ from daemon.simulation.foresight import Foresight
 from daemon.simulation.scenario import Scenario
 from daemon.simulation.simulator import Simulator
 from daemon.simulation.tally import Tally
+from daemon.simulation.what_if import other_choices
 from stream.events.model import Event, Vehicle
 from stream.windows import Windows
 
@@ -34,7 +35,8 @@ def compete(name: str, setup: HubSetup, seeded: HubState, scenario: Scenario) ->
     fixed, setup = setup.fixed.get(name), _own_setup(name, setup)
     rival = name if fixed is None else None
     windows = partial(Foresight, scenario, setup) if rival == "foresight" else Windows
-    hub, city = Hub(setup, seeded, fixed=fixed, windows=windows), Simulator(scenario, setup)
+    hub = Hub(setup, seeded, fixed=fixed, windows=windows)
+    city = Simulator(scenario, setup, other_choices(scenario.settings.choice(setup.params.choice)))
     busiest = None
     for at in city.cycles():
         events = city.advance(at)

@@ -59,6 +59,7 @@ class Depot:
         """End the simulation."""
         for bus, run in self._runs.items():
             self.roster.drove(bus, run.left, self._agenda.now)
+            self._tally.spread(run.left, self._agenda.now, run.line, road_hours=1.0)
 
     def _publish(self) -> None:
         orders = chain(self._orders.values(), (run.order for run in self._runs.values()))

@@ -22,6 +22,7 @@ class Order(NamedTuple):
     time: float
     stops: tuple[Stop, ...]
     """With the hub last."""
+    line: str = ""
 
     def calls(self) -> Iterator[tuple[int, float, float]]:
         """Each cell that it serves, when riders are told that they board, and when they arrive."""
@@ -45,4 +46,4 @@ def order_of(departure: Departure, index: Mapping[str, int], hub: str) -> Order:
         for s in departure.stops
     ]
     back = Stop(index[hub], None, -1, departure.return_time.timestamp())
-    return Order(departure.id, departure.bus, departure.time.timestamp(), (*stops, back))
+    return Order(departure.id, departure.bus, departure.time.timestamp(), (*stops, back), departure.line)

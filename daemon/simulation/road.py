@@ -11,7 +11,7 @@ from daemon.hub.settings import HubSetup
 from daemon.simulation.agenda import Agenda
 from daemon.simulation.orders import Order, Stop
 from daemon.simulation.scenario import Scenario
-from daemon.simulation.tally import Tally
+from daemon.simulation.tally import Part, Tally
 from daemon.simulation.travellers import Party, Travellers
 from planner.model.economics import fuel_dollars, operating_cost, rates_of, rider_value
 from planner.snapshot import DIRECTIONS
@@ -28,6 +28,12 @@ class Run:
     stops_made: int = 0
     fullest: int = 0
     aboard: list[tuple[Party, int, float]] = field(default_factory=list)
+    others: list["Run"] = field(default_factory=list)
+    """The same trip with each of `Travellers.others` aboard."""
+
+    @property
+    def line(self) -> Part:
+        return "line", self.order.line
 
     @property
     def riders(self) -> int:
@@ -53,11 +59,14 @@ class Road:
         self._rates, usual = rates_of(self._service), setup.network.without_demand(setup.hub)
         fuel = np.concatenate([fuel_dollars(usual, direction, setup.params) for direction in DIRECTIONS])
         self._rider_dollars = rider_value(self._rates, fuel).tolist()
+        self._others = [Road(scenario, setup, agenda, each.tally, each, on_end) for each in travellers.others]
 
     def depart(self, order: Order) -> Run:
         now = self._agenda.now
         run = Run(order, now, self._network.index[self._hub])
-        self._tally.add(now, departures=1, punctual_departures=now <= order.time + self._on_time_seconds)
+        run.others = [Run(order, now, run.zone) for _ in self._others]
+        punctual = now <= order.time + self._on_time_seconds
+        self._tally.add(now, run.line, departures=1, punctual_departures=punctual)
         boarded = self._board(run, [stop.cell for stop in order.stops if stop.direction == "from_hub"])
         self._report(run, "departed", boarded=boarded)
         self._agenda.at(now, self._drive, run)
@@ -73,7 +82,7 @@ class Road:
             self._break_down(run)
             return
         cost = operating_cost(self._rates, miles, 0.0)
-        self._tally.add(now, miles=miles, cost=cost, objective=-cost)
+        self._tally.add(now, run.line, miles=miles, cost=cost, objective=-cost)
         mean_miles = settings.miles_between_breakdowns
         if mean_miles and luck.random() < -expm1(-miles / mean_miles):
             self._agenda.at(now + luck.random() * seconds, self._break_down, run)
@@ -86,7 +95,7 @@ class Road:
         now, run.zone, run.stops_made = self._agenda.now, stop.zone, run.stops_made + 1
         if stop.direction is None:
             self._report(run, "returned", alighted=self._set_down(run, stop))
-            self._on_end(run, False)
+            self._end(run, False)
             return
         if stop.direction == "from_hub":
             self._report(run, "at_stop", stop, alighted=(riders := self._set_down(run, stop)))
@@ -97,24 +106,33 @@ class Road:
         self._agenda.at(now + dwell_seconds, self._drive, run)
 
     def _board(self, run: Run, cells: list[int]) -> int:
+        for road, other in zip(self._others, run.others, strict=True):
+            road._board(other, cells)
         before, seats = run.riders, self._service.seats
         run.aboard += [
             (*seated, self._agenda.now) for seated in self._travellers.board(cells, seats - before)
         ]
         fullest = max(run.fullest, run.riders)
-        self._tally.add(run.left, load=(fullest - run.fullest) / seats)
+        self._tally.add(run.left, run.line, load=(fullest - run.fullest) / seats)
         run.fullest = fullest
         return run.riders - before
 
     def _set_down(self, run: Run, stop: Stop) -> int:
+        for road, other in zip(self._others, run.others, strict=True):
+            road._set_down(other, stop)
         now, before, aboard, run.aboard = self._agenda.now, run.riders, run.aboard, []
         for party, count, boarded in aboard:
             if stop.direction and party.cell != stop.cell:
                 run.aboard.append((party, count, boarded))
                 continue
+            zone = self._travellers.zone(party.cell)
+            self._tally.riders_by_stop[run.order.line][zone[1]] += count
             self._tally.add(
                 now,
+                run.line,
+                zone,
                 riders=count,
+                fares=count * self._service.bus_fare,
                 punctual_riders=count * (now <= stop.time + 2 * self._on_time_seconds),
                 objective=count * self._rider_dollars[party.cell],
                 wait_minutes=count * (boarded - party.since) / 60,
@@ -123,9 +141,16 @@ class Road:
         return before - run.riders
 
     def _break_down(self, run: Run) -> None:
-        self._tally.add(self._agenda.now, breakdowns=1, let_down=run.riders)
+        self._tally.add(self._agenda.now, breakdowns=1)
+        for road, each in zip((self, *self._others), (run, *run.others), strict=True):
+            for party, count, _ in each.aboard:
+                road._tally.add(self._agenda.now, self._travellers.zone(party.cell), let_down=count)
         self._report(run, "out_of_service")
-        self._on_end(run, True)
+        self._end(run, True)
+
+    def _end(self, run: Run, broken: bool) -> None:
+        self._tally.spread(run.left, self._agenda.now, run.line, road_hours=1.0)
+        self._on_end(run, broken)
 
     def _report(
         self,

@@ -1,6 +1,6 @@
 """One contender's city: it takes a plan, lets time pass, and tells what the daemon would have heard."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime
 
 import numpy as np
@@ -16,14 +16,19 @@ from daemon.simulation.recording import read_background
 from daemon.simulation.scenario import Scenario
 from daemon.simulation.tally import Tally
 from daemon.simulation.travellers import Travellers
+from daemon.simulation.what_if import OtherTravellers
 from planner.model.economics import operating_cost, rates_of
+from planner.params import Choice
 from stream.events.model import Event, Speed, Trip
 
 
 class Simulator:
     """For each of `cycles`: `advance` to it, then `adopt` its plan. Then `finish`."""
 
-    def __init__(self, scenario: Scenario, setup: HubSetup) -> None:
+    def __init__(
+        self, scenario: Scenario, setup: HubSetup, what_if: Mapping[str, Choice] | None = None
+    ) -> None:
+        """`what_if` names other ways to choose, which change nothing but `tally.what_if`."""
         self._scenario, self._setup = scenario, setup
         warm_up = scenario.settings.warm_up.total_seconds()
         counted = [(first + min(warm_up, (last - first) / 4), last) for first, last in scenario.spans]
@@ -31,6 +36,9 @@ class Simulator:
         self.tally = Tally(start.replace(minute=0, second=0).timestamp(), counted)
         self._agenda = Agenda()
         self._travellers = Travellers(scenario, setup, self._agenda, self.tally)
+        for name, choice in (what_if or {}).items():
+            self.tally.what_if[name] = tally = Tally(self.tally.origin, counted, by_part=False)
+            self._travellers.others.append(OtherTravellers(scenario, setup, self._agenda, tally, choice))
         self._depot = Depot(scenario, setup, self._agenda, self.tally, self._travellers)
         self._background = read_background(scenario.background)
         self._next_background = next(self._background, None)

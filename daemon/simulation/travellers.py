@@ -10,7 +10,7 @@ from math import isnan
 from daemon.hub.settings import HubSetup
 from daemon.simulation.agenda import Agenda
 from daemon.simulation.scenario import Scenario
-from daemon.simulation.tally import Tally
+from daemon.simulation.tally import Part, Tally
 from stream.events.model import Trip
 
 
@@ -27,7 +27,9 @@ class Party:
 
 class Travellers:
     def __init__(self, scenario: Scenario, setup: HubSetup, agenda: Agenda, tally: Tally) -> None:
-        self._scenario, self._agenda, self._tally = scenario, agenda, tally
+        self._scenario, self._agenda, self.tally = scenario, agenda, tally
+        self.others: list[Travellers] = []
+        """The same people with other coefficients of choice. They read the same timetable."""
         self._zones, self._bus_fare = setup.network.zones, setup.params.service.bus_fare
         self._choice = scenario.settings.choice(setup.params.choice)
         self._patience_seconds = setup.settings.dispatch.patience.total_seconds()
@@ -41,12 +43,19 @@ class Travellers:
         first, self._admitted = self._admitted, int(self._times.searchsorted(until))
         for number, time in enumerate(self._times[first : self._admitted].tolist(), first):
             self._agenda.at(time, self._choose, number)
+        for other in self.others:
+            other.admit(until)
+
+    def zone(self, cell: int) -> Part:
+        return "zone", self._zones[cell % len(self._zones)]
 
     def publish(self, calls: Iterable[tuple[int, float, float]]) -> None:
         """Replace the timetable. A call is a cell, when its riders board, and when they arrive."""
         self._timetable = defaultdict(list)
         for cell, boards, arrives in sorted(calls):
             self._timetable[cell].append((boards, arrives))
+        for other in self.others:
+            other._timetable = self._timetable
 
     def board(self, cells: Sequence[int], seats: int) -> list[tuple[Party, int]]:
         """Seat those who have waited longest for any of these cells. Returns how many of each party."""
@@ -59,13 +68,13 @@ class Travellers:
                 del self._queues[party.cell][party.number]
             elif not party.passed_by:
                 party.passed_by = True
-                self._tally.add(self._agenda.now, left=party.waiting)
+                self.tally.add(self._agenda.now, left=party.waiting)
         return seated
 
     def _choose(self, number: int) -> None:
         scenario, now, choice = self._scenario, self._agenda.now, self._choice
         cell, size = int(scenario.cells[number]), int(scenario.trips["party"][number])
-        self._tally.add(now, travellers=size)
+        self.tally.add(now, self.zone(cell), travellers=size)
         calls = self._timetable.get(cell, [])
         if (first := bisect_left(calls, (now,))) < len(calls):
             boards, arrives = calls[first]
@@ -80,7 +89,7 @@ class Travellers:
         self._take_taxi(number, size)
 
     def _wait(self, party: Party, boards: float) -> None:
-        self._tally.add(party.since, chose_bus=party.waiting)
+        self.tally.add(party.since, self.zone(party.cell), chose_bus=party.waiting)
         self._queues[party.cell][party.number] = party
         self._agenda.at(boards + self._patience_seconds + 1e-3, self._give_up, party)  # after a bus due then
         if self._scenario.settings.feed == "tickets":
@@ -89,7 +98,7 @@ class Travellers:
     def _give_up(self, party: Party) -> None:
         if party.waiting:
             del self._queues[party.cell][party.number]
-            self._tally.add(self._agenda.now, let_down=party.waiting)
+            self.tally.add(self._agenda.now, self.zone(party.cell), let_down=party.waiting)
             self._take_taxi(party.number, party.waiting)
 
     def _take_taxi(self, number: int, size: int) -> None:

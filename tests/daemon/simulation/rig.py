@@ -52,8 +52,14 @@ def scenario_of(recording, setup, **typed):
     return make_scenario(recording, setup, settings, stage(settings.incidents, NEW_YORK))
 
 
-def simulate(trips, departures, minutes=120, blocks=None, hub=None, **typed):
-    """`departures` is a list, or gives the one of each plan. Returns the tally's totals and the events.
+def simulate(*arguments, **options):
+    """As `tallied`, with the tally's totals."""
+    tally, heard = tallied(*arguments, **options)
+    return tally.total, heard
+
+
+def tallied(trips, departures, minutes=120, blocks=None, hub=None, what_if=None, **typed):
+    """`departures` is a list, or gives the one of each plan. Returns the tally and the events.
 
     Two travellers to a zone without a bus mark the start and the end.
     """
@@ -61,7 +67,7 @@ def simulate(trips, departures, minutes=120, blocks=None, hub=None, **typed):
     whole_fleet = tuple(block(f"B{n + 1}", 0, 10_000) for n in range(setup.params.service.buses))
     events, heard = [traveller(0, "1", "9"), *trips, traveller(minutes - 1, "1", "9")], []
     with Recording(setup.network, setup.hub, [events]) as recording:
-        city = Simulator(scenario_of(recording, setup, **CALM | typed), setup)
+        city = Simulator(scenario_of(recording, setup, **CALM | typed), setup, what_if)
         for time in city.cycles():
             heard += city.advance(time)
             minute = (time - MORNING) / 60
@@ -86,7 +92,7 @@ def simulate(trips, departures, minutes=120, blocks=None, hub=None, **typed):
                 blocks=blocks(minute) if blocks else whole_fleet,
             )
             city.adopt(plan)
-        return city.finish().total, heard
+        return city.finish(), heard
 
 
 def reports(heard, *statuses):
