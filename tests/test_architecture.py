@@ -18,6 +18,7 @@ PLANNER_TYPES = {
     "planner.params",
     "planner.plan",
     "planner.snapshot",
+    "planner.timetable",
 }
 FOLDERS = sorted(
     path.parent for top in ("planner", "stream", "daemon") for path in (ROOT / top).rglob("__init__.py")

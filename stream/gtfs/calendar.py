@@ -1,9 +1,11 @@
 """Which services of a GTFS feed run on which day."""
 
-from collections import Counter
-from datetime import date, timedelta
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from datetime import date
 
 from planner.errors import InputError
+from planner.timetable import ServiceDays, Timetable
 from stream.gtfs.tables import Tables, day, name, whole
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -11,40 +13,49 @@ ADDED = 1
 DAYS_SAMPLED = 366
 
 
-class Calendar:
-    def __init__(self, tables: Tables) -> None:
-        if "calendar" not in tables and "calendar_dates" not in tables:
-            raise InputError(f"{tables.path} has neither calendar.txt nor calendar_dates.txt")
-        self._weekly = []
-        self._exceptions: dict[date, dict[str, bool]] = {}
-        if "calendar" in tables:
-            flags = dict.fromkeys(WEEKDAYS, whole)
-            self._weekly = list(
-                tables.rows("calendar", (), service_id=name, start_date=day, end_date=day, **flags)
-            )
-        if "calendar_dates" in tables:
-            for service, on, kind in tables.rows(
-                "calendar_dates", service_id=name, date=day, exception_type=whole
-            ):
-                self._exceptions.setdefault(on, {})[service] = kind == ADDED
+def read_calendar(tables: Tables) -> dict[str, ServiceDays]:
+    if "calendar" not in tables and "calendar_dates" not in tables:
+        raise InputError(f"{tables.path} has neither calendar.txt nor calendar_dates.txt")
+    weeks = defaultdict(list)
+    exceptions: dict[str, dict[date, bool]] = defaultdict(dict)
+    flags = dict.fromkeys(WEEKDAYS, whole)
+    for service, first, last, *days in tables.rows_if_any(
+        "calendar", (), service_id=name, start_date=day, end_date=day, **flags
+    ):
+        weeks[service].append((first, last, frozenset(i for i, runs in enumerate(days) if runs)))
+    for service, on, kind in tables.rows_if_any(
+        "calendar_dates", service_id=name, date=day, exception_type=whole
+    ):
+        exceptions[service][on] = kind == ADDED
+    return {
+        service: ServiceDays(
+            tuple(weeks[service]),
+            frozenset(on for on, added in exceptions[service].items() if added),
+            frozenset(on for on, added in exceptions[service].items() if not added),
+        )
+        for service in [*weeks, *exceptions]
+    }
 
-    def services(self, on: date) -> set[str]:
-        runs = {
-            service: True
-            for service, first, last, *days in self._weekly
-            if first <= on <= last and days[on.weekday()]
-        }
-        return {service for service, running in (runs | self._exceptions.get(on, {})).items() if running}
 
-    def ordinary_day(self, trips: Counter[str]) -> date | None:
-        """The median weekday by the number of `trips`, given by service; else the median weekend day.
+def trips_by_day(timetable: Timetable) -> Counter[date]:
+    """The days with a trip, for about a year."""
+    trips: Counter[date] = Counter()
+    for days, patterns in timetable.services:
+        trips.update(dict.fromkeys(days.dates(DAYS_SAMPLED), len(patterns)))
+    return +trips
 
-        The median passes over holidays and special events, and does not depend on today's date.
-        """
-        days = set(self._exceptions)
-        for first, last in {(first, last) for service, first, last, *_ in self._weekly if service in trips}:
-            days.update(first + timedelta(days=n) for n in range(min(DAYS_SAMPLED, (last - first).days + 1)))
-        counts = ((sum(trips[service] for service in self.services(on)), on) for on in days)
-        served = [on for count, on in sorted(counts) if count]
-        candidates = [on for on in served if on.weekday() < 5] or served
-        return candidates[len(candidates) // 2] if candidates else None
+
+def median_day(trips: Counter[date], weekdays: Iterable[int]) -> date | None:
+    """Among those weekdays, the median day by its number of trips.
+
+    The median passes over holidays and special events, and does not depend on today's date.
+    """
+    wanted = set(weekdays)
+    days = sorted((on for on in trips if on.weekday() in wanted), key=lambda on: (trips[on], on))
+    return days[len(days) // 2] if days else None
+
+
+def ordinary_day(timetable: Timetable) -> date | None:
+    """The median weekday; else the median weekend day."""
+    trips = trips_by_day(timetable)
+    return median_day(trips, range(5)) or median_day(trips, range(7))

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from planner.errors import InputError
 from planner.plan import Line
-from stream.gtfs.calendar import Calendar
+from stream.gtfs.calendar import median_day, read_calendar
 from stream.gtfs.lines import Halt, ScheduledTrip, route_lines
 from stream.gtfs.tables import Tables, degrees, name, seconds, whole
 from stream.network.locator import Locator
@@ -117,9 +117,11 @@ def _hub_trips(
 
 
 def _running(tables: Tables, trips: Mapping[str, _Listed], day: date | None) -> dict[str, _Listed]:
-    calendar = Calendar(tables)
-    chosen = day or calendar.ordinary_day(Counter(trip.service for trip in trips.values()))
-    services = calendar.services(chosen) if chosen else set()
+    calendar, counts = read_calendar(tables), Counter[date]()
+    for service, count in Counter(trip.service for trip in trips.values()).items():
+        counts.update(dict.fromkeys(calendar[service].dates(366) if service in calendar else (), count))
+    chosen = day or median_day(counts, range(5)) or median_day(counts, range(7))
+    services = {service for service, days in calendar.items() if chosen and chosen in days}
     running = {trip_id: trip for trip_id, trip in trips.items() if trip.service in services}
     if not running:
         raise InputError(f"{tables.path}: no bus trip stops at the hub on {day or 'any day of its calendar'}")

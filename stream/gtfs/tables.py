@@ -11,6 +11,7 @@ from functools import lru_cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from planner.errors import InputError
 from stream.parsing import cells
@@ -74,6 +75,17 @@ class Tables:
             except (ValueError, csv.Error) as error:
                 raise InputError(f"{name}, line {dialect.header_line + reader.line_num}: {error}") from None
 
+    def rows_if_any(
+        self, table: str, optional: tuple[str, ...] = (), **columns: Parser
+    ) -> Iterator[list[Any]]:
+        """For a file that a feed may leave out, or leave empty."""
+        if table in self:
+            name = f"{self.path}/{self._names[table]}"
+            with self._open(table) as file, unpacked(file, name) as stream:
+                filled = any(block.strip() for block in text_blocks(stream, name, self._settings.encoding))
+            if filled:
+                yield from self.rows(table, optional, **columns)
+
     @contextmanager
     def _open(self, table: str) -> Iterator[IO[bytes]]:
         with ExitStack() as stack:
@@ -128,6 +140,20 @@ def degrees(text: str) -> float:
         if abs(value := cells.number(text, "comma" if "," in text else "point")) <= 180:
             return value
     raise ValueError("is not an angle in degrees")
+
+
+def amount(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= (value := cells.number(text, "point" if "." in text else "comma")) < 1e9:
+            return value
+    raise ValueError("is not an amount of 0 or more")
+
+
+def time_zone(text: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(text)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError("is not a time zone like America/New_York") from None
 
 
 def seconds(text: str) -> int:
