@@ -1,5 +1,7 @@
 """What a backtest reports: ratios of the simulator's sums."""
 
+from collections.abc import Mapping
+from math import nan
 from typing import NamedTuple
 
 
@@ -15,6 +17,9 @@ class Measure(NamedTuple):
     scale: float = 1.0
     better: int = 0
     """1 if more is better, -1 if less is."""
+
+    def of(self, sums: Mapping[str, float]) -> float:
+        return self.scale * sums[self.part] / sums[self.whole] if sums[self.whole] > 0 else nan
 
 
 OBJECTIVE = Measure("objective_per_hour", "Objective", "$ an hour", "objective", "hours", 0, better=1)
@@ -40,12 +45,16 @@ PAID_BUSES = Measure("paid_buses", "Paid buses", "bus hours an hour", "paid_hour
 EXPECTED_RIDERS = Measure(
     "expected_riders_per_hour", "Expected riders", "riders an hour", "expected_riders", "hours", 1
 )
+SERVED = Measure("served_percent", "Served", "% of travellers", "riders", "travellers", 1, 100, 1)
+RIDE = Measure("ride_minutes", "Ride", "minutes", "ride_minutes", "riders", 1, better=-1)
+COST_PER_RIDER = Measure("cost_per_rider", "Cost per rider", "$", "cost", "riders", 2, better=-1)
+SUBSIDY_PER_RIDER = Measure("subsidy_per_rider", "Subsidy per rider", "$", "subsidy", "riders", 2, better=-1)
 MEASURES = (
     OBJECTIVE,
     RIDERS,
-    Measure("served_percent", "Served", "% of travellers", "riders", "travellers", 1, 100, 1),
+    SERVED,
     WAIT,
-    Measure("ride_minutes", "Ride", "minutes", "ride_minutes", "riders", 1, better=-1),
+    RIDE,
     LOAD,
     LEFT_BEHIND,
     DEPARTURES,
@@ -68,4 +77,6 @@ MEASURES = (
     Measure("breakdowns_per_day", "Breakdowns", "a day", "breakdowns", "hours", 1, 24),
     PAID_BUSES,
     EXPECTED_RIDERS,
+    COST_PER_RIDER,
+    SUBSIDY_PER_RIDER,
 )

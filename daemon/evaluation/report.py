@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from html import escape
 from math import isnan, nan
 
 import numpy as np
 
 import planner
-from daemon.evaluation import measures, words
+from daemon.evaluation import breakdown, measures, overview, words
+from daemon.evaluation.markup import Html, card, element, join, note, remarked, table, tile
 from daemon.evaluation.measures import EXPECTED_RIDERS, MEASURES, OBJECTIVE, RIDERS, Measure
 from daemon.evaluation.results import CONFIDENCE, FEWEST_DAYS, Results
 from daemon.hub.settings import LIVE, HubSetup
@@ -41,76 +41,64 @@ def page(results: Results, setup: HubSetup, scenario: Scenario, mean: Snapshot, 
     plans = {f"{LIVE} at {busiest.valid_from:%H:%M, %d %b}": busiest.lines}
     plans |= {name: planner.score(mean, lines, params).lines for name, lines in fixed.items()}
     body = [
-        f"<h1>{escape(title)}</h1>",
-        _note(
+        element("h1", title),
+        note(
             f"{dates}: {results.hours:,.1f} hours{words.gaps(results)} and {travellers:,.0f} travellers,"
             f" simulated bus by bus. {words.drivers(params)}"
         ),
-        _card("Live against its rivals", _verdicts(results)),
-        _card("All measures", _measures(results)),
-        f'<div class="grid">{"".join(_charts(results))}</div>',
-        _card("The busiest live plan and the fixed plans, over mean demand", plan_map(network, mean, plans)),
-        _card("How this was measured", _method(results, setup, scenario)),
+        overview.headline(results),
+        card("Live against its rivals", _verdicts(results)),
+        overview.sensitivity(results),
+        breakdown.by_line(results, network),
+        breakdown.by_zone(results, network),
+        card("All measures", _measures(results)),
+        element("div.grid", *_charts(results)),
+        card(
+            "The busiest live plan and the fixed plans, over mean demand",
+            Html(plan_map(network, mean, plans)),
+        ),
+        card("How this was measured", _method(results, setup, scenario)),
     ]
-    return document(title, f'<main class="report">{"".join(body)}</main>')
+    return document(title, element("main.report", *body))
 
 
-def _verdicts(results: Results) -> str:
+def _verdicts(results: Results) -> Html:
     earned = words.number(results.total(LIVE, OBJECTIVE), OBJECTIVE)
-    tiles = [_tile("Live objective", f"{earned} $/hour", "Fares and fuel saved, less operating cost.")]
-    let_down, pickups, arrivals, riders, expected = (
-        words.number(results.total(LIVE, m), m)
-        for m in (
-            measures.LET_DOWN,
-            measures.PUNCTUAL_PICKUPS,
-            measures.PUNCTUAL_ARRIVALS,
-            RIDERS,
-            EXPECTED_RIDERS,
-        )
-    )
-    tiles += [
-        _tile("Riders", f"{riders} an hour", f"The plans expected {expected}."),
-        _tile("Let down", f"{let_down}%", "Of those who chose the bus."),
-        _tile("Punctual arrivals", f"{arrivals}%", f"And {pickups}% of pickups."),
-    ]
+    tiles = [tile("Live objective", f"{earned} $/hour", "Fares and fuel saved, less operating cost.")]
     for rival in results.rivals:
         lead = f"{words.number(results.difference(rival, OBJECTIVE).value, OBJECTIVE, '+')} $/hour"
         share = words.percent(results, rival)
         value = f"{lead} ({share})" if share else lead
-        tiles.append(_tile(f"Against {rival}", value, words.certainty(results, rival)))
-    hint = "" if results.rivals else _note("To compare, give hubline backtest a --rival or a --fixed-plan.")
-    return f'<dl class="tiles">{"".join(tiles)}</dl>{hint}'
+        tiles.append(tile(f"Against {rival}", value, words.certainty(results, rival)))
+    hint = "" if results.rivals else note("To compare, give hubline backtest a --rival or a --fixed-plan.")
+    return join(element("dl.tiles", *tiles), hint)
 
 
-def _measures(results: Results) -> str:
-    names = [*results.plans, *(f"{LIVE} less {rival}" for rival in results.rivals)]
-    header = "<th>Measure</th><th>Unit</th>" + "".join(
-        f'<th class="num">{escape(name)}</th>' for name in names
-    )
-    rows = "".join(
-        f'<tr><th scope="row">{m.label}</th><td class="note">{m.unit}</td>'
-        + "".join(f'<td class="num">{words.number(results.total(plan, m), m)}</td>' for plan in results.plans)
-        + "".join(_difference_cell(results, rival, m) for rival in results.rivals)
-        + "</tr>"
+def _measures(results: Results) -> Html:
+    rows = (
+        [
+            remarked(m.label, m.unit),
+            *(words.number(results.total(plan, m), m) for plan in results.plans),
+            *(_difference(results, rival, m) for rival in results.rivals),
+        ]
         for m in MEASURES
     )
-    table = f'<div class="scroll"><table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table></div>'
+    figures = table(["Measure", *results.plans, *(f"{LIVE} less {rival}" for rival in results.rivals)], rows)
     if not results.rivals:
-        return table
+        return figures
     if results.days < FEWEST_DAYS:
-        return table + _note(f"With fewer than {FEWEST_DAYS} days, any of these differences may be chance.")
-    return table + _note(f"In brackets, the {CONFIDENCE:.0%} confidence interval over {results.days} days.")
+        caveat = f"With fewer than {FEWEST_DAYS} days, any of these differences may be chance."
+    else:
+        caveat = f"In brackets, the {CONFIDENCE:.0%} confidence interval over {results.days} days."
+    return join(figures, note(caveat))
 
 
-def _difference_cell(results: Results, rival: str, measure: Measure) -> str:
+def _difference(results: Results, rival: str, measure: Measure) -> Html:
     difference = results.difference(rival, measure)
     sure = measure.better * ((difference.low > 0) - (difference.high < 0))
-    tone = {1: "good", 0: "", -1: "bad"}[sure]
-    bounds = (
-        "" if isnan(difference.low) else f' <span class="note">({words.interval(difference, measure)})</span>'
-    )
-    value = words.number(difference.value, measure, "+")
-    return f'<td class="num"><span class="{tone}">{value}</span>{bounds}</td>'
+    tag = {1: "span.good", 0: "span", -1: "span.bad"}[sure]
+    bounds = "" if isnan(difference.low) else f"({words.interval(difference, measure)})"
+    return remarked(element(tag, words.number(difference.value, measure, "+")), bounds)
 
 
 def _charts(results: Results) -> Iterable[str]:
@@ -124,7 +112,7 @@ def _charts(results: Results) -> Iterable[str]:
     def chart(title: str, unit: str, series: Mapping[str, Floats]) -> str:
         gapped = {name: np.insert(values, breaks, nan).tolist() for name, values in series.items()}
         moments = np.insert(times, breaks, (times[breaks - 1] + times[breaks]) / 2).tolist()
-        return _card(title, time_chart(moments, gapped, results.timezone, unit))
+        return card(title, Html(time_chart(moments, gapped, results.timezone, unit)))
 
     if results.rivals:
         earned = {plan: np.bincount(groups, results.sums(plan, "objective")) for plan in results.plans}
@@ -138,7 +126,7 @@ def _charts(results: Results) -> Iterable[str]:
             yield chart("Real and expected riders of the live plans", measure.unit, both)
 
 
-def _method(results: Results, setup: HubSetup, scenario: Scenario) -> str:
+def _method(results: Results, setup: HubSetup, scenario: Scenario) -> Html:
     service, dispatch, simulated = setup.params.service, setup.settings.dispatch, scenario.settings
     fleets = "".join(f", {name} {sum(line.buses for line in lines)}" for name, lines in setup.fixed.items())
     on_time, patience = (span.total_seconds() / 60 for span in (dispatch.on_time, dispatch.patience))
@@ -150,6 +138,7 @@ def _method(results: Results, setup: HubSetup, scenario: Scenario) -> str:
         "Each traveller weighs the published wait and ride against a taxi. Seats go to those who came first."
         f" Whoever has none {patience:g} minutes after the published time is let down. Ridership rests on the"
         " choice coefficients, so trust the differences more than the levels.",
+        "Cost is miles and paid hours, overtime at its rate. Subsidy is cost less fares.",
         f"A departure or pickup is punctual up to {on_time:g} minutes late, and an arrival twice that."
         " Churn is the share of served demand whose zone moves to another line or loses its stop.",
         f"Buses: {LIVE} up to {service.buses}{fleets}, with {service.seats} seats each."
@@ -160,16 +149,4 @@ def _method(results: Results, setup: HubSetup, scenario: Scenario) -> str:
         *[f"Unknown to the planner, travellers choose with {differences}."] * bool(differences),
         *[f"Staged: {staged}."] * bool(staged),
     ]
-    return "".join(f"<p>{escape(point)}</p>" for point in points)
-
-
-def _card(title: str, html: str) -> str:
-    return f'<section class="card"><h2>{escape(title)}</h2>{html}</section>'
-
-
-def _tile(label: str, value: str, note: str) -> str:
-    return f'<div><dt>{escape(label)}</dt><dd>{escape(value)}</dd><dd class="note">{escape(note)}</dd></div>'
-
-
-def _note(text: str) -> str:
-    return f'<p class="note">{escape(text)}</p>'
+    return join(*(element("p", point) for point in points))

@@ -55,13 +55,37 @@ class Results:
         self.timezone = timezone
         self.plans = list(tallies)
         self.rivals = self.plans[1:]
+        self.cases = list(live.what_if)
+        """The other ways in which travellers might choose."""
         self.times = [live.origin + 3600 * hour for hour in self._hours]
         self.days = len(set(self._day))
         self.hours = float(self.sums(LIVE, "hours").sum())
 
-    def sums(self, plan: str, name: str) -> Floats:
-        """By hour."""
-        return self._tallies[plan].column(name, self._hours)
+    def sums(self, plan: str, name: str, case: str | None = None) -> Floats:
+        """By hour. A `case` has sums of its own for riders, and the plan's costs."""
+        if name == "subsidy":
+            return self.sums(plan, "cost") - self.sums(plan, "fares", case)
+        tally = self._tallies[plan]
+        if case is None or name == "cost":
+            return tally.column(name, self._hours)
+        sums = tally.what_if[case].column(name, self._hours)
+        return sums - self.sums(plan, "cost") if name == "objective" else sums
+
+    def by_zone(self, plan: str) -> dict[str, dict[str, float]]:
+        return self._tallies[plan].by_part("zone", self._hours)
+
+    def by_line(self, plan: str) -> dict[str, dict[str, float]]:
+        """Pay belongs to buses and not to lines, so it is shared out by their hours on the road."""
+        lines = self._tallies[plan].by_part("line", self._hours)
+        pay = float(self.sums(plan, "cost").sum()) - sum(sums["cost"] for sums in lines.values())
+        road_hours = sum(sums["road_hours"] for sums in lines.values())
+        for sums in lines.values():
+            sums["cost"] += pay * sums["road_hours"] / road_hours if road_hours else 0.0
+            sums["subsidy"] = sums["cost"] - sums["fares"]
+        return lines
+
+    def busiest_zones(self, plan: str, line: str) -> list[str]:
+        return [zone for zone, _ in self._tallies[plan].riders_by_stop[line].most_common(2)]
 
     def hourly(self, plan: str, measure: Measure) -> Floats:
         return self.grouped(plan, measure, np.arange(len(self._hours)))
@@ -70,10 +94,8 @@ class Results:
         """The measure over each group of hours; `groups` numbers them from 0."""
         return _ratio(measure, *self._grouped_sums(plan, measure, groups))
 
-    def total(self, plan: str, measure: Measure) -> float:
-        return float(
-            _ratio(measure, self.sums(plan, measure.part).sum(), self.sums(plan, measure.whole).sum())
-        )
+    def total(self, plan: str, measure: Measure, case: str | None = None) -> float:
+        return measure.of({n: float(self.sums(plan, n, case).sum()) for n in (measure.part, measure.whole)})
 
     def difference(self, rival: str, measure: Measure) -> Difference:
         """The hours of a day rise and fall together, so the jackknife leaves out a whole day at a time."""

@@ -28,6 +28,10 @@ def number(value: float, measure: Measure, sign: str = "") -> str:
     return "–" if isnan(value) else f"{value:{sign}z,.{measure.decimals}f}"
 
 
+def dollars(value: float) -> str:
+    return "–" if isnan(value) else f"{'−' * (value <= -0.005)}${abs(value):,.2f}"
+
+
 def interval(difference: Difference, measure: Measure) -> str:
     return f"{number(difference.low, measure, '+')} to {number(difference.high, measure, '+')}"
 
@@ -59,8 +63,8 @@ def gaps(results: Results) -> str:
 
 
 def drivers(params: Params) -> str:
-    if dollars := operating_cost(rates_of(params.service), 0.0, 60.0):
-        return f"A paid bus hour costs ${dollars:,.2f}."
+    if pay := operating_cost(rates_of(params.service), 0.0, 60.0):
+        return f"A paid bus hour costs {dollars(pay)}."
     return "Drivers are left out: a bus hour costs nothing. Set --cost-per-bus-hour to count them."
 
 

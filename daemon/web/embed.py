@@ -15,7 +15,11 @@ from planner.plan import Line
 from planner.snapshot import Snapshot
 from stream.network.model import Network
 
-STYLES = ("vendor/leaflet-1.9.4/leaflet.css", "vendor/uplot-1.6.32/uPlot.min.css", "base.css", "map.css")
+STYLES = (
+    "vendor/leaflet-1.9.4/leaflet.css",
+    "vendor/uplot-1.6.32/uPlot.min.css",
+    *("base.css", "map.css", "report.css"),
+)
 SCRIPTS = (
     "vendor/leaflet-1.9.4/leaflet.js",
     "vendor/uplot-1.6.32/uPlot.iife.min.js",
