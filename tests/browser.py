@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from tests.outside import missing
 
 OFFLINE = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update"
+MARKUP = "</script><img src=x><b>&amp;\"'"
+PHONE, DESKTOP = {"width": 340, "height": 740}, {"width": 1440, "height": 900}
 
 
 @contextmanager
@@ -23,8 +25,8 @@ def chromium():
 @contextmanager
 def visit(browser, url, **options):
     """A page that may raise no error, break no content policy, and request nothing from elsewhere."""
-    context = browser.new_context(**{"viewport": {"width": 1440, "height": 900}} | options)
-    page, faults, home = context.new_page(), [], url.partition("#")[0]
+    context = browser.new_context(**{"viewport": DESKTOP} | options)
+    page, faults, home = context.new_page(), [], url.partition("#")[0].rpartition("/")[0] + "/"
     page.on("pageerror", lambda error: faults.append(error.stack))
     page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
     page.on("request", lambda request: request.url.startswith(home) or faults.append(request.url))
@@ -34,3 +36,13 @@ def visit(browser, url, **options):
     finally:
         context.close()
         assert not faults, faults
+
+
+def too_wide(page):
+    """Whatever would have to be scrolled sideways."""
+    wide = "all => all.filter(e => e.scrollWidth > e.clientWidth).map(e => e.innerText.slice(0, 40))"
+    return page.eval_on_selector_all("html, body, .scroll, .tiles, #rows", wide)
+
+
+def poll_now(page):
+    page.evaluate("dispatchEvent(new Event('visibilitychange'))")

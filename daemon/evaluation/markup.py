@@ -43,7 +43,7 @@ def remarked(text: str, remark: str) -> Html:
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
-    """A row is its name, then figures. On a narrow screen each figure goes under a copy of its heading."""
+    """A row is its name, then figures. On a narrow screen each figure stands over a copy of its heading."""
     head = element("tr", element("th", headings[0]), *(element("th.num", text) for text in headings[1:]))
     body = (
         element(

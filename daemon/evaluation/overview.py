@@ -3,7 +3,7 @@
 from math import isnan
 
 from daemon.evaluation import measures, words
-from daemon.evaluation.markup import Html, card, element, note, remarked, table, tile
+from daemon.evaluation.markup import Html, card, element, note, table, tile
 from daemon.evaluation.measures import COST_PER_RIDER, OBJECTIVE, RIDERS, SUBSIDY_PER_RIDER, WAIT, Measure
 from daemon.evaluation.results import Results
 from daemon.hub.settings import LIVE
@@ -41,21 +41,25 @@ def headline(results: Results) -> Html:
 
     riders, paid_hours, cost, fares = map(total, ("riders", "paid_hours", "cost", "fares"))
     served = f"{said(RIDERS)} an hour, {said(measures.SERVED, '%')} of travellers"
-    carried = f"Paid; {riders / paid_hours:,.1f} riders for each" if paid_hours else "Paid"
-    balance = f"Fares bring ${fares:,.0f}" + ": a surplus" * (fares > cost)
+    carried = f"{riders / paid_hours:,.1f} riders per paid hour" if paid_hours else ""
+    balance = f"{'A surplus: fares' if fares > cost else 'Fares'} bring in ${fares:,.0f}"
     tiles = (
-        tile("Riders", f"{riders:,.0f}", served, span(RIDERS)),
+        tile("Riders", f"{riders:,.0f}", span(RIDERS), served),
         tile("Bus hours", f"{paid_hours:,.0f}", carried),
-        tile("Cost per rider", dollars(COST_PER_RIDER), f"${cost:,.0f} in all", span(COST_PER_RIDER)),
-        tile("Subsidy per rider", dollars(SUBSIDY_PER_RIDER), balance, span(SUBSIDY_PER_RIDER)),
+        tile("Cost per rider", dollars(COST_PER_RIDER), span(COST_PER_RIDER), f"${cost:,.0f} in all"),
+        tile("Subsidy per rider", dollars(SUBSIDY_PER_RIDER), span(SUBSIDY_PER_RIDER), balance),
         tile(
             "Punctual arrivals",
             said(measures.PUNCTUAL_ARRIVALS, "%"),
             f"And {said(measures.PUNCTUAL_PICKUPS, '%')} of pickups",
         ),
-        tile("Mean wait", said(WAIT, " min"), f"{said(measures.LET_DOWN, '%')} were let down", span(WAIT)),
+        tile("Mean wait", said(WAIT, " min"), span(WAIT), f"{said(measures.LET_DOWN, '%')} were let down"),
     )
-    caveat = [note("* The range if travellers choose in the other ways below.")] if results.cases else []
+    caveat = (
+        [note("* The range on the same buses, if the choice coefficients are wrong: see below.")]
+        if results.cases
+        else []
+    )
     return element("section.headline", element("dl.tiles", *tiles), *caveat)
 
 
@@ -65,16 +69,17 @@ def sensitivity(results: Results) -> Html:
             return results.total(plan, measure, case)
 
         base = results.total(LIVE, RIDERS)
-        change = f"{total(RIDERS) / base - 1:+z.0%}" if case and base else ""
+        change = f"{total(RIDERS) / base - 1:+z.0%}" if case and base else "–"
         return [
             case or "As simulated",
-            remarked(f"{total(RIDERS) * results.hours:,.0f}", change),
+            f"{total(RIDERS) * results.hours:,.0f}",
+            change,
             *(words.dollars(total(measure)) for measure in (COST_PER_RIDER, SUBSIDY_PER_RIDER)),
             *(words.number(total(measure), measure) for measure in (WAIT, measures.LET_DOWN, OBJECTIVE)),
             *(words.number(total(OBJECTIVE) - total(OBJECTIVE, r), OBJECTIVE, "+") for r in results.rivals),
         ]
 
-    headings = ["If", "Riders", "Cost per rider", "Subsidy per rider", "Wait min", "Let down %"]
+    headings = ["If", "Riders", "Change", "Cost per rider", "Subsidy per rider", "Wait min", "Let down %"]
     headings += ["Objective $/hour", *(f"Lead over {rival} $/hour" for rival in results.rivals)]
     rows = map(row, (None, *results.cases))
     return card("If the choice coefficients are wrong", table(headings, rows), note(METHOD))

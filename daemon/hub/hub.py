@@ -230,6 +230,7 @@ class Hub:
             self._shadow.recent,
             self._dispatcher.under_way(cycle.published or cycle.at),
             self._dispatcher.positions(self.setup.hub, cycle.published or cycle.at),
+            fare=self._params.service.bus_fare,
         )
 
     def _outcome(self, cycle: Cycle, published: float) -> tuple[Plan, Round, Schedule]:

@@ -28,6 +28,7 @@ class HubView:
     under_way: tuple[Departure, ...] = ()
     """Trips that left before this plan and are not back yet."""
     buses: tuple[BusPosition, ...] = ()
+    fare: float | None = None
     earlier_changes: tuple[tuple[datetime, Change], ...] = ()
 
     @property

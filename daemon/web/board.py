@@ -9,6 +9,7 @@ from typing import NamedTuple
 from daemon.export.agency import Agency
 from daemon.hub.view import HubView
 from daemon.messages.departure import Notice, Performance
+from daemon.web.trips import ShownTrip, follow_trips
 
 RECENT = timedelta(hours=3)
 
@@ -32,6 +33,7 @@ class Board:
     views: dict[str, HubView] = field(default_factory=dict)
     periods: dict[str, tuple[Period, ...]] = field(default_factory=dict)
     """By hub, the recent ones that this daemon has seen; newest first."""
+    trips: dict[str, tuple[ShownTrip, ...]] = field(default_factory=dict)
     wall_clock: bool = True
     """False on event time, where "now" is the latest plan's `valid_from`."""
     time: Callable[[], float] = time.time
@@ -42,6 +44,7 @@ class Board:
     def show(self, view: HubView) -> None:
         """Put a hub's new plan on the board, keeping its recent changes."""
         plan, now = view.plan, view.plan.valid_from
+        self.trips[plan.hub] = follow_trips(self.trips.get(plan.hub, ()), view)
         earlier = (period for period in self.periods.get(plan.hub, ()) if now - RECENT < period.end < now)
         self.periods[plan.hub] = (Period(now, plan.performance, plan.notices), *earlier)
         before = self.views.get(view.plan.hub)

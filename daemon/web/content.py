@@ -9,6 +9,7 @@ from daemon.hub.view import CHANGES_KEPT, HubView
 from daemon.messages.departure import Performance
 from daemon.messages.shadow import Score
 from daemon.web.board import Board, Period
+from daemon.web.trips import ShownTrip
 from planner.snapshot import DIRECTIONS, Snapshot
 from stream.network.model import Network
 
@@ -39,21 +40,32 @@ def _hub_status(board: Board, hub: str, view: HubView | None) -> dict[str, Any]:
     }
 
 
-def hub_page(view: HubView, periods: Sequence[Period]) -> dict[str, Any]:
+def buses_page(view: HubView, periods: Sequence[Period], trips: Sequence[ShownTrip]) -> dict[str, Any]:
+    return _for_operators(view, periods, trips) | {"trips": trips}
+
+
+def _for_operators(view: HubView, periods: Sequence[Period], trips: Sequence[ShownTrip]) -> dict[str, Any]:
+    names = {trip.id: (trip.line, trip.visits[0].listed) for trip in trips}
+    notices = [(p.end, notice, *names.get(notice.departure, ())) for p in periods for notice in p.notices]
     return {
         "plan": view.plan,
         "timezone": view.timezone.key,
         "fleet": view.fleet,
+        "on_duty": view.on_duty,
+        "buses": [bus._asdict() for bus in view.buses],
+        "notices": notices[:CHANGES_KEPT],
+    }
+
+
+def hub_page(view: HubView, periods: Sequence[Period], trips: Sequence[ShownTrip]) -> dict[str, Any]:
+    return _for_operators(view, periods, trips) | {
         "demand": demand(view.snapshot),
         "under_way": view.under_way,
         "changes": view.changes,
-        "notices": [(period.end, notice) for period in periods for notice in period.notices][:CHANGES_KEPT],
         "performance": {
             name: sum(getattr(period.performance, name) for period in periods)
             for name in Performance.__struct_fields__
         },
-        "on_duty": view.on_duty,
-        "buses": [bus._asdict() for bus in view.buses],
         "comparisons": [
             {
                 "since": period.since,

@@ -18,7 +18,7 @@ from stream.network.model import Network
 STYLES = (
     "vendor/leaflet-1.9.4/leaflet.css",
     "vendor/uplot-1.6.32/uPlot.min.css",
-    *("base.css", "map.css", "report.css"),
+    *("base.css", "lines.css", "map.css", "report.css"),
 )
 SCRIPTS = (
     "vendor/leaflet-1.9.4/leaflet.js",

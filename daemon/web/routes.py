@@ -9,7 +9,7 @@ from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
 
 from daemon.hub.view import HubView
-from daemon.web import content
+from daemon.web import content, rider_content
 from daemon.web.assets import CONTENT_TYPES, assets
 from daemon.web.board import Board
 from daemon.web.server import Response, text
@@ -28,6 +28,10 @@ def respond(board: Board, registry: CollectorRegistry, target: str, headers: Map
             return _health(board.readiness())
         case [""]:
             return _asset("index.html")
+        case ["buses" | "ride" | "departures" as page]:
+            if target.partition("?")[0].endswith("/"):  # Its files are named relative to its address.
+                return Response(b"", status=HTTPStatus.FOUND, headers={"Location": f"../{page}"})
+            return _asset(f"{page}.html")
         case ["static", *path]:
             return _asset("/".join(path))
         case ["page", "status.json"]:
@@ -41,11 +45,20 @@ def respond(board: Board, registry: CollectorRegistry, target: str, headers: Map
 
 
 def _of_hub(board: Board, view: HubView, path: list[str]) -> Response:
+    periods, trips = board.periods.get(view.plan.hub, ()), board.trips.get(view.plan.hub, ())
     match path:
         case ["plans"]:
             return _json(view.plan)
         case ["page", "plan.json"]:
-            return _json(content.hub_page(view, board.periods.get(view.plan.hub, ())))
+            return _json(content.hub_page(view, periods, trips))
+        case ["page", "buses.json"]:
+            return _json(content.buses_page(view, periods, trips))
+        case ["page", "stops.json"]:
+            return _json(rider_content.stops(view.network))
+        case ["page", "rides", zone] if zone in view.network.index:
+            return _json(rider_content.zone_page(view, trips, zone))
+        case ["page", "departures.json"]:
+            return _json(rider_content.departures_page(view, trips))
         case ["page", "zones.json"]:
             return _json(content.zones(view.network))
         case ["gtfs", "schedule.zip"]:

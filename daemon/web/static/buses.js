@@ -2,7 +2,6 @@
 "use strict";
 
 const FRAME_MS = 80;
-const LATE_MINUTES = 5;
 
 /** The [lat, lon] at `time` on a path of [zone, time] pairs. */
 function alongPath(path, time, position) {

@@ -2,6 +2,7 @@
 "use strict";
 
 const DIRECTIONS = [["from_hub", "From hub"], ["to_hub", "To hub"]];
+const LATE_MINUTES = 5;
 
 /** An element. `tag` may carry classes ("td.num"); `on...` attributes are listeners; false children vanish. */
 function h(tag, attributes, ...children) {
@@ -56,6 +57,10 @@ const format = {
 };
 
 const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+const byNumber = (a, b) => a.localeCompare(b, "en", { numeric: true });
+
+const minutesLate = ({ listed, expected }) => Math.floor(expected / 60) - Math.floor(listed / 60);
 
 const seconds = (time) => (typeof time === "number" ? time : Date.parse(time) / 1000);
 

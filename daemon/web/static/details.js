@@ -31,7 +31,7 @@ function lineDetails(line, zones, onSelect) {
     zones.get(id).stop.name));
   return [
     h("h3", null, badge(line.id), ` Every ${format.headway(line)}`),
-    h("p.note", null, format.count(line.buses, "bus", "buses"),
+    h("p.note", null, `Sized for ${format.count(line.buses, "bus", "buses")}`,
       line.cycle_minutes > 0 && ` · ${format.number(line.cycle_minutes)} min round trip`,
       line.riders_per_hour > 0 && ` · ${format.riders(line.riders_per_hour)} riders an hour`),
     DIRECTIONS.map(([direction, label]) => h("div.leg", null, h("h4", null, label),

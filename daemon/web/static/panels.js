@@ -1,4 +1,4 @@
-// The live page's tiles and tables. Each function turns a hub's data into elements.
+// The operator's tiles and tables. Each function turns a hub's data into elements.
 "use strict";
 
 const DEPARTURES_SHOWN = 40;
@@ -21,14 +21,21 @@ function table(headings, rows) {
   return h("table", null, h("thead", null, h("tr", null, headings.map(heading))), h("tbody", null, rows));
 }
 
-function planTiles({ plan, fleet }) {
+/** The one count of buses: those in a block. What the lines were sized for is a step in planning, and no order. */
+function dutyTile({ fleet, buses, on_duty: onDuty }) {
+  const count = (state) => buses.filter((bus) => bus.state === state).length;
+  return tile("Buses on duty", [onDuty, h("small", null, ` of ${fleet}`)],
+    [`${count("on_road")} on the road`, count("out_of_service") > 0 && ` · ${count("out_of_service")} out of service`]);
+}
+
+function planTiles({ plan }) {
   const { totals, coverage, freshness } = plan;
   const age = (time) => time && `${format.duration(seconds(plan.valid_from) - seconds(time))} old`;
   const covered = (direction) => format.percent(coverage[direction] ?? 0);
   return [
     tile("Riders an hour", format.number(totals.riders_per_hour), `${format.percent(totals.served_share)} of all travellers`),
     tile("Objective an hour", format.dollars(totals.objective_per_hour), "fares + fuel − costs"),
-    tile("Buses", [totals.buses, h("small", null, ` of ${fleet}`)], `on ${format.count(plan.lines.length, "line")}`),
+    tile("Lines", plan.lines.length, `${format.count(plan.departures.length, "departure")} listed`),
     tile("Demand with a stop", [covered("from_hub"), h("small", null, " from hub")], `${covered("to_hub")} to hub`),
     tile("Newest trip when planned", age(freshness.last_trip_time) ?? "None yet", [
       `${format.count(freshness.trips_in_window, "trip")} in the window · `,
@@ -38,10 +45,10 @@ function planTiles({ plan, fleet }) {
 }
 
 /** What the buses have reported in the last three hours, and what has been learned from their riders. */
-function serviceTiles({ plan, performance: done, buses, on_duty: onDuty }) {
+function serviceTiles(data) {
+  const { plan, performance: done } = data;
   const share = (part, whole, digits) => (whole ? format.percent(part / whole, digits) : "–");
   const punctual = (kind) => share(done[`punctual_${kind}`], done[kind]);
-  const count = (state) => buses.filter((bus) => bus.state === state).length;
   const estimate = ({ value, standard_error: error }) =>
     [value.toFixed(2).replace("-", "−"), h("small", null, ` ± ${error.toFixed(2)}`)];
   const reports = done.departures + done.pickups + done.arrivals > 0;
@@ -52,7 +59,7 @@ function serviceTiles({ plan, performance: done, buses, on_duty: onDuty }) {
       tile("Let down, estimated", share(done.let_down, done.riders && done.riders + done.let_down, 1),
         format.count(Math.round(done.let_down), "rider")),
     ] : tile("Punctuality and riders", "Unknown", "no bus has reported in the last 3 hours"),
-    tile("On duty", onDuty, [`${count("on_road")} on the road`, count("out_of_service") > 0 && ` · ${count("out_of_service")} out of service`]),
+    dutyTile(data),
     reports && tile("Punctual", [punctual("arrivals"), h("small", null, " of arrivals")],
       `${punctual("pickups")} of pickups · ${punctual("departures")} of departures`),
     plan.choice && tile("Travellers' bus constant", estimate(plan.choice.bus_constant), [
@@ -60,10 +67,10 @@ function serviceTiles({ plan, performance: done, buses, on_duty: onDuty }) {
   ];
 }
 
-function linesTable({ plan }, stopName, selection, onSelect) {
+function linesTable({ plan, buses }, stopName, selection, onSelect) {
   if (!plan.lines.length) return empty("This plan runs no lines.");
-  const lines = [...plan.lines].sort((a, b) => a.id.localeCompare(b.id, "en", { numeric: true }));
-  return table(["Line", "Far end", "#Every", "#Buses", "#~Riders/h", "#Load"], lines.map((line) => {
+  const lines = [...plan.lines].sort((a, b) => byNumber(a.id, b.id));
+  return table(["Line", "Far end", "#Every", "#On road", "#~Riders/h", "#Load"], lines.map((line) => {
     const meter = h("span.meter", null, h("i"));
     meter.firstChild.style.width = format.percent(Math.min(1, line.load));
     const current = line.id === selection.line || [...line.from_hub, ...line.to_hub].includes(selection.zone);
@@ -72,7 +79,7 @@ function linesTable({ plan }, stopName, selection, onSelect) {
       h("td", null, lineButton(line.id, line.id, onSelect)),
       h("td.name", { title: end }, end),
       h("td.num", null, format.headway(line)),
-      h("td.num", null, line.buses),
+      h("td.num", null, buses.filter((bus) => bus.line === line.id).length),
       h("td.num.wide", null, format.number(line.riders_per_hour)),
       h("td.num", null, meter, h("span.load", null, format.percent(line.load))));
   }));
@@ -94,6 +101,14 @@ function departuresTable({ plan }, now, time, stopName, onSelect) {
   }));
 }
 
+const changeEntry = (at, subject, title, detail, time) => h("li", null,
+  h("p", null, subject, h("strong", null, title), h("time.note", { datetime: at }, time.clock(at))),
+  h("p.note", null, sentence(detail)));
+
+/** A departure is named by its line and time, where they are known. */
+const noticeEntry = ([at, { departure, kind, detail }, line, leaves], time) => changeEntry(at,
+  h("span", { title: departure }, line ? [badge(line), ` ${time.clock(leaves)}`] : departure), NOTICE_TITLES[kind] ?? kind, detail, time);
+
 /** One entry for each departure and each line that a plan changed, newest first. */
 function changesList({ changes, notices }, time, onSelect) {
   if (!changes.length && !notices.length) return empty("No line or departure has changed.");
@@ -103,13 +118,10 @@ function changesList({ changes, notices }, time, onSelect) {
     if (!entries.has(key)) entries.set(key, { at, line, kind, details: [] });
     entries.get(key).details.push(detail);
   }
-  const entry = (at, subject, title, detail) => [seconds(at), h("li", null,
-    h("p", null, subject, h("strong", null, title), h("time.note", { datetime: at }, time.clock(at))),
-    h("p.note", null, sentence(detail)))];
   return h("ol.changes", null, [
-    ...notices.map(([at, { departure, kind, detail }]) => entry(at, h("span", null, departure), NOTICE_TITLES[kind] ?? kind, detail)),
+    ...notices.map((notice) => [seconds(notice[0]), noticeEntry(notice, time)]),
     ...[...entries].map(([key, { at, line, kind, details }]) =>
-      entry(at, lineButton(line, key, onSelect), CHANGE_TITLES[kind] ?? kind, details.join("; "))),
+      [seconds(at), changeEntry(at, lineButton(line, key, onSelect), CHANGE_TITLES[kind] ?? kind, details.join("; "), time)]),
   ].sort(([a], [b]) => b - a).map(([, item]) => item));
 }
 
@@ -135,16 +147,4 @@ function comparisonSeries({ comparisons, timezone }, measure) {
       ...[...fixed.at(-1).keys()].map((name) => [name, fixed.map((scores) => scores.get(name)?.[measure] ?? null)]),
     ],
   };
-}
-
-/** What a reader must know before trusting the plan, worst first, as [headline, explanation]. */
-function warnings(status, now, plan, time) {
-  const interval = plan && seconds(plan.valid_until) - seconds(plan.valid_from);
-  return present([
-    plan && now > seconds(plan.valid_until) + interval
-      && { title: "Plan overdue", text: `This plan ran out at ${time.full(plan.valid_until)} and none has followed.` },
-    status.problems.length > 0 && { title: "Not ready", text: status.problems.join("; ") },
-    plan?.degraded && { title: "Degraded", text: plan.degraded_reason ?? "This is the best plan at hand." },
-    plan?.freshness.silent && { title: "Feed silent", text: "Trips have stopped arriving, so demand is assumed." },
-  ]);
 }

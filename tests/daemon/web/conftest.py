@@ -3,6 +3,7 @@ from prometheus_client import CollectorRegistry, Gauge
 
 from daemon.web import serve
 from daemon.web.board import Board
+from tests.browser import chromium
 from tests.daemon.web.views import view
 
 
@@ -20,3 +21,14 @@ def server(board):
     server = serve("127.0.0.1:0", board, registry)
     yield server
     server.close()
+
+
+@pytest.fixture
+def url(server):
+    return f"http://127.0.0.1:{server.port}/"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser

@@ -11,22 +11,9 @@ from daemon.messages.departure import Change
 from daemon.web import embed
 from planner.plan import Unserved
 from stream.network.model import Stop
-from tests.browser import chromium, visit
+from tests.browser import MARKUP, poll_now, too_wide, visit
 from tests.daemon.web.views import LINES, NETWORK, at, comparison, departure, reported, view
 from tests.town import MORNING, NEW_YORK
-
-MARKUP = "</script><img src=x><b>&amp;\"'"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def url(server):
-    return f"http://127.0.0.1:{server.port}/"
 
 
 @pytest.fixture
@@ -36,24 +23,22 @@ def page(browser, url):
         yield page
 
 
-def poll_now(page):
-    page.evaluate("dispatchEvent(new Event('visibilitychange'))")
-
-
 def rows(page, panel):
     return [row.locator("td:visible").all_inner_texts() for row in page.locator(f"#{panel} tbody tr").all()]
 
 
 def test_it_shows_the_plan_in_the_hubs_own_time(page):
     assert rows(page, "lines") == [
-        ["L1", "Mill Road, Gate 2", "15 min", "3", "55%"],
-        ["L2", "Zone 7", "30 min", "2", "30%"],
+        ["L1", "Mill Road, Gate 2", "15 min", "0", "55%"],
+        ["L2", "Zone 7", "30 min", "0", "30%"],
     ]
     assert rows(page, "departures") == [
         ["06:05", "L1", "Mill Road, Gate 2", "B2", "Locked"],
         ["06:12", "L2", "Zone 7", "B3", "Planned"],
     ]
-    expect(page.locator("#tiles")).to_contain_text(re.compile(r"\$1,234.*5 of 8.*30 s old.*300 trips"))
+    expect(page.locator("#tiles")).to_contain_text(
+        re.compile(r"\$1,234.*Lines22 departures.*30 s old.*300 trips")
+    )
     expect(page.locator("#changes")).to_contain_text("2 buses, was 1")
     expect(page.locator("#state")).to_have_text("Event time Tue 16 Jul, 06:00Planning")
     shades = page.eval_on_selector_all(".zone", "zones => zones.map(zone => +zone.dataset.shade)")
@@ -65,11 +50,11 @@ def test_it_sums_three_hours_of_reports_and_lists_notices(page, board):
     for minutes in (-200, -15, 5, 5):  # too old, and one shown again after a takeover
         board.show(reported(minutes, MARKUP))
     poll_now(page)
-    tiles = (
-        r"76.*82 were expected.*5\.0%4 riders.*On duty11 on the road · 1 out.*90% of arrivals80% of pickups"
-    )
+    tiles = r"76.*82 were expected.*5\.0%4 riders.*Buses on duty1 of 81 on the road · 1 out"
+    tiles += ".*90% of arrivals80% of pickups"
     expect(page.locator("#service")).to_contain_text(re.compile(tiles + ".*−2.00 ± 0.25"))
     expect(page.locator("#changes li", has_text=f"B3 replaces {MARKUP}")).to_have_count(2)
+    assert [row[3] for row in rows(page, "lines")] == ["1", "0"]
 
 
 def test_a_bus_moves_along_its_path_until_the_plan_runs_out(page, board):
@@ -209,8 +194,7 @@ def test_a_phone_needs_no_sideways_scrolling(browser, url):
     with visit(browser, url, viewport={"width": 360, "height": 740}, is_mobile=True, has_touch=True) as page:
         page.locator("#lines tbody tr").last.tap()
         expect(page.locator(".details h3")).to_be_in_viewport()
-        too_wide = "all => all.filter(box => box.scrollWidth > box.clientWidth).map(box => box.id)"
-        assert page.eval_on_selector_all("html, .scroll", too_wide) == []
+        assert too_wide(page) == []
         assert page.evaluate("innerWidth") == 360
 
 

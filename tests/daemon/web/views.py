@@ -83,7 +83,7 @@ def view(network=NETWORK, comparisons=None, **changed):
     if comparisons is None:
         comparisons = (comparison(-15, 900, 950), comparison(0, 1100, 1000))
     under_way = (departure(LINES[0], 1, -25),)
-    return HubView(network, NEW_YORK, 8, snapshot, PlanMessage(**plan), comparisons, under_way)
+    return HubView(network, NEW_YORK, 8, snapshot, PlanMessage(**plan), comparisons, under_way, fare=7.5)
 
 
 def reported(minutes, bus="B1"):
