@@ -231,6 +231,7 @@ class Hub:
             self._dispatcher.under_way(cycle.published or cycle.at),
             self._dispatcher.positions(self.setup.hub, cycle.published or cycle.at),
             fare=self._params.service.bus_fare,
+            timetable=self.setup.timetable,
         )
 
     def _outcome(self, cycle: Cycle, published: float) -> tuple[Plan, Round, Schedule]:

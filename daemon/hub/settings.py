@@ -18,8 +18,10 @@ from daemon.shadow.shadow import ShadowSettings
 from planner.errors import InputError
 from planner.params import Params
 from planner.plan import Line
+from planner.timetable import Timetable
 from stream.events.model import Event
 from stream.files.plans import read_fixed_plan
+from stream.gtfs import read_timetable
 from stream.ingest.event_clock import ClockSettings
 from stream.network.model import Network
 from stream.windows import WindowSettings
@@ -44,6 +46,10 @@ class Cycling(Struct, frozen=True, kw_only=True):
             description="A plan or GTFS feed to compare with, as [NAME=]PATH; repeatable.", extra={"path": 1}
         ),
     ] = ()
+    timetable: (
+        Annotated[str, Meta(description="A GTFS feed whose trips to run where they pay.", extra={"path": 1})]
+        | None
+    ) = None
     snapshots: (
         Annotated[str, Meta(description="Keep each cycle's snapshot in this folder.", extra={"path": 1})]
         | None
@@ -74,6 +80,7 @@ class HubSetup:
     network: Network
     timezone: ZoneInfo
     fixed: Mapping[str, tuple[Line, ...]] = field(default_factory=dict)
+    timetable: Timetable | None = None
 
     @property
     def hub(self) -> str:
@@ -121,7 +128,9 @@ def set_up(settings: HubSettings) -> HubSetup:
         log.warning(
             "hub %s: drivers are left out, as cost_per_bus_hour is 0; a real bus costs $100 or more", hub
         )
-    return HubSetup(settings, network, timezone, _fixed_plans(settings, network))
+    feed = settings.cycling.timetable
+    timetable = read_timetable(feed, network, hub, settings.city.files) if feed else None
+    return HubSetup(settings, network, timezone, _fixed_plans(settings, network), timetable)
 
 
 def _fixed_plans(settings: HubSettings, network: Network) -> dict[str, tuple[Line, ...]]:

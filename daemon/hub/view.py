@@ -9,6 +9,7 @@ from daemon.messages.departure import Change, Departure
 from daemon.messages.plan import PlanMessage
 from daemon.messages.shadow import Comparison
 from planner.snapshot import Snapshot
+from planner.timetable import Timetable
 from stream.network.model import Network
 
 CHANGES_KEPT = 100
@@ -30,6 +31,7 @@ class HubView:
     buses: tuple[BusPosition, ...] = ()
     fare: float | None = None
     earlier_changes: tuple[tuple[datetime, Change], ...] = ()
+    timetable: Timetable | None = None
 
     @property
     def on_duty(self) -> int:
