@@ -2,6 +2,7 @@
 
 import shutil
 from contextlib import contextmanager
+from urllib.parse import urljoin
 
 from tests.outside import missing
 
@@ -26,7 +27,7 @@ def chromium():
 def visit(browser, url, **options):
     """A page that may raise no error, break no content policy, and request nothing from elsewhere."""
     context = browser.new_context(**{"viewport": DESKTOP} | options)
-    page, faults, home = context.new_page(), [], url.partition("#")[0].rpartition("/")[0] + "/"
+    page, faults, home = context.new_page(), [], urljoin(url, "/" if url.startswith("http") else "")
     page.on("pageerror", lambda error: faults.append(error.stack))
     page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
     page.on("request", lambda request: request.url.startswith(home) or faults.append(request.url))

@@ -14,6 +14,9 @@ from tests.town import town_setup, town_trips
 
 ROUTES = {
     "/": "text/html",
+    "/buses": "text/html",
+    "/ride": "text/html",
+    "/departures": "text/html",
     "/healthz": "text/plain",
     "/readyz": "text/plain",
     "/metrics": "text/plain",

@@ -11,9 +11,9 @@ from daemon.hub.settings import LIVE
 METHOD = (
     "Nobody has measured how your travellers choose until buses run. Each row lets the same travellers"
     " choose again with other coefficients, and wait for seats on the same buses, at the times that those"
-    " ran. So costs stay as they were: the planner does not learn and adapt, as it would in service. The"
-    " rows are examples of being wrong, not a confidence interval. To run one in full, give hubline"
-    " backtest its coefficients as --true-choice."
+    " ran. So costs stay as they were. In service the planner would learn and adapt: with fewer riders it"
+    " would cut trips, lose less money, and carry fewer still. The rows are examples of being wrong, not a"
+    " confidence interval. To run one in full, give hubline backtest its coefficients as --true-choice."
 )
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
+from msgspec.structs import replace as with_fields
 
 from daemon.dispatch import BusPosition
 from daemon.hub.view import HubView
@@ -109,3 +110,29 @@ def reported(minutes, bus="B1"):
         choice=ChoiceEstimate.of(Choice(bus_constant=-2.0), errors, 500),
     )
     return replace(plain, buses=buses)
+
+
+def disrupted(**changed):
+    """The plan after `view`, of 06:01. B1 and B2 are late, L2-1 is cancelled, and B4 is yet to start."""
+    path = tuple(
+        (zone, at(minutes).timestamp()) for zone, minutes in (("3", 0), ("3", 13), ("2", 23), ("1", 33))
+    )
+    buses = (
+        BusPosition("B1", "on_road", True, "L1-1", "L1", path, 8.0),
+        BusPosition("B2", "at_hub", True),
+        BusPosition("B3", "out_of_service", True),
+    )
+    plan = {
+        "sequence": 8,
+        "valid_from": at(1),
+        "valid_until": at(16),
+        "departures": (
+            with_fields(departure(LINES[0], 2, 5, "B2"), delay_minutes=12.0),
+            departure(LINES[0], 3, 35, "B4"),
+        ),
+        "notices": (
+            Notice(departure="L2-1", kind="cancelled", detail="it will not run: B3 is out of service"),
+        ),
+        "blocks": (Block("B1", at(-59), at(61)), Block("B2", at(-200), at(90)), Block("B4", at(31), at(300))),
+    }
+    return replace(view(**plan | changed), buses=buses)
