@@ -5,14 +5,16 @@ from typing import NamedTuple
 import msgspec
 from msgspec import Struct
 
-from daemon.hub.hub import HubState
+from daemon.hub.hub import Hub, HubState
 from daemon.hub.settings import HubSetup
+from daemon.hub.view import HubView
+from daemon.messages.plan import PlanMessage
 from daemon.service.records import Latest, first_key, pack, read_back, unpack
 from daemon.service.settings import ServiceSettings
 from planner.errors import InputError
 from stream.ingest.event_clock import ClockState
 from stream.log import Log, LogError, Message, Partition
-from stream.log.protocol import Publisher
+from stream.log.protocol import Publisher, Reader
 
 Offsets = dict[Partition, int]
 
@@ -70,9 +72,9 @@ def load(log: Log, settings: ServiceSettings, setup: HubSetup) -> Stored:
     """Call it once the former owner is fenced. What cannot be used raises InputError, and stays as it is."""
     topic = settings.state_topic(setup.hub)
     with log.reader([topic]) as reader:
-        latest = read_back(reader, Partition(topic, 0), lambda found, _: first_key(_CHECKPOINT) in found)
+        latest = read_latest(reader, topic)
     try:
-        return _checked(latest, settings, setup)
+        return checked(latest, settings, setup)
     except InputError as error:
         raise InputError(
             f"the checkpoint of hub {setup.hub} in the topic {topic} {error}. It was left as it is; "
@@ -80,7 +82,12 @@ def load(log: Log, settings: ServiceSettings, setup: HubSetup) -> Stored:
         ) from None
 
 
-def _checked(latest: Latest, settings: ServiceSettings, setup: HubSetup) -> Stored:
+def read_latest(reader: Reader, topic: str) -> Latest:
+    return read_back(reader, Partition(topic, 0), lambda found, _: first_key(_CHECKPOINT) in found)
+
+
+def checked(latest: Latest, settings: ServiceSettings, setup: HubSetup) -> Stored:
+    """The error completes the sentence "the checkpoint ..."."""
     checkpoint = unpack(latest, _CHECKPOINT, Checkpoint)
     if checkpoint is None:
         if latest.keys() - {first_key(_LETTERS), _CLOSING_KEY}:
@@ -90,6 +97,15 @@ def _checked(latest: Latest, settings: ServiceSettings, setup: HubSetup) -> Stor
     elif checkpoint.clock is None and settings.clock == "event":
         raise InputError("was made on the wall clock, after which history would only be late")
     return Stored(checkpoint, unpack(latest, _LETTERS, Offsets) or {})
+
+
+def view_of(saved: Checkpoint, setup: HubSetup) -> HubView:
+    """What the hub showed when it was saved."""
+    plan = msgspec.json.decode(saved.plan, type=PlanMessage)
+    # Beginning a cycle changes a hub, so the snapshot for the page comes from a copy.
+    cycle = Hub(setup, saved.state).begin(plan.valid_from.timestamp())
+    cycle.published = None if saved.clock else max(cycle.at, saved.published)
+    return Hub(setup, saved.state).view(cycle, plan)
 
 
 def last_sequence(log: Log, plans_topic: str, hub: str) -> int:

@@ -1,4 +1,4 @@
-"""The daemon: a member of a group, which plans the hubs that the group gives it."""
+"""The daemon: a member of a group, which plans the hubs that the group gives it and shows them all."""
 
 import logging
 import threading
@@ -15,7 +15,7 @@ from daemon.service.metrics import Metrics
 from daemon.service.poller import Poller
 from daemon.service.runner import Context
 from daemon.service.settings import ServiceSettings
-from daemon.service.status import STALL_SECONDS, HubStatus
+from daemon.service.status import STALL_SECONDS
 from daemon.service.supervisor import Supervisor
 from daemon.web.board import Board
 from stream.log import Log, LogError
@@ -139,14 +139,12 @@ class Daemon:
     def _why_stuck(self) -> list[str]:
         """A lost broker is not among these: restarting the daemon would not bring it back."""
         stalled = self._beat is not None and self._clock.monotonic() - self._beat > STALL_SECONDS
-        return ["the group is no longer polled"] * stalled + self._of_hubs(HubStatus.why_stuck)
+        return ["the group is no longer polled"] * stalled + self._of_hubs(lambda s: s.status.why_stuck())
 
     def _why_unready(self) -> list[str]:
         if obstacle := "the daemon is stopping" if self._stopping.is_set() else self._obstacle:
             return [obstacle]
-        return self._of_hubs(lambda status: status.why_unready(self.board.wall_clock)) + self._why_stuck()
+        return self._of_hubs(Supervisor.why_unready) + self._why_stuck()
 
-    def _of_hubs(self, ask: Callable[[HubStatus], str | None]) -> list[str]:
-        return [
-            f"hub {s.status.setup.hub}: {why}" for s in self._supervisors.values() if (why := ask(s.status))
-        ]
+    def _of_hubs(self, ask: Callable[[Supervisor], str | None]) -> list[str]:
+        return [f"hub {s.status.setup.hub}: {why}" for s in self._supervisors.values() if (why := ask(s))]

@@ -173,13 +173,12 @@ class _Runner:
                 self._begin(Solving(self._hub, self._clock, due))
 
     def _restore(self, saved: Checkpoint, reader: Reader) -> Offsets:
-        plan = msgspec.json.decode(saved.plan, type=PlanMessage)
+        view = checkpoint.view_of(saved, self._setup)
+        plan = view.plan
         self._logger.info("resuming after plan %d of %s", plan.sequence, plan.valid_from.isoformat())
         if self._setup.settings.cycling.history:
             self._logger.info("history is not read: the checkpoint holds what was learned, from it or since")
-        # Beginning a cycle changes a hub, so the snapshot for the page comes from a copy.
-        cycle = Hub(self._setup, saved.state).begin(plan.valid_from.timestamp())
-        self._show(self._hub.view(cycle, plan), saved.published)
+        self._show(view, saved.published)
         settings = self._context.settings
         topic = settings.kafka.vehicles_topic
         if settings.clock == "event" or any(partition.topic == topic for partition in saved.positions):
@@ -233,15 +232,15 @@ class _Runner:
     def _publish(self, solving: Solving, clock: ClockState | None) -> None:
         """One transaction. The plan goes last, so that a failure seldom leaves even an aborted one."""
         self._solving, cycle, settings = None, solving.cycle, self._context.settings
-        started = self._clock.monotonic()
-        plan = self._hub.finish(cycle, None if clock else self._clock.time())
+        started, now = self._clock.monotonic(), self._clock.time()
+        plan = self._hub.finish(cycle, None if clock else now)
         saved = Checkpoint(
             network=self._setup.network.fingerprint,
             state=self._hub.state(),
             positions=self._consumer.intake.positions(),
             clock=clock,
             plan=msgspec.json.encode(plan),
-            published=self._clock.time(),
+            published=now,
         )
         state = checkpoint.checkpoint_messages(self._state_topic, saved) + self._outbox.take()
         results = self._keyed(settings.kafka.shadow_topic, cycle.comparisons)

@@ -1,9 +1,10 @@
-"""Keeps a runner going for one hub, for as long as the lease is ours."""
+"""Keeps a runner going for one hub, for as long as the lease is ours, and a follower while it is not."""
 
 import logging
 import threading
 
 from daemon.hub.settings import HubSetup
+from daemon.service.follower import Follower
 from daemon.service.runner import Context, run_hub
 from daemon.service.status import HubStatus
 from planner.errors import InputError
@@ -24,9 +25,11 @@ class Supervisor:
         self._logger = logging.LoggerAdapter(logging.getLogger(__name__), {"hub": setup.hub})
         self._thread: threading.Thread | None = None
         self._leave = threading.Event()
+        self._follower: Follower | None = None
 
     def hold(self, confirmed: float) -> None:
         """The group has confirmed the lease since this monotonic time."""
+        self._stop_following()
         status = self.status
         if status.held_since is None:
             self._logger.info("this daemon now plans it")
@@ -40,16 +43,24 @@ class Supervisor:
 
     def release(self) -> None:
         """The group has given the lease to another."""
-        self.halt()
+        self._leave.set()
         if self.status.held_since is not None and self.wait(0):  # A runner's last act may be to set gauges.
             self._logger.info("another daemon now plans it")
             self.status.held_since = None
             self._context.metrics.released(self._hub)
-            self._context.board.views.pop(self._hub, None)
+        if self.status.held_since is None and self._follower is None:
+            self._follower = Follower(self._context, self.status.setup)
 
     def halt(self) -> None:
-        """Ask the runner to end. The hub's last plan stays on show."""
+        """Ask the runner or follower to end. The hub's last plan stays on show."""
         self._leave.set()
+        self._stop_following()
+
+    def why_unready(self) -> str | None:
+        board, follower = self._context.board, self._follower
+        if follower and not follower.has_read and self._hub not in board.views:
+            return "its latest plan is being read"
+        return self.status.why_unready(board.wall_clock)
 
     def wait(self, seconds: float) -> bool:
         """Whether no runner is left."""
@@ -63,6 +74,11 @@ class Supervisor:
             self._logger.warning("the last cycle gave no plan")
             self._context.metrics.missed(self._hub)
         self.status.tick.set()
+
+    def _stop_following(self) -> None:
+        if self._follower:
+            self._follower.halt()
+            self._follower = None
 
     def _run(self) -> None:
         self.refusal, obstacle, pause = None, "it is being restored", RETRY_SECONDS

@@ -47,8 +47,9 @@ class Board:
         self.trips[plan.hub] = follow_trips(self.trips.get(plan.hub, ()), view)
         earlier = (period for period in self.periods.get(plan.hub, ()) if now - RECENT < period.end < now)
         self.periods[plan.hub] = (Period(now, plan.performance, plan.notices), *earlier)
-        before = self.views.get(view.plan.hub)
-        self.views[view.plan.hub] = replace(view, earlier_changes=before.changes if before else ())
+        before = self.views.get(plan.hub)
+        changes = tuple(change for change in before.changes if change[0] < now) if before else ()
+        self.views[plan.hub] = replace(view, earlier_changes=changes)
 
     def now(self, view: HubView) -> float:
         return self.time() if self.wall_clock else view.plan.valid_from.timestamp()

@@ -101,7 +101,7 @@ spec:
         - {name: kernels, emptyDir: {}}
         - {name: scratch, emptyDir: {}}
 ---
-# Headless, and with unready daemons too: each must be scraped, and each serves only the hubs it plans.
+# Headless, and with unready daemons too: each must be scraped.
 apiVersion: v1
 kind: Service
 metadata:
@@ -113,6 +113,16 @@ spec:
   selector: {app: hubline}
   ports:
     - {name: http, port: 9108, targetPort: http}
+---
+# One address for the page, plans and feeds of every hub.
+apiVersion: v1
+kind: Service
+metadata:
+  name: hubline-web
+spec:
+  selector: {app: hubline}
+  ports:
+    - {name: web, port: 9108, targetPort: http}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget
