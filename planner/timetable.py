@@ -140,7 +140,7 @@ class Timetable:
                 dated = not days.once or like not in (None, day)
                 for pattern in patterns:
                     if start <= origin + pattern.time < end:
-                        name = _departure_id(pattern, day if dated else None)
+                        name = departure_id(pattern, day if dated else None)
                         yield TimetabledTrip(**asdict(pattern.shifted(origin)), id=name, service_date=day)
 
     @cached_property
@@ -149,7 +149,7 @@ class Timetable:
         return min(times, default=0.0), max(times, default=0.0)
 
 
-def _departure_id(pattern: Pattern, day: date | None) -> str:
+def departure_id(pattern: Pattern, day: date | None) -> str:
     name = f"{pattern.trip_id}@{day:%Y%m%d}" if day else pattern.trip_id
     if pattern.headway_seconds:
         name += f"+{pattern.time:.0f}"

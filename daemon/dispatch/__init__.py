@@ -2,6 +2,7 @@
 
 from daemon.dispatch.diff import changes
 from daemon.dispatch.dispatcher import Dispatcher, DispatchState, Round
+from daemon.dispatch.endings import EarlyEnd, Endings
 from daemon.dispatch.hours import ServiceHours
 from daemon.dispatch.positions import BusPosition
 from daemon.dispatch.settings import DispatchSettings
@@ -11,6 +12,8 @@ __all__ = [
     "DispatchSettings",
     "DispatchState",
     "Dispatcher",
+    "EarlyEnd",
+    "Endings",
     "Round",
     "ServiceHours",
     "changes",

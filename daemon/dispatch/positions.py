@@ -19,6 +19,9 @@ class BusPosition(NamedTuple):
     path: tuple[tuple[str, float], ...] = ()
     """On the road: the zone where it last was and each one still to come, the hub last, with their times."""
     late_minutes: float = 0.0
+    stops_reported: int = 0
+    """On the road: the stops that its reports put behind it."""
+    reported_at: float | None = None
 
 
 def positions(
@@ -34,8 +37,16 @@ def positions(
             times[passed] = order.reported_at
         path = tuple(zip(zones[passed:], times[passed:], strict=True))
         late_minutes = round(max(0.0, trip.expected[passed] - trip.published[passed]) / 60, 1)
+        report = order.reached, order.reported_at if order.reported else None
         found[order.bus] = BusPosition(
-            bus_name(order.bus), "on_road", bool(order.reported), order.id, trip.line, path, late_minutes
+            bus_name(order.bus),
+            "on_road",
+            bool(order.reported),
+            order.id,
+            trip.line,
+            path,
+            late_minutes,
+            *report,
         )
     for bus, absence in heard.absences.items():
         if absence.end == inf:

@@ -4,12 +4,13 @@ import csv
 import hashlib
 import io
 import zipfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple, TypeAlias
 from zoneinfo import ZoneInfo
 
 from daemon.export.agency import Agency
+from daemon.export.calls import Call
 from stream.gtfs.calendar import WEEKDAYS
 from stream.network.model import Network
 from stream.parsing.cells import label
@@ -23,7 +24,9 @@ COLUMNS = {
     "stops": "stop_id stop_name stop_lat stop_lon",
     "routes": "route_id agency_id route_short_name route_long_name route_type",
     "calendar": f"service_id {' '.join(WEEKDAYS)} start_date end_date",
-    "trips": "route_id service_id trip_id trip_headsign hubline_buses",
+    "calendar_dates": "service_id date exception_type",
+    "fare_attributes": "fare_id price currency_type payment_method transfers agency_id",
+    "trips": "route_id service_id trip_id trip_headsign hubline_buses block_id",
     "stop_times": (
         "trip_id stop_sequence stop_id arrival_time departure_time stop_headsign pickup_type drop_off_type "
         "timepoint"
@@ -83,6 +86,13 @@ def build_feed(
             member.external_attr = 0o644 << 16
             archive.writestr(member, content, zipfile.ZIP_DEFLATED)
     return Feed(buffer.getvalue(), version)
+
+
+def stop_times(trip: str, halts: Sequence[Call], signs: Sequence[str], start: int = 0) -> Iterator[Row]:
+    """Only the departure from the hub is a time point; the rest are estimates."""
+    for i, (halt, sign) in enumerate(zip(halts, signs, strict=True)):
+        times = clock(start + halt.arrival), clock(start + halt.departure)
+        yield trip, i + 1, halt.zone, *times, sign, int(not halt.pickup), int(not halt.drop_off), int(i == 0)
 
 
 def clock(seconds: int) -> str:

@@ -1,12 +1,12 @@
 """A plan as a GTFS Schedule feed: each line is one loop, repeated at its headway."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from daemon.dispatch.hours import ServiceHours
-from daemon.export.calls import Call, TimedLine, calls, headsigns
-from daemon.export.feed import Imprint, Row, build_feed, clock
+from daemon.export.calls import TimedLine, calls, headsigns
+from daemon.export.feed import Imprint, Row, build_feed, clock, stop_times
 from planner.errors import InputError
 from stream.gtfs.calendar import WEEKDAYS
 from stream.network.model import Network
@@ -34,8 +34,8 @@ def schedule(
         headway = max(1, round(3600 / line.frequency_per_hour))
         for service, spans in zip(services, week, strict=True):
             trip = f"{line.id}:{service}"
-            timetable["trips"].append((line.id, service, trip, signs[0], line.buses))
-            timetable["stop_times"] += _stop_times(trip, halts, signs, start=spans[0][0])
+            timetable["trips"].append((line.id, service, trip, signs[0], line.buses, ""))
+            timetable["stop_times"] += stop_times(trip, halts, signs, start=spans[0][0])
             timetable["frequencies"] += [(trip, clock(start), clock(end), headway, 0) for start, end in spans]
     zones = dict.fromkeys([hub, *(zone for timed in running for zone, _, _ in timed.stops)])
     return build_feed(imprint, network, zones, routes, services, timetable).zipped
@@ -54,10 +54,3 @@ def _week(service_hours: Sequence[str]) -> dict[tuple[tuple[int, int], ...], lis
 
 def _service_id(weekdays: Sequence[int]) -> str:
     return "daily" if len(weekdays) == 7 else "-".join(WEEKDAYS[day][:3] for day in weekdays)
-
-
-def _stop_times(trip: str, halts: Sequence[Call], signs: Sequence[str], start: int) -> Iterator[Row]:
-    """Only the departure from the hub is a time point; the rest are estimates."""
-    for i, (halt, sign) in enumerate(zip(halts, signs, strict=True)):
-        times = clock(start + halt.arrival), clock(start + halt.departure)
-        yield trip, i + 1, halt.zone, *times, sign, int(not halt.pickup), int(not halt.drop_off), int(i == 0)

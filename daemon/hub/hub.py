@@ -21,7 +21,7 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 import planner
-from daemon.dispatch import Dispatcher, DispatchState, Round, changes
+from daemon.dispatch import Dispatcher, DispatchState, EarlyEnd, Endings, Round, changes
 from daemon.hub import line_terms
 from daemon.hub.churn import Churn
 from daemon.hub.cycle import Cycle
@@ -63,6 +63,7 @@ class HubState(Struct, frozen=True):
     shadow: ShadowState
     churn: Churn
     slack_minutes: float = 0.0
+    early_ends: tuple[EarlyEnd, ...] = ()
 
 
 def warm_up(setup: HubSetup) -> None:
@@ -100,6 +101,8 @@ class Hub:
             settings.dispatch.patience.total_seconds(),
         )
         self._dispatcher = Dispatcher(settings.dispatch, params, timezone, state.dispatch if state else None)
+        ends = state.early_ends if state else ()
+        self._endings = Endings(ends, self._dispatcher.state().orders, setup.timetable, timezone)
         self._shadow = Shadow(
             setup.hub,
             setup.fixed,
@@ -118,7 +121,15 @@ class Hub:
     def state(self) -> HubState:
         """Only between cycles: `begin` has used up what `finish` has yet to publish."""
         parts = self._windows.state(), self._dispatcher.state(), self._shadow.state()
-        return HubState(self.sequence, self.last_cycle, self._lines, *parts, self._churn, self._slack_minutes)
+        return HubState(
+            self.sequence,
+            self.last_cycle,
+            self._lines,
+            *parts,
+            self._churn,
+            self._slack_minutes,
+            early_ends=self._endings.ends,
+        )
 
     def seed(self, before: float, history: Iterable[Sequence[Event]] | None = None) -> None:
         """Learn from `history`, or else the history files, up to `before`. Call it before any `begin`."""
@@ -182,6 +193,7 @@ class Hub:
         cycle.published = published = max(cycle.at, now or 0)
         plan, round, scheduled = self._outcome(cycle, published)
         orders = self._dispatcher.finish(round, scheduled, plan.lines, published, self._name)
+        self._endings.note(self._dispatcher.state().orders, round.problem.horizon, published)
         self._shadow.published(published, plan.lines)
         self._windows.offer(
             published, self._calls((*self._dispatcher.under_way(published), *orders.departures))
@@ -231,6 +243,7 @@ class Hub:
             self._dispatcher.under_way(cycle.published or cycle.at),
             self._dispatcher.positions(self.setup.hub, cycle.published or cycle.at),
             fare=self._params.service.bus_fare,
+            early_ends=self._endings.ends,
             timetable=self.setup.timetable,
         )
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from daemon.dispatch import BusPosition
+from daemon.dispatch import BusPosition, EarlyEnd
 from daemon.messages.departure import Change, Departure
 from daemon.messages.plan import PlanMessage
 from daemon.messages.shadow import Comparison
@@ -31,6 +31,7 @@ class HubView:
     buses: tuple[BusPosition, ...] = ()
     fare: float | None = None
     earlier_changes: tuple[tuple[datetime, Change], ...] = ()
+    early_ends: tuple[EarlyEnd, ...] = ()
     timetable: Timetable | None = None
 
     @property

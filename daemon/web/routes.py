@@ -8,6 +8,7 @@ import msgspec
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
 
+from daemon.export.static import static_feed
 from daemon.hub.view import HubView
 from daemon.web import content, rider_content
 from daemon.web.assets import CONTENT_TYPES, assets
@@ -40,7 +41,7 @@ def respond(board: Board, registry: CollectorRegistry, target: str, headers: Map
             if view := board.views.get(hub):
                 return _of_hub(board, view, [section, *rest])
             if hub in board.hubs:
-                return text("this daemon has no plan for the hub yet", HTTPStatus.SERVICE_UNAVAILABLE)
+                return text("the hub has no plan yet", HTTPStatus.SERVICE_UNAVAILABLE)
     return NOT_FOUND
 
 
@@ -62,15 +63,20 @@ def _of_hub(board: Board, view: HubView, path: list[str]) -> Response:
         case ["page", "zones.json"]:
             return _json(content.zones(view.network))
         case ["gtfs", "schedule.zip"]:
-            from daemon.export import realtime  # protobuf loads only for those who use the feeds
-
-            return Response(realtime.static_feed(view, board.agency).zipped, "application/zip")
-        case ["gtfs", "trip-updates.pb"]:
-            from daemon.export import realtime
-
-            updates = realtime.trip_updates(view, board.agency, board.now(view))
-            return Response(updates, "application/x-protobuf")
+            return Response(static_feed(view, board.agency).zipped, "application/zip")
+        case ["gtfs", name]:
+            return _realtime(board, view, name)
     return NOT_FOUND
+
+
+def _realtime(board: Board, view: HubView, name: str) -> Response:
+    from daemon.export.alerts import alerts  # protobuf loads only for those who use the feeds
+    from daemon.export.realtime import trip_updates, vehicle_positions
+
+    feeds = {"trip-updates.pb": trip_updates, "vehicle-positions.pb": vehicle_positions, "alerts.pb": alerts}
+    if name not in feeds:
+        return NOT_FOUND
+    return Response(feeds[name](view, board.agency, board.now(view)), "application/x-protobuf")
 
 
 def _health(problems: list[str]) -> Response:

@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import io
 import zipfile
 from datetime import datetime
@@ -8,14 +9,37 @@ from google.transit import gtfs_realtime_pb2 as gtfs
 from msgspec.structs import replace
 
 from daemon.export.agency import Agency
+from daemon.export.alerts import alerts
 from daemon.export.calls import calls
-from daemon.export.realtime import service_time, static_feed, trip_updates
-from tests.daemon.web.views import LINES, at, departure, view
+from daemon.export.realtime import trip_updates, vehicle_positions
+from daemon.export.static import static_feed
+from daemon.export.trips import service_time
+from stream.gtfs import read_timetable
+from tests.daemon.export.cases import LEAVES, eventful, write_timetable
+from tests.daemon.web.views import LINES, NETWORK, at, departure, view
 from tests.town import MORNING, NEW_YORK
 
 
-def updates(shown, minutes):
-    return gtfs.FeedMessage.FromString(trip_updates(shown, Agency(), MORNING + 60 * minutes))
+def updates(shown, minutes, feed=trip_updates):
+    return gtfs.FeedMessage.FromString(feed(shown, Agency(), MORNING + 60 * minutes))
+
+
+def told(entity):
+    """A trip's kind, and for each stop its predicted departure in minutes, or why there is none."""
+    update = entity.trip_update
+    kinds = gtfs.TripUpdate.StopTimeUpdate.ScheduleRelationship
+    stops = [
+        round((stop.departure.time - MORNING) / 60)
+        if stop.departure.HasField("time")
+        else kinds.Name(stop.schedule_relationship)
+        for stop in update.stop_time_update
+    ]
+    return gtfs.TripDescriptor.ScheduleRelationship.Name(update.trip.schedule_relationship), *stops
+
+
+@pytest.fixture
+def timetabled(tmp_path):
+    return eventful(write_timetable(tmp_path / "feed"))
 
 
 def table(shown, name):
@@ -38,8 +62,8 @@ def test_a_departure_is_a_new_trip_from_the_hub_and_back():
     assert [
         (
             stop.stop_id,
-            (stop.arrival.time - MORNING) / 60,
-            (stop.departure.time - MORNING) / 60,
+            (stop.arrival.scheduled_time - MORNING) / 60,
+            (stop.departure.scheduled_time - MORNING) / 60,
             stop.stop_time_properties.pickup_type,
             stop.stop_time_properties.drop_off_type,
             stop.stop_time_properties.stop_headsign,
@@ -52,6 +76,82 @@ def test_a_departure_is_a_new_trip_from_the_hub_and_back():
         ("2", 45, 45, 0, 1, "Zone 1"),
         ("1", 55, 55, 1, 0, "Zone 1"),
     ]
+
+
+def test_only_a_time_that_rests_on_a_report_is_a_prediction(timetabled):
+    none, skip = "NO_DATA", "SKIPPED"
+    assert {entity.id: told(entity) for entity in updates(timetabled, 0).entity} == {
+        "early": ("SCHEDULED", none, none, -1, -1, 9),
+        "late": ("SCHEDULED", none, -3, 9, 19, 29),
+        "broken": ("SCHEDULED", none, none, skip, skip, skip),
+        "done": ("SCHEDULED", none, none, none, none, -1),
+        "usual": ("SCHEDULED", *[none] * 5),
+        "held": ("SCHEDULED", 14, 24, 39, 49, 59),
+        "skips": ("SCHEDULED", none, skip, none, none, none),
+        "detours": ("REPLACEMENT", *[none] * 6),
+        "moved": ("REPLACEMENT", *[none] * 5),
+        "cancelled": ("CANCELED",),
+        "L1-9": ("NEW", *[none] * 4),
+        "L2-8": ("NEW", *[skip] * 3),
+    }
+
+
+@pytest.mark.parametrize(("trip", "minutes"), [("early", 23), ("late", 29), ("moved", 73), ("cancelled", 75)])
+def test_a_trip_stays_until_its_old_and_new_times_have_passed(timetabled, trip, minutes):
+    before, after = ([entity.id for entity in updates(timetabled, minutes + d).entity] for d in (-0.1, 0))
+    assert trip in before and trip not in after
+
+
+def test_a_bus_is_shown_where_and_when_it_last_reported(timetabled):
+    found = {entity.id: entity.vehicle for entity in updates(timetabled, 4, vehicle_positions).entity}
+    assert list(found) == ["B1", "B2"]
+    bus, stop = found["B2"], NETWORK.stop("2")
+    assert (bus.trip.trip_id, bus.timestamp, bus.stop_id) == ("late", MORNING - 180, "3")
+    assert (bus.current_stop_sequence, bus.current_status) == (3, bus.IN_TRANSIT_TO)
+    assert (bus.position.latitude, bus.position.longitude) == pytest.approx((stop.lat, stop.lon))
+    assert not updates(view(), 0, vehicle_positions).entity
+
+
+def test_cancellations_and_breakdowns_are_alerts_until_the_trip_would_have_ended(timetabled):
+    def headers(minutes):
+        return [e.alert.header_text.translation[0].text for e in updates(timetabled, minutes, alerts).entity]
+
+    assert headers(0) == [
+        "The 05:45 Loop from Zone 1 has broken down",
+        "The 06:30 Loop from Zone 1 is cancelled",
+        "The 06:40 L2 from Zone 1 is cancelled",
+    ]
+    assert headers(80) == headers(0)[2:]
+
+
+@pytest.mark.parametrize("daily", [False, True])
+def test_the_served_timetable_has_the_trips_of_the_given_one(tmp_path, daily):
+    def trips(timetable):
+        return [
+            (
+                t.id,
+                t.route_id,
+                t.block_id,
+                t.time,
+                [(s.zone, s.direction, s.time) for s in t.stops],
+                t.return_time,
+            )
+            for t in timetable.trips_between(MORNING - 86_400, MORNING + 3 * 86_400)
+        ]
+
+    given = write_timetable(tmp_path / "feed", daily)
+    (tmp_path / "served.zip").write_bytes(static_feed(eventful(given), Agency()).zipped)
+    served = read_timetable(tmp_path / "served.zip", NETWORK, "1")
+    assert trips(served) == trips(given) and len(trips(given)) == len(LEAVES) * (1 + daily)
+    assert (served.fare, served.routes) == (2.75, {"R1": "Loop"})
+
+
+def test_a_trip_of_many_dates_is_named_by_its_trip_id_and_date(tmp_path):
+    shown = eventful(write_timetable(tmp_path / "feed", daily=True))
+    trip = replace(shown.plan.departures[0], id="usual@20190716")
+    shown = dataclasses.replace(shown, plan=replace(shown.plan, departures=(trip,)))
+    (found,) = (entity.trip_update.trip for entity in updates(shown, 0).entity if entity.id == trip.id)
+    assert (found.trip_id, found.start_date, found.schedule_relationship) == ("usual", "20190716", 0)
 
 
 def test_a_trip_stays_in_the_feed_until_it_is_back():

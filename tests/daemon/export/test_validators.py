@@ -9,22 +9,27 @@ from dataclasses import replace
 from datetime import UTC, date
 from pathlib import Path
 
+import msgspec
 import pytest
+from google.transit import gtfs_realtime_pb2 as gtfs
 
-from daemon.export import realtime
 from daemon.export.agency import Agency
+from daemon.export.alerts import alerts
 from daemon.export.calls import timed
 from daemon.export.feed import Imprint
+from daemon.export.realtime import trip_updates, vehicle_positions
 from daemon.export.schedule import schedule
-from daemon.hub.replay import Replay
+from daemon.export.static import static_feed
 from planner.params import Service
 from planner.plan import Line
 from stream.files.plans import read_fixed_plan
 from stream.network.folder import read_network
 from stream.network.model import Stop
+from tests.daemon.export.cases import eventful, write_timetable
+from tests.daemon.export.morning import reported_morning
 from tests.daemon.web.views import LINES, NETWORK, view
 from tests.outside import missing
-from tests.town import NEW_YORK, town_setup, town_trips
+from tests.town import NEW_YORK
 
 VALIDATOR = Path(__file__).with_name("validator")
 IMPRINT = Imprint(Agency(), NEW_YORK, date(2019, 7, 16), date(2019, 10, 13))
@@ -77,13 +82,15 @@ def test_schedule_feeds_have_no_errors(validate, tmp_path):
     found = validate(
         all_day=exported(NETWORK, "1", LINES),
         odd=exported(odd_names, "1", (*LINES, *one_way), ["Mon-Fri 05:00-01:30", "Sun 08:00-20:00"]),
-        served=realtime.static_feed(view(), Agency()).zipped,
+        served=static_feed(view(), Agency()).zipped,
+        timetabled=static_feed(eventful(write_timetable(tmp_path / "timetable")), Agency()).zipped,
         broken=(tmp_path / "broken.zip").read_bytes(),
     )
     assert {name: errors(notices) for name, notices in found.items()} == {
         "all_day": [],
         "odd": [],
         "served": [],
+        "timetabled": [],
         "broken": ["foreign_key_violation"],
     }
 
@@ -95,19 +102,33 @@ def test_new_yorks_plans_have_no_errors(validate, shared):
     assert [errors(notices) for notices in found.values()] == [[], []]
 
 
-def test_every_cycles_departures_fit_the_first_static_feed(tmp_path):
-    replay = Replay(town_setup())
-    views = [replay.hub.view(cycle, plan) for cycle, plan in replay.run([town_trips()])]
-    assert views[-1].under_way and views[-1].plan.departures
-    (tmp_path / "static.zip").write_bytes(realtime.static_feed(views[0], Agency()).zipped)
-    (tmp_path / "messages").mkdir()
+def realtime_notices(folder, views):
+    """What the validator says of each view's three feeds, beside the first one's static feed."""
+    (folder / "static.zip").write_bytes(static_feed(views[0], Agency()).zipped)
+    (folder / "messages").mkdir()
     for shown in views:
-        now = shown.plan.valid_from
+        now, message = shown.plan.valid_from, gtfs.FeedMessage()
+        for feed in (trip_updates, vehicle_positions, alerts):
+            message.MergeFromString(feed(shown, Agency(), now.timestamp()))
         name = f"messages/updates-{now.astimezone(UTC):%Y-%m-%dT%H-%M-%SZ}.pb"
-        (tmp_path / name).write_bytes(realtime.trip_updates(shown, Agency(), now.timestamp()))
+        (folder / name).write_bytes(message.SerializeToString())
     command = [sys.executable, "-m", "gtfs_rt_validator.cli", "-gtfs", "static.zip", "-rt", "messages"]
-    subprocess.run([*command, "--sort", "name", "--out", "out"], cwd=tmp_path, check=True)
-    report = tmp_path / "out/report.json"
+    subprocess.run([*command, "--sort", "name", "--out", "out"], cwd=folder, check=True)
+    report = folder / "out/report.json"
     assert json.loads(report.read_text())["summary"]["messagesValidated"] == len(views)
-    # E003 predates NEW trips, and objects to every id that trips.txt lacks. W007 is the time between samples.
-    assert set(notices(report)) == {"E003", "W007"}
+    return notices(report)
+
+
+def test_every_cycles_departures_fit_the_first_static_feed(tmp_path):
+    found = realtime_notices(tmp_path, [shown for shown, _ in reported_morning()])
+    # These predate NEW trips: they object to an id that trips.txt lacks, and to a scheduled_time alone.
+    # E047 objects to a bus having a next trip that no block of the static feed gives it.
+    assert set(errors(found)) == {"E003", "E042", "E044", "E047"}
+
+
+def test_delays_cancellations_and_skipped_stops_of_a_timetable_have_no_errors(tmp_path):
+    shown = eventful(write_timetable(tmp_path / "timetable"))
+    plan = msgspec.structs.replace(shown.plan, departures=shown.plan.departures[:3])
+    assert (
+        errors(realtime_notices(tmp_path, [replace(shown, plan=plan, early_ends=shown.early_ends[:3])])) == []
+    )
