@@ -12,8 +12,8 @@ from stream.network.model import Network
 ROWS_SHOWN = 10
 OF_LINES = {
     "Load %": measures.LOAD,
-    "Cost per rider $": measures.COST_PER_RIDER,
-    "Subsidy per rider $": measures.SUBSIDY_PER_RIDER,
+    "Cost per rider": measures.COST_PER_RIDER,
+    "Subsidy per rider": measures.SUBSIDY_PER_RIDER,
     "Punctual %": measures.PUNCTUAL_ARRIVALS,
     "Wait min": measures.WAIT,
 }
@@ -72,7 +72,9 @@ def _largest_first(parts: Mapping[str, dict[str, float]], name: str) -> list[tup
 
 
 def _ratios(sums: Mapping[str, float], columns: Mapping[str, Measure]) -> list[str]:
-    return [words.number(measure.of(sums), measure) for measure in columns.values()]
+    return [
+        words.dollars(m.of(sums)) if m.unit == "$" else words.number(m.of(sums), m) for m in columns.values()
+    ]
 
 
 def _tables(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Html]:

@@ -87,7 +87,8 @@ function timeline(rows) {
   };
   return [
     h("div.row.hours", { "aria-hidden": true }, h("span.who"), h("span.track", null,
-      hours.filter((at) => Math.abs(at - now) > 1800).map((at) => place(h("span.note", null, shown.time.clock(at)), at)),
+      hours.filter((at) => Math.abs(at - now) > 1200)
+        .map((at) => place(h(Math.abs(at - now) < 2700 ? "span.note.near" : "span.note", null, shown.time.clock(at)), at)),
       place(h("strong", null, shown.time.clock(now)), now))),
     h("ol", null, rows.map(row)),
   ];

@@ -82,8 +82,8 @@ def test_other_choices_keep_the_cost_and_move_the_lead(page):
 def test_lines_share_the_pay_by_hours_on_the_road_and_leave_out_the_gap(page):
     # The first bears $100 + $250 a day for 60 riders, and the second $100 + $750 for 20.
     assert rows(page, "By line") == [
-        [f"{MARKUP} {MARKUP}", "180", "6", "6", "50.0", "5.83", "-4.17", "90.0", "12.0"],
-        ["L2 C", "60", "6", "18", "50.0", "42.50", "32.50", "90.0", "12.0"],
+        [f"{MARKUP} {MARKUP}", "180", "6", "6", "50.0", "$5.83", "−$4.17", "90.0", "12.0"],
+        ["L2 C", "60", "6", "18", "50.0", "$42.50", "$32.50", "90.0", "12.0"],
     ]
     assert [(row[0], row[1], row[2], row[-1]) for row in rows(page, "By zone")] == [
         ("I", "72", "0", "0"),
