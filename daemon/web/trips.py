@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
-from daemon.dispatch import BusPosition
+from daemon.dispatch import BusPosition, EarlyEnd
 from daemon.hub.view import HubView
 from daemon.messages.departure import Departure
 from planner.snapshot import Direction
@@ -57,16 +57,16 @@ def follow_trips(before: Sequence[ShownTrip], view: HubView) -> tuple[ShownTrip,
     hub, now = view.plan.hub, view.plan.valid_from.timestamp()
     positions = {bus.departure: bus for bus in view.buses}
     listed = [_on_road(departure, hub, positions.get(departure.id)) for departure in view.under_way]
-    trips = {trip.id: trip for trip in (*listed, *(_coming(each, hub) for each in view.plan.departures))}
-    cancelled = {notice.departure for notice in view.plan.notices if notice.kind == "cancelled"}
-    broken = {bus.bus for bus in view.buses if bus.state == "out_of_service"}
+    listed += [_coming(departure, hub) for departure in view.plan.departures]
+    listed += [_cut_short(end, hub) for end in view.early_ends if not end.completed]
+    trips = {trip.id: trip for trip in listed}
     for old in before:
         if new := trips.get(old.id):
             made = {(visit.zone, visit.direction) for visit in new.visits}
             dropped = (v for v in (*old.dropped, *old.visits) if (v.zone, v.direction) not in made)
             trips[old.id] = replace(new, dropped=tuple(dropped))
         elif old.visits[-1].expected > now - KEPT_SECONDS:
-            trips[old.id] = _unlisted(old, now, old.id in cancelled, old.bus in broken)
+            trips[old.id] = _over(old, now)
     return tuple(sorted(trips.values(), key=lambda trip: (trip.visits[0].listed, trip.id)))
 
 
@@ -98,11 +98,14 @@ def _on_road(departure: Departure, hub: str, position: BusPosition | None) -> Sh
     return replace(trip, state="on_road", visits=tuple(visits))
 
 
-def _unlisted(trip: ShownTrip, now: float, cancelled: bool, broken: bool) -> ShownTrip:
-    if trip.state in ("done", "cancelled"):
+def _cut_short(end: EarlyEnd, hub: str) -> ShownTrip:
+    trip = _coming(end.departure, hub)
+    visits = (replace(visit, passed=number < end.made) for number, visit in enumerate(trip.visits))
+    return replace(trip, state="cancelled", visits=tuple(visits))
+
+
+def _over(trip: ShownTrip, now: float) -> ShownTrip:
+    if trip.state == "cancelled":
         return trip
-    cut_short = broken and trip.visits[-1].expected > now
-    if cancelled or cut_short or (trip.state != "on_road" and trip.visits[0].expected > now):
-        return replace(trip, state="cancelled")
     visits = (replace(visit, expected=min(visit.expected, now), passed=True) for visit in trip.visits)
     return replace(trip, state="done", visits=tuple(visits))

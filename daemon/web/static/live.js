@@ -77,7 +77,8 @@ function drawPlan() {
   const folder = encodeURIComponent(hub.id);
   fill(byId("links"), [
     ["Plan JSON", `plans/${folder}`], ["GTFS Schedule", `gtfs/${folder}/schedule.zip`],
-    ["GTFS Realtime", `gtfs/${folder}/trip-updates.pb`], ["Metrics", "metrics"],
+    ["Trip updates", `gtfs/${folder}/trip-updates.pb`], ["Vehicle positions", `gtfs/${folder}/vehicle-positions.pb`],
+    ["Alerts", `gtfs/${folder}/alerts.pb`], ["Metrics", "metrics"],
   ].map(([label, href]) => h("a", { href, "data-key": label }, label)));
   drawLines();
   drawComparison();

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from msgspec.structs import replace as with_fields
 
-from daemon.dispatch import BusPosition
+from daemon.dispatch import BusPosition, EarlyEnd
 from daemon.web.rider_content import departures_page, zone_page
 from daemon.web.trips import follow_trips
 from tests.daemon.web.views import LINES, at, departure, disrupted, view
@@ -55,10 +55,10 @@ def test_a_dropped_stop_is_cancelled_until_it_is_restored():
 
 
 def test_a_breakdown_cancels_the_pickups_that_were_left():
-    shown = later(
-        10, buses=(BusPosition("B1", "out_of_service", True),), under_way=view().plan.departures[:1]
-    )
-    trips = follow_trips(follow_trips((), view()), shown)
+    broken = EarlyEnd(view().under_way[0], 3, MORNING, MORNING + 25 * 60)
+    shown = later(10, early_ends=(broken,), under_way=view().plan.departures[:1])
+    trips = follow_trips((), shown)
+    assert [visit.passed for visit in trips[0].visits] == [True] * 3 + [False] * 3
     assert told(shown, trips, "2", "to_hub") == [(15, 25, True), (45, 55, False)]
 
 

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 from msgspec.structs import replace as with_fields
 
-from daemon.dispatch import BusPosition
+from daemon.dispatch import BusPosition, EarlyEnd
 from daemon.hub.view import HubView
 from daemon.messages.departure import Block, Change, Departure, Notice, Performance, StopTime
 from daemon.messages.plan import ChoiceEstimate, Freshness, PlanMessage
@@ -135,4 +135,5 @@ def disrupted(**changed):
         ),
         "blocks": (Block("B1", at(-59), at(61)), Block("B2", at(-200), at(90)), Block("B4", at(31), at(300))),
     }
-    return replace(view(**plan | changed), buses=buses)
+    cancelled = EarlyEnd(departure(LINES[1], 1, 12, "B3"), 0, at(1).timestamp(), at(62).timestamp())
+    return replace(view(**plan | changed), buses=buses, early_ends=(cancelled,))
