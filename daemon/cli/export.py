@@ -20,6 +20,7 @@ from daemon.export.source import read_plan
 from daemon.hub.city import City, open_city
 from planner.errors import InputError
 from planner.params import Service
+from stream.gtfs.settings import FeedSettings
 
 FORMATS = {".geojson": "geojson", ".csv": "csv", ".zip": "gtfs", ".json": "plan"}
 
@@ -39,13 +40,14 @@ class ExportSettings(Struct, frozen=True, kw_only=True):
     hub: Annotated[str, Meta(description="The hub's zone id, where the file has several or none.")] | None = (
         None
     )
+    feed: FeedSettings = FeedSettings()
     agency: Agency = Agency()
     dispatch: DispatchSettings = DispatchSettings()
     service: Service = Service()
 
 
-UNUSED = {*keys(DispatchSettings), *keys(Service)} - {"service_hours", "stop_minutes"}
-UNUSED |= {"columns", "date_order", "keep_stray_dates"}
+UNUSED = {*keys(DispatchSettings), *keys(Service)} - {"service_hours", "stop_minutes", "layover_minutes"}
+UNUSED |= {"columns", "date_order", "keep_stray_dates", "rival_fare"}
 
 
 @click.command(cls=Command, epilog=EXAMPLES)
@@ -88,7 +90,7 @@ def command(
     _check_destination(plan, output, kind)
     network, timezone = open_city(settings.city)
     day = date.date() if date else None
-    found = read_plan(plan, network, settings.hub, settings.city.files, day)
+    found = read_plan(plan, network, settings.hub, settings.city.files, day, settings.feed, settings.service)
     if kind == "plan":
         content = flat.fixed_plan(found.hub, found.lines)
     else:

@@ -7,7 +7,9 @@ from pathlib import Path
 import msgspec
 
 from planner.errors import InputError
+from planner.params import Service
 from stream.files.plans import FixedPlan, is_gtfs, plan_from_json, read_fixed_plan
+from stream.gtfs.settings import FeedSettings
 from stream.network.model import Network
 from stream.parsing.cells import plain_id
 from stream.parsing.settings import FileSettings
@@ -15,13 +17,19 @@ from stream.parsing.text import decode, parse_json, read_text
 
 
 def read_plan(
-    path: Path, network: Network, hub: str | None, settings: FileSettings, day: date | None
+    path: Path,
+    network: Network,
+    hub: str | None,
+    settings: FileSettings,
+    day: date | None,
+    feed: FeedSettings,
+    service: Service,
 ) -> FixedPlan:
-    """Of many plans, the last, or the last for `hub`. `day` picks a feed's timetable."""
+    """Of many plans, the last, or the last for `hub`. The arguments from `day` on are for a feed."""
     if path == Path("-"):
         name, text = "standard input", decode(sys.stdin.buffer.read(), "standard input", settings.encoding)
     elif is_gtfs(path):
-        return read_fixed_plan(path, network, hub, settings, day)
+        return read_fixed_plan(path, network, hub, settings, day, feed=feed, service=service)
     else:
         name, text = str(path), read_text(path, settings.encoding)
     return plan_from_json(_last_document(text, name, hub), name, network, hub, settings)

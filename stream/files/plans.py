@@ -3,13 +3,18 @@
 import math
 import zipfile
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, tzinfo
 from pathlib import Path
 from typing import Any
 
 from planner.errors import InputError
+from planner.params import Service
 from planner.plan import Line
 from planner.snapshot import DIRECTIONS
+from planner.timetable import Timetable
+from stream.gtfs import read_timetable
+from stream.gtfs.lines import lines_of
+from stream.gtfs.settings import WHOLE_FEED, FeedSettings
 from stream.network.model import Network
 from stream.parsing import cells
 from stream.parsing.documents import check_version, fields
@@ -27,6 +32,8 @@ class FixedPlan:
     name: str
     hub: str
     lines: tuple[Line, ...]
+    timetable: Timetable | None = None
+    """The trips that the lines sum up, if they were read from a GTFS feed."""
 
 
 def read_fixed_plan(
@@ -35,16 +42,19 @@ def read_fixed_plan(
     hub: str | None = None,
     settings: FileSettings = DEFAULTS,
     day: date | None = None,
+    *,
+    feed: FeedSettings = WHOLE_FEED,
+    service: Service | None = None,
+    timezone: tzinfo | None = None,
 ) -> FixedPlan:
-    """Without `hub`, a plan for any zone of the network will do. `day` picks a GTFS feed's service."""
+    """Without `hub`, a plan for any zone will do. The arguments from `day` on are for a GTFS feed."""
     path = Path(path)
     if not is_gtfs(path):
         return plan_from_json(read_json(path, settings.encoding), path, network, hub, settings)
-    from stream.gtfs.reader import read_gtfs
-
     if hub is None:
         raise InputError(f"{path}: a GTFS feed does not say which stop is the hub; give --hub")
-    return FixedPlan(_name(path), hub, read_gtfs(path, network, hub, settings, day))
+    timetable = read_timetable(path, network, hub, settings, feed, timezone)
+    return FixedPlan(plan_name(path), hub, lines_of(timetable, network, service or Service(), day), timetable)
 
 
 def is_gtfs(path: Path) -> bool:
@@ -79,10 +89,10 @@ def plan_from_json(
         buses, frequency = _service(given, where, settings)
         lines[line_id] = Line(line_id, out, back, buses, frequency, **_scores(given))
     Report(str(path), len(lines)).close(quiet=True)
-    return FixedPlan(_name(Path(path)), own_hub, tuple(lines.values()))
+    return FixedPlan(plan_name(Path(path)), own_hub, tuple(lines.values()))
 
 
-def _name(path: Path) -> str:
+def plan_name(path: Path) -> str:
     return cells.label(Path(path.absolute().name.removesuffix(".gz")).stem)
 
 

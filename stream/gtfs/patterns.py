@@ -1,13 +1,15 @@
 """From a trip's stops to what it does for the hub's riders, zone by zone."""
 
-from collections.abc import Iterator, Sequence
-from itertools import combinations, groupby, pairwise
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, combinations, groupby, pairwise
+from typing import NamedTuple, TypeVar
 
 from msgspec.structs import replace
 
 from planner.timetable import Pattern, TimetabledStop
 from stream.network.model import Network
+
+P = TypeVar("P", bound=Pattern)
 
 
 class Halt(NamedTuple):
@@ -36,6 +38,17 @@ class _Visit(NamedTuple):
     def drop_offs(self) -> list[Halt]:
         return [halt for halt in self.halts if halt.drop_off]
 
+    @property
+    def boarding(self) -> Halt:
+        """Riders get on at the middle one of the stops, and likewise off."""
+        halts = self.pickups or self.halts
+        return halts[len(halts) // 2]
+
+    @property
+    def alighting(self) -> Halt:
+        halts = self.drop_offs or self.halts
+        return halts[(len(halts) - 1) // 2]
+
 
 def patterns_of(blank: Pattern, halts: Sequence[Halt], network: Network, hub: str) -> list[Pattern]:
     """`blank` has the trip's ids. The patterns keep its bus busy from its first stop to its last."""
@@ -56,13 +69,32 @@ def patterns_of(blank: Pattern, halts: Sequence[Halt], network: Network, hub: st
     ]
 
 
+def whole_trips(patterns: Iterable[P]) -> list[list[P]]:
+    """Put the patterns of each trip together again. They must be in the timetable's own order."""
+    trips: list[list[P]] = []
+    for pattern in patterns:
+        if not pattern.part or not trips:
+            trips.append([])
+        trips[-1].append(pattern)
+    return trips
+
+
+def busy(trip: Sequence[Pattern]) -> tuple[float, float]:
+    """From when to when a whole trip keeps its bus."""
+    return trip[0].time - trip[0].seconds_before, trip[-1].return_time + trip[-1].seconds_after
+
+
+def most_at_once(spans: Iterable[tuple[float, float]]) -> int:
+    changes = sorted(change for start, end in spans for change in ((start, 1), (end, -1)))
+    return max(accumulate(step for _, step in changes), default=0)
+
+
 def _pieces(blank: Pattern, visits: list[_Visit], network: Network, hub: str) -> Iterator[Pattern]:
-    """A bus leaves the hub from the last of its stops there, and is back at the first."""
     at_hub = [i for i, visit in enumerate(visits) if visit.zone == hub]
     before, after = visits[: at_hub[0]], visits[at_hub[-1] + 1 :]
-    if (arrivals := visits[at_hub[0]].drop_offs) and (stops := _inward(before)):
+    if (first := visits[at_hub[0]]).drop_offs and (stops := _inward(before)):
         yield replace(
-            blank, time=stops[0].time, stops=stops, return_time=arrivals[0].arrival, starts_at_hub=False
+            blank, time=stops[0].time, stops=stops, return_time=first.alighting.arrival, starts_at_hub=False
         )
     for i, j in pairwise(at_hub):
         if j - i - 1 > len(before) + len(after):  # Else the route only weaves along the hub's border.
@@ -70,22 +102,22 @@ def _pieces(blank: Pattern, visits: list[_Visit], network: Network, hub: str) ->
             out, home = _split_loop(visits[i + 1 : j], network, hub)
             yield replace(
                 blank,
-                time=(leaves.pickups or leaves.halts)[-1].departure,
+                time=leaves.boarding.departure,
                 stops=(*(out if leaves.pickups else ()), *(home if back.drop_offs else ())),
-                return_time=(back.drop_offs or back.halts)[0].arrival,
+                return_time=back.alighting.arrival,
             )
-    if (departures := visits[at_hub[-1]].pickups) and (stops := _outward(after)):
+    if (last := visits[at_hub[-1]]).pickups and (stops := _outward(after)):
         yield replace(
-            blank, time=departures[-1].departure, stops=stops, return_time=stops[-1].time, ends_at_hub=False
+            blank, time=last.boarding.departure, stops=stops, return_time=stops[-1].time, ends_at_hub=False
         )
 
 
 def _outward(visits: Sequence[_Visit]) -> tuple[TimetabledStop, ...]:
-    """A zone is served at the middle one of its stops, on the visit that is nearest the hub."""
+    """A zone that a leg enters twice counts where it is nearest the hub."""
     stops: dict[str, TimetabledStop] = {}
     for visit in visits:
-        if (halts := visit.drop_offs) and visit.zone not in stops:
-            halt = halts[(len(halts) - 1) // 2]
+        if visit.drop_offs and visit.zone not in stops:
+            halt = visit.alighting
             stops[visit.zone] = TimetabledStop(visit.zone, "from_hub", halt.arrival, *halt[-2:])
     return tuple(stops.values())
 
@@ -93,8 +125,8 @@ def _outward(visits: Sequence[_Visit]) -> tuple[TimetabledStop, ...]:
 def _inward(visits: Sequence[_Visit]) -> tuple[TimetabledStop, ...]:
     stops: dict[str, TimetabledStop] = {}
     for visit in reversed(visits):
-        if (halts := visit.pickups) and visit.zone not in stops:
-            halt = halts[len(halts) // 2]
+        if visit.pickups and visit.zone not in stops:
+            halt = visit.boarding
             stops[visit.zone] = TimetabledStop(visit.zone, "to_hub", halt.departure, *halt[-2:])
     return tuple(reversed(stops.values()))
 

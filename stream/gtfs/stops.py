@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.errors import InputError
-from stream.gtfs.tables import Parser, Tables, degrees, name, whole
+from stream.gtfs.tables import Parser, Tables, degrees, name, shown, whole
 from stream.network.locator import Locator
 from stream.network.model import Network
 
@@ -26,7 +26,7 @@ class Stops(NamedTuple):
 
 def read_stops(tables: Tables, network: Network, hub: str, snap_miles: float, named: Sequence[str]) -> Stops:
     """With the hub's stops `named`, the other stops in its zone count as outside the network."""
-    columns: dict[str, Parser] = {"stop_name": str, "parent_station": name, "location_type": whole}
+    columns: dict[str, Parser] = {"stop_name": shown, "parent_station": name, "location_type": whole}
     position = {"stop_lat": degrees, "stop_lon": degrees}
     rows = tables.rows("stops", (*columns, *position), stop_id=name, **columns, **position)
     listed = [row for row in rows if row[3] in STOP_OR_STATION]
@@ -38,6 +38,10 @@ def read_stops(tables: Tables, network: Network, hub: str, snap_miles: float, na
         chosen |= {stop for stop, _, station, *_ in listed if station in chosen}
         zones = {stop: None if zone == hub else zone for stop, zone in zones.items()}
         zones |= dict.fromkeys(chosen, hub)
+    if hub not in zones.values():
+        raise InputError(
+            f"{tables.path}: no stop lies in the hub's zone {hub!r}; name its stops with --hub-stops"
+        )
     return Stops(zones, names, set(names) - set(zones))
 
 

@@ -110,7 +110,7 @@ class Tables:
 def _checked(column: str, parse: Parser, optional: bool) -> Parser:
     @lru_cache(maxsize=1 << 17)
     def checked(cell: str) -> Any:
-        if UNDECODED in cell:
+        if UNDECODED in cell and parse is not shown:
             raise ValueError(f"{column} is not UTF-8; {ENCODING_HINT}")
         if not (text := cells.label(cell)):
             if optional:
@@ -126,6 +126,11 @@ def _checked(column: str, parse: Parser, optional: bool) -> Parser:
 
 def name(text: str) -> str:
     return cells.zone_id(text) or text
+
+
+def shown(text: str) -> str:
+    """Text that is only shown to people, so a letter in an unknown encoding does no harm."""
+    return text
 
 
 def whole(text: str) -> int:

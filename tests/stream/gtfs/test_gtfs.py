@@ -7,8 +7,9 @@ from datetime import date
 import pytest
 
 from planner.errors import InputError
+from planner.params import Service
 from planner.plan import Line
-from stream.gtfs.reader import read_gtfs
+from stream.files.plans import read_fixed_plan
 from tests.town import town
 
 TOWN = town()
@@ -56,12 +57,12 @@ def tables(listed, minutes_a_stop=10, **others):
 
 @pytest.fixture
 def read(tmp_path):
-    def read(files, hub="1", day=None, member="{}.txt"):
+    def read(files, hub="1", day=None, member="{}.txt", **options):
         with zipfile.ZipFile(tmp_path / "feed.zip", "w") as archive:
             for name, text in files.items():
                 if text is not None:
                     archive.writestr(member.format(name), text)
-        return read_gtfs(tmp_path / "feed.zip", TOWN, hub, day=day)
+        return read_fixed_plan(tmp_path / "feed.zip", TOWN, hub, day=day, **options).lines
 
     return read
 
@@ -71,8 +72,8 @@ def stops_of(lines):
 
 
 THERE_AND_BACK = trips("Q3", "1a 2a 2b 3a") + trips("Q3", "3b 2b 2a 1b")
-# Thirty minutes each way and five of rest, twice an hour.
-Q3 = Line("Q3", ("2", "3"), ("3", "2"), 3, 2.0)
+# A bus comes in just as the next trip leaves, and must rest, so each end needs two.
+Q3 = Line("Q3", ("2", "3"), ("3", "2"), 4, 2.0)
 
 
 def test_two_directions_make_one_line(read):
@@ -82,6 +83,10 @@ def test_two_directions_make_one_line(read):
 def test_a_timetable_faster_than_the_roads_gets_the_buses_that_the_roads_need(read):
     # 36 minutes of driving, 2 at stops and 5 of rest, twice an hour.
     assert read(tables(THERE_AND_BACK, minutes_a_stop=1))[0].buses == 2
+
+
+def test_buses_are_counted_with_the_layover_that_is_set(read):
+    assert read(tables(THERE_AND_BACK), service=Service(layover_minutes=0))[0].buses == 2
 
 
 def test_a_route_through_the_hub_makes_a_line_on_each_side(read):
@@ -102,10 +107,18 @@ def test_directions_on_neighbouring_streets_are_joined(read):
     assert stops_of(lines) == [("N", "26", "98")]
 
 
-def test_short_turns_add_to_the_frequency_and_branches_stand_alone(read):
+def test_short_turns_and_branches_are_lines_of_their_own(read):
     short = [(*trip[:3], trip[3] + 15) for trip in trips("B", "1a 2a", hours=(6, 10))[:-1]]
     lines = read(tables(trips("B", "1a 2a 3a") + short + trips("B", "1a 2a 5a", every=60)))
-    assert [(line.from_hub, line.frequency_per_hour) for line in lines] == [(("2", "3"), 4), (("2", "5"), 1)]
+    found = {"".join(line.from_hub): line.frequency_per_hour for line in lines}
+    assert found == pytest.approx({"23": 2, "2": 2, "25": 1})
+
+
+def test_variants_at_different_hours_do_not_add_up_and_a_rare_one_is_no_line(read):
+    listed = trips("V", "1a 2a 3a", hours=(6, 10))[:-1] + trips("V", "1a 2a", hours=(10, 14))
+    lines = read(tables([*listed, ("V", "week", ["1a", "2a", "3a", "6a"], 14 * 60 + 30)]))
+    assert sorted(stops_of(lines)) == [("V", "2", ""), ("V-2", "23", "")]
+    assert sum(line.frequency_per_hour for line in lines) == pytest.approx(2)
 
 
 @pytest.mark.parametrize(
@@ -125,7 +138,8 @@ def test_frequencies_are_weighted_by_their_hours(read):
     repeats = (
         "trip_id,start_time,end_time,headway_secs\nt0,06:00:00,07:00:00,600\nt0,07:00:00,10:00:00,1800\n"
     )
-    assert read(tables(trips("F", "1a 2a", hours=(6, 6)), frequencies=repeats))[0].frequency_per_hour == 3
+    (line,) = read(tables(trips("F", "1a 2a", hours=(6, 6)), frequencies=repeats))
+    assert line.frequency_per_hour == pytest.approx(11 / 3.5)  # Twelve departures, from 06:00 to 09:30.
 
 
 def test_boarding_rules_and_blank_times(read):
@@ -156,9 +170,10 @@ def test_it_reports_what_it_left_out(read, caplog):
     caplog.set_level(logging.INFO)
     others = trips("Rail", "1a 9a", 240) + trips("Z", "5a 6a", 120) + trips("Q", "1a 2a", 60, service="end")
     assert stops_of(read(tables(trips("Q", "1a 2a x") + others))) == [("Q", "2", "")]
-    assert "9 rows used, 10 skipped" in caplog.text
-    for count in ("another day: 5", "no stop at the hub: 3", "bus route: 2", "outside the network: 9"):
+    assert "14 rows used, 5 skipped" in caplog.text
+    for count in ("no stop at the hub: 3", "bus route: 2", "outside the network: 9"):
         assert count in caplog.text
+    assert "the hub's stops are Café (1a)" in caplog.text and "Q: 9 from the hub and 0 to it" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -181,7 +196,7 @@ def test_files_as_people_save_them(read, resave):
 def test_a_folder_reads_like_a_zip(tmp_path):
     for name, text in tables(THERE_AND_BACK).items():
         (tmp_path / f"{name}.txt").write_text(text, encoding="utf-8")
-    assert read_gtfs(tmp_path, TOWN, "1") == (Q3,)
+    assert read_fixed_plan(tmp_path, TOWN, "1").lines == (Q3,)
 
 
 @pytest.mark.parametrize(
@@ -197,7 +212,7 @@ def test_a_folder_reads_like_a_zip(tmp_path):
         ("stop_times", "stop_sequence", "order", "has no column 'stop_sequence'"),
         ("stops", "40.70400", "north", r"stops.txt, line 2: stop_lat 'north' is not an angle"),
         ("stops", "Café", "Main St, North, Gate 2", "line 2: 6 cells under 5 column names"),
-        ("stops", "40.70400", "", "stop '1a' has no stop_lat"),
+        ("stops", "40.70400", "", "stop '2a' has no stop_lat"),
         ("trips", "id-Q3", "Q4", "on route 'Q4', which is not in routes.txt"),
         ("stops", ",40.", ",50.", "no stop lies in the hub's zone '1'"),
         ("calendar", "20260302", "03/02/2026", "start_date '03/02/2026' is not a date like 20240331"),
@@ -215,4 +230,4 @@ def test_a_damaged_zip_is_named(read, tmp_path):
     path = tmp_path / "feed.zip"
     path.write_bytes(path.read_bytes().replace(b"Stairs", b"Chairs"))
     with pytest.raises(InputError, match="Bad CRC"):
-        read_gtfs(path, TOWN, "1")
+        read_fixed_plan(path, TOWN, "1")
