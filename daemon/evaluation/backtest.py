@@ -6,12 +6,14 @@ import os
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
 
-from daemon.evaluation import report, table, words
+from daemon.evaluation import headline, report, table, words
 from daemon.evaluation.contenders import Rival, compete
+from daemon.evaluation.published import PUBLISHED, published_rivals
 from daemon.evaluation.results import Results
 from daemon.hub.hub import Hub, warm_up
 from daemon.hub.settings import LIVE, HubSetup
@@ -39,15 +41,19 @@ class Backtest:
         jobs: int | None = None,
         history: Iterable[Sequence[Event]] | None = None,
     ) -> None:
-        if taken := sorted(setup.fixed.keys() & rivals):
+        others = [*rivals, *[PUBLISHED] * bool(setup.timetable)]
+        if taken := sorted(setup.fixed.keys() & others):
             raise InputError(f"the name {taken[0]!r} is a rival's; give the fixed plan another as NAME=PATH")
-        self._setup, names = setup, list(dict.fromkeys([LIVE, *rivals, *setup.fixed]))
+        self._setup, names = setup, list(dict.fromkeys([LIVE, *others, *setup.fixed]))
         staged = stage(settings.incidents, setup.timezone)
         with Recording(setup.network, setup.hub, events) as recording:
             hub, start = Hub(dataclasses.replace(setup, fixed={})), spans_of(recording, setup)[0][0]
             hub.seed(start, recording.past(setup.history(progress=True) if history is None else history))
             self._scenario = make_scenario(recording, setup, settings, staged)
-            run = partial(compete, setup=setup, seeded=hub.state(), scenario=self._scenario)
+            self._published = published = published_rivals(setup, self._scenario)
+            run = partial(
+                compete, setup=setup, seeded=hub.state(), scenario=self._scenario, published=published
+            )
             warm_up(setup)  # On a first run, compile here rather than in every process.
             if (workers := min(jobs or os.cpu_count() or 1, len(names))) == 1:
                 outcomes = list(map(run, names))
@@ -61,13 +67,14 @@ class Backtest:
 
     def summary(self) -> str:
         """A few lines for a terminal."""
-        return (
-            words.summary(self.results, self._setup.params) if self.results.hours else f"{self._nothing()}."
-        )
+        if not self.results.hours:
+            return f"{self._nothing()}."
+        verdicts = starmap(headline.summary, self._headlines().items())
+        return words.summary(self.results, self._setup.params, verdicts)
 
     def write(self, html_path: Path) -> None:
         """Write the report, and its figures as CSV beside it."""
-        if not self.results.hours:
+        if not (self.results.hours and self._busiest):
             raise InputError(self._nothing())
         setup, scenario = self._setup, self._scenario
         table.write_csv(self.results, html_path.with_suffix(".csv"))
@@ -78,8 +85,12 @@ class Backtest:
         fare = dict(zip(DIRECTIONS, (fares / np.maximum(counts, 1)).reshape(2, -1), strict=True))
         mean = dataclasses.replace(setup.network.without_demand(setup.hub), demand=demand, taxi_fare=fare)
         html_path.write_text(
-            report.page(self.results, setup, scenario, mean, self._busiest), encoding="utf-8"
+            report.page(self.results, setup, scenario, mean, self._busiest, self._headlines()),
+            encoding="utf-8",
         )
+
+    def _headlines(self) -> dict[str, headline.Headline]:
+        return headline.headlines(self.results, self._setup, self._published)
 
     def _nothing(self) -> str:
         return f"nothing to backtest: no trip to or from hub {self._setup.hub} starts after the warm-up"

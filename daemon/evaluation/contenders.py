@@ -1,13 +1,14 @@
 """Who competes in a backtest, and one contender's way through the simulated city."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Literal, NamedTuple, TypeAlias
 
 from msgspec.structs import replace
 
 import planner
+from daemon.evaluation.published import Published
 from daemon.hub.hub import Hub, HubState
 from daemon.hub.lockstep import run_cycle
 from daemon.hub.settings import LIVE, HubSetup
@@ -26,17 +27,22 @@ RIVALS: tuple[Rival, ...] = ("timetable", "foresight")
 
 class Outcome(NamedTuple):
     tally: Tally
-    busiest: PlanMessage
-    """The plan that expected the most riders."""
+    busiest: PlanMessage | None
+    """The plan that expected the most riders. A published timetable has no plans."""
 
 
-def compete(name: str, setup: HubSetup, seeded: HubState, scenario: Scenario) -> Outcome:
-    """`name` is `LIVE`, that of a fixed plan, or a `Rival`. `seeded` is a hub that has read the history."""
+def compete(
+    name: str, setup: HubSetup, seeded: HubState, scenario: Scenario, published: Mapping[str, Published]
+) -> Outcome:
+    """`name` is `LIVE`, a `Rival`, or that of a fixed plan or a timetable. `seeded` has read the history."""
+    what_if = other_choices(scenario.settings.choice(setup.params.choice))
+    if timetable := published.get(name):
+        return Outcome(Simulator(scenario, timetable.own_setup(setup), what_if).run(timetable.work), None)
     fixed, setup = setup.fixed.get(name), _own_setup(name, setup)
     rival = name if fixed is None else None
     windows = partial(Foresight, scenario, setup) if rival == "foresight" else Windows
     hub = Hub(setup, seeded, fixed=fixed, windows=windows)
-    city = Simulator(scenario, setup, other_choices(scenario.settings.choice(setup.params.choice)))
+    city = Simulator(scenario, setup, what_if)
     busiest = None
     for at in city.cycles():
         events = city.advance(at)
@@ -48,12 +54,11 @@ def compete(name: str, setup: HubSetup, seeded: HubState, scenario: Scenario) ->
             )
         if not busiest or plan.totals.riders_per_hour > busiest.totals.riders_per_hour:
             busiest = plan
-    assert busiest
     return Outcome(city.finish(), busiest)
 
 
 def _own_setup(name: str, setup: HubSetup) -> HubSetup:
-    """A fixed plan gets all the buses that it names. Only the live plans keep their snapshots."""
+    """A fixed plan gets all the buses that it names, and no timetable. Only live keeps its snapshots."""
     settings = setup.settings
     cycling = replace(
         settings.cycling, history=(), snapshots=settings.cycling.snapshots if name == LIVE else None
@@ -61,7 +66,9 @@ def _own_setup(name: str, setup: HubSetup) -> HubSetup:
     params, named = settings.params, sum(line.buses for line in setup.fixed.get(name, ()))
     if named > params.service.buses:
         params = replace(params, service=replace(params.service, fleet=named))
-    return dataclasses.replace(setup, settings=replace(settings, cycling=cycling, params=params), fixed={})
+    timetable = None if name in setup.fixed else setup.timetable
+    own = replace(settings, cycling=cycling, params=params)
+    return dataclasses.replace(setup, settings=own, fixed={}, feeds={}, timetable=timetable)
 
 
 def _bare_reports(events: Sequence[Event]) -> list[Event]:

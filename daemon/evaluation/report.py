@@ -8,6 +8,7 @@ import numpy as np
 
 import planner
 from daemon.evaluation import breakdown, measures, overview, words
+from daemon.evaluation.headline import Headline
 from daemon.evaluation.markup import Html, card, element, join, note, remarked, table, tile
 from daemon.evaluation.measures import EXPECTED_RIDERS, MEASURES, OBJECTIVE, RIDERS, Measure
 from daemon.evaluation.results import CONFIDENCE, FEWEST_DAYS, Results
@@ -31,7 +32,14 @@ LONGEST_HOURLY_DAYS = 8
 """A longer run is charted by day; its hours are in the CSV."""
 
 
-def page(results: Results, setup: HubSetup, scenario: Scenario, mean: Snapshot, busiest: PlanMessage) -> str:
+def page(
+    results: Results,
+    setup: HubSetup,
+    scenario: Scenario,
+    mean: Snapshot,
+    busiest: PlanMessage,
+    headlines: Mapping[str, Headline],
+) -> str:
     """`mean` has the run's mean demand, and `busiest` is the live plan that expected the most riders."""
     network, params, fixed = setup.network, setup.params, setup.fixed
     title = f"Backtest: {network.stop(mean.hub).name}"
@@ -47,7 +55,7 @@ def page(results: Results, setup: HubSetup, scenario: Scenario, mean: Snapshot, 
             f" simulated bus by bus. {words.drivers(params)}"
         ),
         overview.headline(results),
-        card("Live against its rivals", _verdicts(results)),
+        card("Live against its rivals", _verdicts(results, headlines)),
         overview.sensitivity(results),
         breakdown.by_line(results, network),
         breakdown.by_zone(results, network),
@@ -57,21 +65,24 @@ def page(results: Results, setup: HubSetup, scenario: Scenario, mean: Snapshot, 
             "The busiest live plan and the fixed plans, over mean demand",
             Html(plan_map(network, mean, plans)),
         ),
+        *(_taken(rival, said.taken) for rival, said in headlines.items() if said.taken),
         card("How this was measured", _method(results, setup, scenario)),
     ]
     return document(title, element("main.report", *body))
 
 
-def _verdicts(results: Results) -> Html:
+def _verdicts(results: Results, headlines: Mapping[str, Headline]) -> Html:
     earned = words.number(results.total(LIVE, OBJECTIVE), OBJECTIVE)
     tiles = [tile("Live objective", f"{earned} $/hour", "Fares and fuel saved, less operating cost.")]
-    for rival in results.rivals:
-        lead = f"{words.number(results.difference(rival, OBJECTIVE).value, OBJECTIVE, '+')} $/hour"
-        share = words.percent(results, rival)
-        value = f"{lead} ({share})" if share else lead
-        tiles.append(tile(f"Against {rival}", value, words.certainty(results, rival)))
+    tiles += [tile(f"Against {rival}", said.value, said.note) for rival, said in headlines.items()]
+    differences = (element("p", text) for said in headlines.values() for text in said.differences)
     hint = "" if results.rivals else note("To compare, give hubline backtest a --rival or a --fixed-plan.")
-    return join(element("dl.tiles", *tiles), hint)
+    return join(element("dl.tiles", *tiles), *differences, hint)
+
+
+def _taken(rival: str, taken: Mapping[str, str]) -> Html:
+    points = (element("p", element("strong", f"{subject}: "), text) for subject, text in taken.items())
+    return card(f"What was taken for {rival}, which ran trip by trip", *points)
 
 
 def _measures(results: Results) -> Html:
@@ -128,7 +139,8 @@ def _charts(results: Results) -> Iterable[str]:
 
 def _method(results: Results, setup: HubSetup, scenario: Scenario) -> Html:
     service, dispatch, simulated = setup.params.service, setup.settings.dispatch, scenario.settings
-    fleets = "".join(f", {name} {sum(line.buses for line in lines)}" for name, lines in setup.fixed.items())
+    plans = {name: lines for name, lines in setup.fixed.items() if name not in setup.feeds}
+    fleets = "".join(f", {name} {sum(line.buses for line in lines)}" for name, lines in plans.items())
     on_time, patience = (span.total_seconds() / 60 for span in (dispatch.on_time, dispatch.patience))
     differences = ", ".join(f"{name} {value}" for name, value in simulated.true_choice.items())
     staged = "; ".join(incident.setting for incident in scenario.staged.all)
@@ -145,7 +157,7 @@ def _method(results: Results, setup: HubSetup, scenario: Scenario) -> Html:
         f" Lock window: {dispatch.lock_window.total_seconds() / 60:g} minutes. Service:"
         f" {', '.join(dispatch.service_hours) or 'all day'}. Feed: {simulated.feed}."
         f" Seed: {simulated.simulation_seed}.",
-        *(RIVALS[name] for name in results.rivals if name not in setup.fixed),
+        *(RIVALS[name] for name in results.rivals if name in RIVALS and name not in setup.fixed),
         *[f"Unknown to the planner, travellers choose with {differences}."] * bool(differences),
         *[f"Staged: {staged}."] * bool(staged),
     ]

@@ -1,11 +1,11 @@
 """The results in sentences, for the terminal and the report alike."""
 
+from collections.abc import Iterable
 from math import isnan
 
 from daemon.evaluation import measures
 from daemon.evaluation.measures import OBJECTIVE, Measure
 from daemon.evaluation.results import CONFIDENCE, FEWEST_DAYS, Difference, Results
-from daemon.hub.settings import LIVE
 from planner.model.economics import operating_cost, rates_of
 from planner.params import Params
 
@@ -68,7 +68,7 @@ def drivers(params: Params) -> str:
     return "Drivers are left out: a bus hour costs nothing. Set --cost-per-bus-hour to count them."
 
 
-def summary(results: Results, params: Params) -> str:
+def summary(results: Results, params: Params, verdicts: Iterable[str] = ()) -> str:
     rows = [["", *SUMMARY]]
     rows += [[plan, *(number(results.total(plan, m), m) for m in SUMMARY.values())] for plan in results.plans]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -76,12 +76,4 @@ def summary(results: Results, params: Params) -> str:
     lines += [
         "  ".join(["", name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]) for name, *cells in rows
     ]
-    for rival in results.rivals:
-        lead, share = (
-            number(results.difference(rival, OBJECTIVE).value, OBJECTIVE, "+"),
-            percent(results, rival),
-        )
-        lines.append(
-            f"{LIVE} less {rival}: {lead} $/hour{share and f' ({share})'}. {certainty(results, rival)}"
-        )
-    return "\n".join([*lines, drivers(params)])
+    return "\n".join([*lines, *verdicts, drivers(params)])

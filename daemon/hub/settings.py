@@ -20,8 +20,9 @@ from planner.params import Params
 from planner.plan import Line
 from planner.timetable import Timetable
 from stream.events.model import Event
-from stream.files.plans import read_fixed_plan
+from stream.files.plans import FixedPlan, plan_name, read_fixed_plan
 from stream.gtfs import read_timetable
+from stream.gtfs.settings import FeedSettings
 from stream.ingest.event_clock import ClockSettings
 from stream.network.model import Network
 from stream.windows import WindowSettings
@@ -70,6 +71,7 @@ class HubSettings(Struct, frozen=True, kw_only=True):
     clock: ClockSettings = ClockSettings()
     dispatch: DispatchSettings = DispatchSettings()
     shadow: ShadowSettings = ShadowSettings()
+    feed: FeedSettings = FeedSettings()
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,8 @@ class HubSetup:
     timezone: ZoneInfo
     fixed: Mapping[str, tuple[Line, ...]] = field(default_factory=dict)
     timetable: Timetable | None = None
+    feeds: Mapping[str, Timetable] = field(default_factory=dict)
+    """The trips of those fixed plans that are GTFS feeds."""
 
     @property
     def hub(self) -> str:
@@ -129,17 +133,30 @@ def set_up(settings: HubSettings) -> HubSetup:
             "hub %s: drivers are left out, as cost_per_bus_hour is 0; a real bus costs $100 or more", hub
         )
     feed = settings.cycling.timetable
-    timetable = read_timetable(feed, network, hub, settings.city.files) if feed else None
-    return HubSetup(settings, network, timezone, _fixed_plans(settings, network), timetable)
+    timetable = read_timetable(feed, network, hub, settings.city.files, timezone=timezone) if feed else None
+    plans = _fixed_plans(settings, network, timezone)
+    fixed = {name: plan.lines for name, plan in plans.items()}
+    feeds = {name: plan.timetable for name, plan in plans.items() if plan.timetable}
+    return HubSetup(settings, network, timezone, fixed, timetable, feeds)
 
 
-def _fixed_plans(settings: HubSettings, network: Network) -> dict[str, tuple[Line, ...]]:
-    plans: dict[str, tuple[Line, ...]] = {}
+def _fixed_plans(settings: HubSettings, network: Network, timezone: ZoneInfo) -> dict[str, FixedPlan]:
+    paths: dict[str, Path] = {}
     for given in settings.cycling.fixed_plan:
         name, _, path = ("", "", given) if Path(given).exists() or "=" not in given else given.partition("=")
-        plan = read_fixed_plan(Path(path), network, settings.cycling.hub, settings.city.files)
-        name = name or plan.name
-        if name in (LIVE, *plans):
+        name = name or plan_name(Path(path))
+        if name in (LIVE, *paths):
             raise InputError(f"the name {name!r} is taken; give this fixed plan another as NAME={path}")
-        plans[name] = plan.lines
+        paths[name] = Path(path)
+    plans, hub, files = {}, settings.cycling.hub, settings.city.files
+    for name, file in paths.items():
+        feed = settings.feed.of(name, paths)
+        feed.fare()  # A mistake shows before the feed is read.
+        plans[name] = read_fixed_plan(
+            file, network, hub, files, feed=feed, service=settings.params.service, timezone=timezone
+        )
+    if settings.feed != FeedSettings() and not any(plan.timetable for plan in plans.values()):
+        log.warning(
+            "hub %s: hub_stops, gtfs_routes and rival_fare do nothing, as no fixed plan is a GTFS feed", hub
+        )
     return plans

@@ -80,20 +80,21 @@ class Depot:
         if order.id in self._orders and self._orders[order.id].time == order.time:
             del self._orders[order.id]
             self._settled[order.id, order.time] = self._agenda.now
-            self._tally.add(self._agenda.now, missed=1)
+            self._tally.add(self._agenda.now, missed=order.share)
             self._publish()
 
     def _end(self, run: Run, broken: bool) -> None:
         now, bus = self._agenda.now, run.order.bus
         del self._runs[bus]
-        self.roster.drove(bus, run.left, now if broken else now + self._layover_seconds)
+        rested = now + (self._layover_seconds if run.order.rest_seconds is None else run.order.rest_seconds)
+        self.roster.drove(bus, run.left, now if broken else rested)
         if broken:
             self._faults[bus] += 1
             self._agenda.at(now + self._repair_seconds, self._mend, bus)
             self._publish()
             return
         self._resting.add(bus)
-        self._agenda.at(now + self._layover_seconds, self._rested, bus)
+        self._agenda.at(rested, self._rested, bus)
         if self._faults[bus]:
             self._report(bus, "out_of_service", now + 1)
 

@@ -63,10 +63,10 @@ class Road:
 
     def depart(self, order: Order) -> Run:
         now = self._agenda.now
-        run = Run(order, now, self._network.index[self._hub])
+        run = Run(order, now, self._network.index[self._hub] if order.origin is None else order.origin)
         run.others = [Run(order, now, run.zone) for _ in self._others]
         punctual = now <= order.time + self._on_time_seconds
-        self._tally.add(now, run.line, departures=1, punctual_departures=punctual)
+        self._tally.add(now, run.line, departures=order.share, punctual_departures=order.share * punctual)
         boarded = self._board(run, [stop.cell for stop in order.stops if stop.direction == "from_hub"])
         self._report(run, "departed", boarded=boarded)
         self._agenda.at(now, self._drive, run)
@@ -76,13 +76,15 @@ class Road:
         """Luck belongs to the road and the minute, so that contenders who drive alike fare alike."""
         now, stop, settings = self._agenda.now, run.order.stops[run.stops_made], self._settings
         luck = Random(f"{settings.simulation_seed} {run.zone} {stop.zone} {now // 60:.0f}")
-        seconds = self._traffic.hop(run.zone, stop.zone, now) * luck.lognormvariate(0, settings.hop_noise)
-        miles = float(self._network.miles[run.zone, stop.zone])
+        if run.zone == stop.zone and (stop.direction is None or not run.stops_made):
+            seconds = miles = 0.0  # A one-way trip starts or ends here.
+        else:
+            seconds, miles = self._seconds(run.zone, stop), float(self._network.miles[run.zone, stop.zone])
+        seconds *= luck.lognormvariate(0, settings.hop_noise)
         if not isfinite(seconds + miles):  # A fixed plan may name a way that does not exist.
             self._break_down(run)
             return
-        cost = operating_cost(self._rates, miles, 0.0)
-        self._tally.add(now, run.line, miles=miles, cost=cost, objective=-cost)
+        self._pay(run, miles)
         mean_miles = settings.miles_between_breakdowns
         if mean_miles and luck.random() < -expm1(-miles / mean_miles):
             self._agenda.at(now + luck.random() * seconds, self._break_down, run)
@@ -91,10 +93,20 @@ class Road:
         else:
             self._agenda.at(now + seconds, self._call, run, stop)
 
+    def _seconds(self, origin: int, stop: Stop) -> float:
+        if stop.seconds is None:
+            return self._traffic.hop(origin, stop.zone, self._agenda.now)
+        return stop.seconds * self._traffic.against_usual(origin, stop.zone, self._agenda.now)
+
+    def _pay(self, run: Run, miles: float) -> None:
+        cost = operating_cost(self._rates, miles, 0.0)
+        self._tally.add(self._agenda.now, run.line, miles=miles, cost=cost, objective=-cost)
+
     def _call(self, run: Run, stop: Stop) -> None:
         now, run.zone, run.stops_made = self._agenda.now, stop.zone, run.stops_made + 1
         if stop.direction is None:
             self._report(run, "returned", alighted=self._set_down(run, stop))
+            self._pay(run, run.order.empty_miles)
             self._end(run, False)
             return
         if stop.direction == "from_hub":
@@ -103,7 +115,7 @@ class Road:
             self._tally.add(now, pickups=1, punctual_pickups=now <= stop.time + self._on_time_seconds)
             self._report(run, "at_stop", stop, boarded=(riders := self._board(run, [stop.cell])))
         dwell_seconds = 60 * self._service.stop_minutes + riders * self._service.boarding_seconds
-        self._agenda.at(now + dwell_seconds, self._drive, run)
+        self._agenda.at(now + dwell_seconds * (stop.seconds is None), self._drive, run)
 
     def _board(self, run: Run, cells: list[int]) -> int:
         for road, other in zip(self._others, run.others, strict=True):
@@ -113,7 +125,7 @@ class Road:
             (*seated, self._agenda.now) for seated in self._travellers.board(cells, seats - before)
         ]
         fullest = max(run.fullest, run.riders)
-        self._tally.add(run.left, run.line, load=(fullest - run.fullest) / seats)
+        self._tally.add(run.left, run.line, load=run.order.share * (fullest - run.fullest) / seats)
         run.fullest = fullest
         return run.riders - before
 

@@ -1,7 +1,9 @@
 """One contender's city: it takes a plan, lets time pass, and tells what the daemon would have heard."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from datetime import datetime
+from math import inf, nan
 
 import numpy as np
 from msgspec.structs import replace
@@ -9,6 +11,7 @@ from msgspec.structs import replace
 from daemon.hub.settings import HubSetup
 from daemon.messages.plan import PlanMessage
 from daemon.simulation.agenda import Agenda
+from daemon.simulation.blocks import Work
 from daemon.simulation.depot import Depot
 from daemon.simulation.incidents import factor_at
 from daemon.simulation.orders import order_of
@@ -23,7 +26,7 @@ from stream.events.model import Event, Speed, Trip
 
 
 class Simulator:
-    """For each of `cycles`: `advance` to it, then `adopt` its plan. Then `finish`."""
+    """For each of `cycles`: `advance` to it, then `adopt` its plan. Then `finish`. Or just `run`."""
 
     def __init__(
         self, scenario: Scenario, setup: HubSetup, what_if: Mapping[str, Choice] | None = None
@@ -62,6 +65,18 @@ class Simulator:
         self._depot.roster.decide(now, until, blocks)
         self._depot.adopt((order_of(each, setup.network.index, setup.hub) for each in plan.departures), until)
         self.tally.spread(now, until, expected_riders=plan.totals.riders_per_hour)
+
+    def run(self, work: Work) -> Tally:
+        """Carry out a timetable's orders, which travellers see as far ahead as they would a plan's."""
+        interval, times = self._setup.interval_seconds, [order.time for order in work.orders]
+        ahead = interval + self._setup.settings.dispatch.departures_ahead.total_seconds()
+        self._depot.roster.decide(-inf, inf, work.duty)
+        for now in self.cycles():
+            self.advance(now)
+            listed = work.orders[bisect_left(times, now) : bisect_left(times, now + ahead)]
+            self._depot.adopt(listed, now + interval)
+            self.tally.spread(now, now + interval, expected_riders=nan)
+        return self.finish()
 
     def finish(self) -> Tally:
         """Run the last plan out, and pay the drivers."""

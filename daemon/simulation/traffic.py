@@ -51,7 +51,8 @@ class Traffic:
             cover = _cover(self._paths, list(recording.places), network.index)
             self._slowness = _slowness(readings, cover, self._steps)
         self._response, self._rest = self._fit(drives, timezone)
-        self._jams = jams
+        self._jams, self._timezone = jams, timezone
+        self._usual: dict[tuple[int, int, float], float] = {}
         self._ways: dict[int, tuple[csr_array, Floats]] = {}
 
     def seconds(self, origins: ArrayLike, destinations: ArrayLike, times: ArrayLike) -> Floats:
@@ -83,6 +84,20 @@ class Traffic:
             early, late = (self._slowness[step : step + 2, zones] - 1) @ shares
             slower *= float(1 + early + part * (late - early)) ** float(powers[destination])
         return float(self._seconds[origin, destination]) * slower
+
+    def against_usual(self, origin: int, destination: int, time: float) -> float:
+        """A drive over its median at that time of day, on known days of the same kind within a week."""
+        if not 0 < self._seconds[origin, destination] < np.inf:
+            return 1.0
+        key = origin, destination, time // STEP_SECONDS
+        if key not in self._usual:
+            times = STEP_SECONDS * (key[2] + 0.5) + 86_400 * np.arange(-7, 8)
+            weekend = np.array([datetime.fromtimestamp(t, self._timezone).weekday() >= 5 for t in times])
+            known = np.isin(times - STEP_SECONDS / 2, self._steps) | (times == times[7])
+            times = times[known & (weekend == weekend[7])]
+            hops = np.array([self.hop(origin, destination, each) for each in times])
+            self._usual[key] = float(np.median(hops / factor_at(self._jams, times)))
+        return self.hop(origin, destination, time) / self._usual[key]
 
     def _believable(self, drives: Rows) -> Rows:
         usual = self._seconds[drives["origin"], drives["destination"]]

@@ -78,6 +78,7 @@ class Travellers:
         calls = self._timetable.get(cell, [])
         if (first := bisect_left(calls, (now,))) < len(calls):
             boards, arrives = calls[first]
+            self.tally.add(now, offered=size)
             slower_seconds = (
                 choice.wait_weight * (boards - now) + arrives - boards - scenario.taxi_seconds[number]
             )

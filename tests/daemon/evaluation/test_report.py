@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from daemon.evaluation import report, table
+from daemon.evaluation.headline import headlines
 from daemon.evaluation.results import Results
 from daemon.simulation.recording import Recording
 from daemon.simulation.tally import Tally
@@ -48,7 +49,14 @@ def page(results, tmp_path_factory):
     setup, path = town_setup({MARKUP: LINES}), tmp_path_factory.mktemp("report") / "report.html"
     setup = replace(setup, network=replace(setup.network, names=("Hub", MARKUP, *"CDEFGHI")))
     with Recording(setup.network, "1", [[traveller(0, "1", "9"), traveller(99, "1", "9")]]) as recording:
-        html = report.page(results, setup, scenario_of(recording, setup), view().snapshot, view().plan)
+        html = report.page(
+            results,
+            setup,
+            scenario_of(recording, setup),
+            view().snapshot,
+            view().plan,
+            headlines(results, setup, {}),
+        )
     path.write_text(html, encoding="utf-8")
     with chromium() as browser, visit(browser, path.as_uri()) as page:
         yield page
