@@ -6,6 +6,7 @@ from typing import Annotated, Self
 
 from msgspec import Meta, Struct
 
+from daemon.messages.control import ListedControl, RefusedControl
 from daemon.messages.departure import Block, Change, Departure, Notice, Performance
 from planner.params import Choice
 from planner.plan import Plan
@@ -67,3 +68,5 @@ class PlanMessage(Plan, frozen=True, kw_only=True):
     performance: Performance = Performance()
     choice: ChoiceEstimate | None = None
     forecast: tuple[HourAhead, ...] = ()
+    controls: tuple[ListedControl, ...] = ()
+    refused_controls: tuple[RefusedControl, ...] = ()

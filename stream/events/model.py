@@ -9,6 +9,7 @@ from planner.snapshot import Direction
 
 Mode: TypeAlias = Literal["taxi", "bus"]
 Status: TypeAlias = Literal["departed", "at_stop", "returned", "out_of_service", "in_service"]
+ControlKind: TypeAlias = Literal["close_stop", "close_hub", "cancel_departure", "take_bus_out", "cap_fleet"]
 
 
 class Trip(Struct, frozen=True, gc=False):
