@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, tzinfo
+from typing import Self
 
 from msgspec import Struct
 
@@ -22,6 +23,24 @@ class EarlyEnd(Struct, frozen=True):
     """When it was cancelled, or reported to have ended. None if it is only taken to have run as published."""
     until: float
     """When it would have ended."""
+
+    @classmethod
+    def never_listed(cls, trip: TimetabledTrip, now: float, timezone: tzinfo) -> Self:
+        """A timetabled trip that is cancelled before any plan has listed it."""
+
+        def local(seconds: float) -> datetime:
+            return datetime.fromtimestamp(seconds, timezone)
+
+        departure = Departure(
+            id=trip.id,
+            line=trip.route_id,
+            bus="",
+            time=local(trip.time),
+            stops=tuple(StopTime(stop.zone, stop.direction, local(stop.time)) for stop in trip.stops),
+            return_time=local(trip.return_time),
+            locked=True,
+        )
+        return cls(departure, 0, now, trip.return_time)
 
     @property
     def cancelled(self) -> bool:
@@ -55,7 +74,7 @@ class Endings:
             ends.setdefault(end.departure.id, end)
         for trip in trips:
             if now <= trip.time < horizon.listed_until and trip.id not in ordered:
-                ends.setdefault(trip.id, EarlyEnd(self._never_listed(trip), 0, now, trip.return_time))
+                ends.setdefault(trip.id, EarlyEnd.never_listed(trip, now, self._timezone))
         self.ends, self._orders = tuple(end for end in ends.values() if end.until > now), orders
 
     def _of_orders(
@@ -75,17 +94,3 @@ class Endings:
 
     def _message(self, order: Order) -> Departure:
         return order.message(self._timezone, locked=True, reporting=False)
-
-    def _never_listed(self, trip: TimetabledTrip) -> Departure:
-        def local(seconds: float) -> datetime:
-            return datetime.fromtimestamp(seconds, self._timezone)
-
-        return Departure(
-            id=trip.id,
-            line=trip.route_id,
-            bus="",
-            time=local(trip.time),
-            stops=tuple(StopTime(stop.zone, stop.direction, local(stop.time)) for stop in trip.stops),
-            return_time=local(trip.return_time),
-            locked=True,
-        )

@@ -15,6 +15,8 @@ from daemon.hub.view import HubView
 from daemon.messages.departure import Departure
 from planner.timetable import DAY_SECONDS, TimetabledTrip
 
+AHEAD_SECONDS = 7 * DAY_SECONDS
+"""GTFS leaves changes within a week to the real-time feeds."""
 SAME_TIME_SECONDS = 60
 """Timetables are read to the minute, so a smaller difference replaces no trip."""
 
@@ -41,7 +43,8 @@ class LiveTrip(NamedTuple):
 def live_trips(view: HubView, now: float) -> list[LiveTrip]:
     """In order of departure."""
     running = {trip.id: trip for trip in (*view.under_way, *view.plan.departures)}
-    ends = {end.departure.id: end for end in view.early_ends if end.departure.id not in running}
+    early = (*_cancelled_ahead(view), *view.early_ends)
+    ends = {end.departure.id: end for end in early if end.departure.id not in running}
     departures = [*running.values(), *(end.departure for end in ends.values())]
     departures.sort(key=lambda departure: (departure.time.timestamp(), departure.id))
     timetabled = {}
@@ -67,6 +70,16 @@ def service_time(moment: datetime) -> tuple[str, str]:
     since = {d: moment.timestamp() - datetime.combine(d, time(12), moment.tzinfo).timestamp() for d in days}
     day = next(day for day, seconds in since.items() if seconds >= -half_day)
     return f"{day:%Y%m%d}", clock(round(since[day]) + half_day)
+
+
+def _cancelled_ahead(view: HubView) -> list[EarlyEnd]:
+    """The timetabled trips that an operator has cancelled, which may lie beyond what the plan lists."""
+    since = {c.departure: c.start.timestamp() for c in view.plan.controls if c.kind == "cancel_departure"}
+    if not (since and view.timetable):
+        return []
+    now = view.plan.valid_from.timestamp()
+    trips = (trip for trip in view.timetable.trips_between(now, now + AHEAD_SECONDS) if trip.id in since)
+    return [EarlyEnd.never_listed(trip, min(now, since[trip.id]), view.timezone) for trip in trips]
 
 
 def _live(

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from daemon.dispatch import BusPosition, EarlyEnd
+from daemon.messages.control import ListedControl
 from daemon.messages.departure import Departure, StopTime
 from stream.gtfs import read_timetable
 from tests.daemon.web.views import NETWORK, at, view
@@ -69,6 +70,14 @@ def trip(name, bus, stops=STOPS, leaves=None, line="R1", **changed):
 def on_road(bus, name, stops_reported, *path):
     path = tuple((zone, seconds(minutes)) for zone, minutes in path)
     return BusPosition(bus, "on_road", True, name, "R1", path, 0.0, stops_reported, path[0][1])
+
+
+CONTROLS = (
+    ListedControl(id="a", kind="close_stop", zone="9", start=at(60), end=at(120), reason="<b>Fête</b>"),
+    ListedControl(id="b", kind="cap_fleet", buses=6, start=at(-5)),
+    ListedControl(id="c", kind="cancel_departure", departure="later", start=at(-5), reason="No driver"),
+    ListedControl(id="d", kind="close_hub", start=at(300), end=at(330)),
+)
 
 
 def eventful(timetable, **plan):

@@ -15,7 +15,7 @@ from daemon.export.realtime import trip_updates, vehicle_positions
 from daemon.export.static import static_feed
 from daemon.export.trips import service_time
 from stream.gtfs import read_timetable
-from tests.daemon.export.cases import LEAVES, eventful, write_timetable
+from tests.daemon.export.cases import CONTROLS, LEAVES, eventful, write_timetable
 from tests.daemon.web.views import LINES, NETWORK, at, departure, view
 from tests.town import MORNING, NEW_YORK
 
@@ -117,11 +117,32 @@ def test_cancellations_and_breakdowns_are_alerts_until_the_trip_would_have_ended
         return [e.alert.header_text.translation[0].text for e in updates(timetabled, minutes, alerts).entity]
 
     assert headers(0) == [
-        "The 05:45 Loop from Zone 1 has broken down",
-        "The 06:30 Loop from Zone 1 is cancelled",
-        "The 06:40 L2 from Zone 1 is cancelled",
+        "The 05:45 Loop from Zone 1 on 16 July has broken down",
+        "The 06:30 Loop from Zone 1 on 16 July is cancelled",
+        "The 06:40 L2 from Zone 1 on 16 July is cancelled",
     ]
     assert headers(80) == headers(0)[2:]
+
+
+def test_an_operators_controls_are_alerts_until_they_end(timetabled):
+    shown = eventful(timetabled.timetable, controls=CONTROLS)
+    found = {entity.id: entity.alert for entity in updates(shown, 100, alerts).entity}
+    assert {
+        name: (
+            alert.header_text.translation[0].text,
+            alert.description_text.translation[0].text,
+            (about := alert.informed_entity[0]).stop_id or about.agency_id or about.trip.trip_id,
+            [(time - MORNING) / 60 for _, time in alert.active_period[0].ListFields()],
+        )
+        for name, alert in found.items()
+    } == {
+        "control:a": ("The stop at Zone 9 is closed", "<b>Fête</b>", "9", [60, 120]),
+        "control:b": ("Fewer buses serve Zone 1", "Some trips may be late or cancelled.", "hubline", [-5]),
+        "control:d": ("The stop at Zone 1 is closed", "Buses do not call there.", "1", [300, 330]),
+        "trip:later": ("The 09:20 Loop from Zone 1 on 16 July is cancelled", "No driver", "later", [-5, 245]),
+    }
+    assert "control:a" not in [entity.id for entity in updates(shown, 120, alerts).entity]
+    assert [told(entity) for entity in updates(shown, 100).entity] == [("CANCELED",)]
 
 
 @pytest.mark.parametrize("daily", [False, True])

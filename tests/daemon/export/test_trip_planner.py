@@ -10,7 +10,7 @@ from prometheus_client import CollectorRegistry
 from daemon.web import serve
 from daemon.web.board import Board
 from tests.broker import eventually
-from tests.daemon.export.cases import eventful, write_timetable
+from tests.daemon.export.cases import CONTROLS, eventful, write_timetable
 from tests.daemon.export.morning import reported_morning
 from tests.daemon.export.trip_planner import trip_planner
 from tests.daemon.web.views import NETWORK, at
@@ -22,7 +22,7 @@ APPLIED = r"feedId={}, type=gtfs-rt-{}\] (\d+) of (\d+) update messages were app
 def views(tmp_path_factory):
     return {
         "free": reported_morning()[5][0],
-        "cases": eventful(write_timetable(tmp_path_factory.mktemp("timetable"))),
+        "cases": eventful(write_timetable(tmp_path_factory.mktemp("timetable")), controls=CONTROLS[:2]),
     }
 
 
@@ -119,6 +119,7 @@ def test_a_planned_time_of_the_timetable_is_not_called_real_time(otp):
 
 
 def test_alerts_reach_their_trips_and_stops(otp):
-    query = '{alerts(feeds: ["cases"]) {entities {... on Trip {gtfsId} ... on Stop {gtfsId}}}}'
+    ids = " ".join(f"... on {kind} {{gtfsId}}" for kind in ("Trip", "Stop", "Agency"))
+    query = f'{{alerts(feeds: ["cases"]) {{entities {{{ids}}}}}}}'
     found = {entity.get("gtfsId") for alert in otp.ask(query)["alerts"] for entity in alert["entities"]}
-    assert found == {"cases:broken", "cases:cancelled", "cases:L2-8"}
+    assert found == {"cases:broken", "cases:cancelled", "cases:L2-8", "cases:9", "cases:hubline"}

@@ -25,7 +25,7 @@ from planner.plan import Line
 from stream.files.plans import read_fixed_plan
 from stream.network.folder import read_network
 from stream.network.model import Stop
-from tests.daemon.export.cases import eventful, write_timetable
+from tests.daemon.export.cases import CONTROLS, eventful, write_timetable
 from tests.daemon.export.morning import reported_morning
 from tests.daemon.web.views import LINES, NETWORK, view
 from tests.outside import missing
@@ -127,7 +127,7 @@ def test_every_cycles_departures_fit_the_first_static_feed(tmp_path):
 
 
 def test_delays_cancellations_and_skipped_stops_of_a_timetable_have_no_errors(tmp_path):
-    shown = eventful(write_timetable(tmp_path / "timetable"))
+    shown = eventful(write_timetable(tmp_path / "timetable"), controls=CONTROLS)
     plan = msgspec.structs.replace(shown.plan, departures=shown.plan.departures[:3])
     assert (
         errors(realtime_notices(tmp_path, [replace(shown, plan=plan, early_ends=shown.early_ends[:3])])) == []
