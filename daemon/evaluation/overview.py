@@ -17,7 +17,7 @@ METHOD = (
 )
 
 
-def headline(results: Results) -> Html:
+def opening(results: Results) -> Html:
     def total(name: str) -> float:
         return float(results.sums(LIVE, name).sum())
 
@@ -60,7 +60,7 @@ def headline(results: Results) -> Html:
         if results.cases
         else []
     )
-    return element("section.headline", element("dl.tiles", *tiles), *caveat)
+    return element("section.opening", element("dl.tiles", *tiles), *caveat)
 
 
 def sensitivity(results: Results) -> Html:

@@ -54,7 +54,7 @@ def page(
             f"{dates}: {results.hours:,.1f} hours{words.gaps(results)} and {travellers:,.0f} travellers,"
             f" simulated bus by bus. {words.drivers(params)}"
         ),
-        overview.headline(results),
+        overview.opening(results),
         card("Live against its rivals", _verdicts(results, headlines)),
         overview.sensitivity(results),
         breakdown.by_line(results, network),

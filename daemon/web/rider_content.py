@@ -69,5 +69,5 @@ def _common(view: HubView) -> dict[str, Any]:
         "timezone": view.timezone.key,
         "fare": view.fare,
         "plan": {"valid_from": plan.valid_from, "valid_until": plan.valid_until},
-        "controls": getattr(plan, "controls", ()),
+        "closures": [control for control in plan.controls if control.kind in ("close_stop", "close_hub")],
     }

@@ -27,7 +27,7 @@ function draw(shown) {
   redraw(byId("hub"), document.title);
   redraw(byId("fare"), shown && data.fare !== null && (data.fare ? `Fare ${fareWords(data.fare)}` : "Free"));
   redraw(byId("clock"), shown && time.clock(hubNow(hub)));
-  redraw(byId("cautions"), cautions(shown, () => true));
+  redraw(byId("cautions"), cautions(shown));
   fill(byId("rows"), coming.map((departure) => departureRow(departure, shown)),
     !coming.length && h("li.empty", null, "No bus is listed at the moment."));
   fit();

@@ -14,6 +14,16 @@ function warnings(now, plan, time) {
   ]);
 }
 
+function controlItems(shown) {
+  const { controls, refused_controls: refused } = shown.data.plan;
+  const item = (pill, words, id) => h("li", null, pill, h("span", null, words, " ", h("span.note", null, `Control ${id}`)));
+  return [
+    controls.filter(({ end }) => !end || seconds(end) > shown.hub.now).map((control) =>
+      item(h("span.pill", null, seconds(control.start) <= shown.hub.now ? "In force" : "To come"), controlWords(control, shown), control.id)),
+    refused.map(({ id, cause }) => item(h("span.pill.alarm", null, "Refused"), sentence(cause), id)),
+  ];
+}
+
 /** `shown` is the hub on the page, if any: {hub, data, time, names}. */
 function drawHeader(page, shown) {
   const current = status && wantedHub();
@@ -28,9 +38,7 @@ function drawHeader(page, shown) {
   byId("board").hidden = !shown;
   byId("waiting").hidden = Boolean(shown || lost);
   redraw(byId("warnings"), problems.map(({ title, text }) => h("p", null, h("strong", null, `${title}. `), sentence(text))));
-  redraw(byId("controls"), shown?.data.plan.controls?.map((control) => h("li", null,
-    h("span.pill", null, seconds(control.start) <= shown.hub.now ? "In force" : "To come"),
-    h("span", null, controlWords(control, shown), " ", h("span.note", null, `Control ${control.id}`)))));
+  redraw(byId("controls"), shown && controlItems(shown));
   redraw(byId("hubs"), status?.hubs.map(({ id, name }) => h("a",
     { href: linkTo({ hub: id }), "data-key": id, "aria-current": id === current.id }, name)));
   redraw(byId("pages"), PAGES.map(([name, path]) => h("a",

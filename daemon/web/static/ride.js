@@ -56,7 +56,7 @@ function draw(news) {
   document.title = present([zone?.name, hub ? `${hub.name} buses` : "Buses"]).join(" · ");
   redraw(byId("hub"), hub ? `${hub.name} buses` : "Buses");
   redraw(byId("clock"), zone && time.clock(hubNow(hub)));
-  redraw(byId("cautions"), cautions(zone && shown, (closed) => [zone.id, hub.id].includes(closed)));
+  redraw(byId("cautions"), cautions(zone && shown, zone));
   redraw(byId("hubs"), !zone && status?.hubs.filter(({ id }) => id !== hub?.id).map(({ id, name }) => h("a", { href: linkTo({ hub: id }) }, name)));
   byId("waiting").hidden = Boolean(shown);
   byId("picker").hidden = !shown || Boolean(zone);

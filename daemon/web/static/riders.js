@@ -19,10 +19,10 @@ function countdown(time, now) {
 
 const fareWords = (fare) => (fare ? `$${fare.toFixed(Number.isInteger(fare) ? 0 : 2)}` : "Free");
 
-/** Notes for above the times. A closure is told if `concerns` says so of its zone. */
-function cautions(shown, concerns) {
-  const closures = (shown?.data.controls ?? []).filter((control) =>
-    concerns(control.zone) && (!control.end || seconds(control.end) > hubNow(shown.hub)));
+/** Notes for above the times. With a `zone`, other stops' closures are left out. */
+function cautions(shown, zone) {
+  const closures = (shown?.data.closures ?? []).filter((control) =>
+    (!zone || control.kind === "close_hub" || control.zone === zone.id) && (!control.end || seconds(control.end) > hubNow(shown.hub)));
   return [
     status?.simulated && h("p.aside", null, "Simulated data: these buses are not real."),
     status?.shadow_only && h("p.caution", null, "This is a trial. These buses do not run."),

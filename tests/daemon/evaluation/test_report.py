@@ -68,7 +68,7 @@ def rows(page, title):
 
 
 def test_it_opens_with_riders_costs_and_waits_and_their_range(page):
-    tiles = [tile.locator("dt, dd").all_inner_texts()[:3] for tile in page.locator(".headline div").all()]
+    tiles = [tile.locator("dt, dd").all_inner_texts()[:3] for tile in page.locator(".opening div").all()]
     assert tiles == [
         ["Riders", "240", "120 to 240*"],
         ["Bus hours", "30", "8.0 riders per paid hour"],

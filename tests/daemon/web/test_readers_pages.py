@@ -7,6 +7,7 @@ import pytest
 from msgspec.structs import replace as with_fields
 from playwright.sync_api import expect
 
+from daemon.messages.control import ListedControl, RefusedControl
 from daemon.messages.departure import Block, Notice
 from tests.browser import DESKTOP, MARKUP, PHONE, poll_now, too_wide, visit
 from tests.daemon.web.views import LINES, NETWORK, at, departure, disrupted, view
@@ -96,6 +97,34 @@ def test_a_rider_is_told_when_not_to_trust_the_times(browser, url, board, server
         expect(page.locator(".countdown")).to_have_text(["9 min"])
 
 
+def test_operators_see_every_control_and_riders_only_their_closures(browser, url, board):
+    controls = (
+        ListedControl(id="a", kind="close_stop", zone="3", start=at(-5), end=at(60), reason="burst main"),
+        ListedControl(id="b", kind="close_hub", start=at(120), end=at(24 * 60)),
+        ListedControl(id="c", kind="cancel_departure", departure="L2-1", start=at(0), end=at(62)),
+        ListedControl(id="d", kind="take_bus_out", bus="B3", start=at(0)),
+        ListedControl(id="e", kind="cap_fleet", buses=0, start=at(30), end=at(40)),
+    )
+    refused = RefusedControl(id="f", time=at(0), cause="there is no bus B99")
+    board.show(disrupted(controls=controls, refused_controls=(refused,)))
+    stop = "The stop at Mill Road, Gate 2 is closed until 07:00: burst main"
+    hub = "No buses run at Zone 1 from 08:00 until Wed 17 Jul, 06:00."
+    with visit(browser, url + "buses") as page:
+        expect(page.locator("#controls li")).to_have_text(
+            [
+                f"In force{stop} Control a",
+                f"To come{hub} Control b",
+                "In forceDeparture L2-1 is cancelled. Control c",
+                "In forceB3 is out of service until further notice. Control d",
+                "To comeThe fleet is capped at 0 buses from 06:30 until 06:40. Control e",
+                "RefusedThere is no bus B99 Control f",
+            ]
+        )
+        for path, told in ("ride#zone=3", [stop, hub]), ("ride#zone=2", [hub]), ("departures", [stop, hub]):
+            page.goto(url + path)
+            expect(page.locator(".caution")).to_have_text(told)
+
+
 def test_the_board_fills_the_screen_with_whole_rows(browser, url, board):
     more = tuple(departure(LINES[1], 10 + n, 40 + n) for n in range(30))
     board.show(disrupted(departures=disrupted().plan.departures + more))
@@ -115,10 +144,10 @@ def test_the_board_fills_the_screen_with_whole_rows(browser, url, board):
 @pytest.mark.parametrize(
     ("path", "places"),
     [
-        ("buses#bus=B2", ".who .trip .bus-details #notices"),
+        ("buses#bus=B2", ".who .trip .bus-details #notices #controls"),
         ("ride", "#hub #zones"),
-        ("ride#zone=2", ".chosen .rides"),
-        ("departures", "#hub .where .badge"),
+        ("ride#zone=2", ".chosen .rides .caution"),
+        ("departures", "#hub .where .badge .caution"),
     ],
     ids=["buses", "zones", "ride", "departures"],
 )
@@ -128,6 +157,7 @@ def test_users_text_stays_text_and_nothing_runs_off_the_screen(browser, url, boa
     shown = view(
         replace(NETWORK, names=(name,) * 9),
         departures=(departure(line, 1, 5, "B2"), departure(line, 2, 9, name)),
+        controls=(ListedControl(id=name, kind="close_stop", zone="2", start=at(0), reason=name),),
         notices=(Notice(departure=name, kind="moved", detail=name),),
     )
     board.show(shown)
