@@ -6,7 +6,7 @@ from planner.arrays import Ints
 from planner.jit import inlined, kernel
 from planner.jit.random import uniform
 from planner.model.inputs import NONE, Records
-from planner.schedule.assembly import assemble
+from planner.schedule.assembly import assemble, is_revocable, reinstate
 from planner.schedule.duty import duty_cost
 from planner.schedule.moves import propose
 from planner.schedule.ridership import set_offered, trips_value
@@ -28,7 +28,8 @@ def anneal(work: Workspace, edits: Records, hot: float, cold: float, steps: int,
         if len(move):
             trial = trips_value(work) - duty_cost(work) if _apply(work, move) else -math.inf
             # A listed trip cannot be taken up again, so it is changed only for a sure gain.
-            least_gain = 0.0 if move[0]["original"] != NONE else temperature * math.log(uniform(work.random))
+            is_final = move[0]["original"] != NONE and not is_revocable(work, move[0]["original"])
+            least_gain = 0.0 if is_final else temperature * math.log(uniform(work.random))
             if trial - merit > least_gain:
                 merit = trial
                 _accept(work, move)
@@ -47,7 +48,9 @@ def _apply(work: Workspace, move: Records) -> bool:
             set_offered(work, edit["old"], False)
     for edit in move:
         if edit["outward"] != NONE:
-            if edit["time"] < work.times.end:
+            if edit["outward"] == edit["original"] != edit["old"]:
+                edit["new"] = reinstate(work, edit["original"])
+            elif edit["time"] < work.times.end:
                 edit["new"] = assemble(work, edit)
             if edit["new"] == NONE:
                 return False
@@ -67,6 +70,7 @@ def _undo(work: Workspace, move: Records) -> None:
     for edit in move:
         if edit["new"] != NONE:
             set_offered(work, edit["new"], False)
-            work.trips[edit["new"]]["state"] = VACANT
+            if edit["new"] != edit["original"]:
+                work.trips[edit["new"]]["state"] = VACANT
         if edit["old"] != NONE:
             set_offered(work, edit["old"], True)

@@ -26,6 +26,21 @@ def is_draft(work: Workspace, slot: int) -> bool:
 
 
 @inlined
+def is_revocable(work: Workspace, original: int) -> bool:
+    """Whether the search may take a trip up again, since no plan has said anything of it yet."""
+    trip = work.trips[original]
+    return bool(trip["pending"] and trip["movable"] and work.may_deviate)
+
+
+@inlined
+def reinstate(work: Workspace, slot: int) -> int:
+    """The slot of a withdrawn original if the rules let it run as it was; else NONE."""
+    trip = work.trips[slot]
+    runs = trip["stops"] and not trip["blocked"] and may_leave(work, trip["time"])
+    return slot if runs and _is_spaced(work, slot) and has_bus(work, slot) else NONE
+
+
+@inlined
 def write_edit(work: Workspace, edit: Any, old: int, time: float, outward: int, inward: int) -> None:
     edit["old"], edit["time"], edit["outward"], edit["inward"] = old, time, outward, inward
     edit["original"] = NONE if old == NONE else work.trips[old]["original"]
@@ -43,7 +58,7 @@ def assemble(work: Workspace, edit: Any) -> int:
     total["steps"] += 2 * total["slots"]
     if (
         slot == len(work.trips)
-        or not _may_leave(work, time)
+        or not may_leave(work, time)
         or not (work.may_interline or out["line"] == back["line"])
     ):
         return NONE
@@ -118,7 +133,7 @@ def _deviation_charge(work: Workspace, slot: int) -> float:
 
 
 @inlined
-def _may_leave(work: Workspace, time: float) -> bool:
+def may_leave(work: Workspace, time: float) -> bool:
     return work.times.locked_until <= time < len(work.is_open) and bool(work.is_open[int(time)])
 
 

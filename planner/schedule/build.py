@@ -97,6 +97,8 @@ class Builder:
                 locked_until=self.minute(horizon.locked_until),
                 listed_until=self.minute(horizon.listed_until),
                 end=self.minute(horizon.end),
+                timetabled_from=self.minute(horizon.timetabled[0]),
+                timetabled_until=self.minute(horizon.timetabled[1]),
                 on_time=horizon.on_time_seconds / 60,
                 firm_until=firm_until,
                 shortest_block=max(1, round(fleet.shortest_block_seconds / 60)),
@@ -170,6 +172,7 @@ class Builder:
         calls["since"] = self.minute(commitment.listed)
         trip["line"], trip["to_hub_line"] = map(self.line_ids.index, (given.line, given.to_hub_line))
         trip["movable"], trip["original"], trip["tracked"] = not commitment.fixed, slot, commitment.tracked
+        trip["timetabled"], trip["pending"] = commitment.timetabled, commitment.pending
         trip["time"], trip["reached"] = self.minute(given.time), commitment.reached
         trip["clock"], trip["silent_until"] = (
             self.minute(commitment.clock),
@@ -188,9 +191,8 @@ class Builder:
         trip["time"] = trip["clock"] = self.work.times.listed_until
         trip["original"] = NONE
         headway = max(60 / line.frequency_per_hour, 1 / 60)
-        last = max(
-            (c.trip.time for c in self.problem.commitments if c.trip.line == line.id), default=-math.inf
-        )
+        listed = (c.trip for c in self.problem.commitments if not c.pending)
+        last = max((each.time for each in listed if each.line == line.id), default=-math.inf)
         known["template"], known["headway"], known["due"] = slot, headway, self.minute(last) + headway
         known["shortest_gap"] = headway if self.problem.horizon.keep_headways else self.work.shortest_gap
 

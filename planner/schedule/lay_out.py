@@ -4,10 +4,10 @@ import math
 
 from planner.jit import inlined, kernel
 from planner.model.inputs import NONE, Records
-from planner.schedule.assembly import assemble, write_edit
+from planner.schedule.assembly import assemble, may_leave, write_edit
 from planner.schedule.ridership import charge_gaps, set_offered
 from planner.schedule.timing import time_trip
-from planner.schedule.workspace import Workspace
+from planner.schedule.workspace import OFFERED, Workspace
 
 
 @kernel
@@ -21,8 +21,25 @@ def commit(work: Workspace, commitments: int) -> None:
         slip = time_trip(work, slot, slot >= commitments)
         if work.trips[slot]["movable"] and slip > work.times.on_time:
             time_trip(work, slot, True)
-        if slot < commitments and not (work.trips[slot]["movable"] and work.trips[slot]["blocked"]):
+        trip = work.trips[slot]
+        barred = trip["pending"] and not (trip["stops"] and may_leave(work, trip["time"]))
+        if slot < commitments and not (barred or (trip["movable"] and trip["blocked"])):
             set_offered(work, slot, True)
+    for slot in range(commitments):
+        if work.trips[slot]["pending"] and work.trips[slot]["state"] == OFFERED:
+            _allow_for_boarding(work, slot)
+
+
+@inlined
+def _allow_for_boarding(work: Workspace, slot: int) -> None:
+    """Time a trip again, now that its riders are known."""
+    terms = work.terms
+    for call in work.calls[slot * work.width : slot * work.width + work.trips[slot]["stops"]]:
+        seated = terms.seats / max(terms.seats, work.loads[slot, call["direction"]]["riders"])
+        call["dwell"] = terms.stop_minutes + terms.boarding_minutes * seated * call["riders"]
+    set_offered(work, slot, False)
+    time_trip(work, slot, False)
+    set_offered(work, slot, True)
 
 
 @kernel
@@ -38,6 +55,8 @@ def lay_out(work: Workspace, edits: Records, until: float) -> None:
             return
         line = work.lines[first]
         clock = max(clock, line["due"])
+        if work.times.timetabled_from <= clock < work.times.timetabled_until:
+            clock = work.times.timetabled_until
         if clock >= until:
             return
         slot = NONE

@@ -5,13 +5,15 @@ import math
 from planner.jit import inlined, subroutine
 from planner.jit.random import below, uniform
 from planner.model.inputs import NONE, Records
-from planner.schedule.assembly import is_draft, write_edit
+from planner.schedule.assembly import is_draft, is_revocable, write_edit
 from planner.schedule.deviations import propose_stops
-from planner.schedule.workspace import OFFERED, Workspace
+from planner.schedule.workspace import OFFERED, WITHDRAWN, Workspace
 
 MOST_EDITS = 8
 RESTOP_SHARE = 0.75
 """Of the moves, if trips may leave their lines' stops."""
+REINSTATE_SHARE = 0.5
+"""Of the other moves, those that first look for a timetabled trip to take up again."""
 NEAR_MINUTES = 60.0
 """Trips that leave this close together may trade legs."""
 LONGEST_MOVE_MINUTES = 30.0
@@ -23,6 +25,14 @@ def propose(work: Workspace, edits: Records) -> int:
     """Fill in the edits of a random move, and return how many there are."""
     if work.may_deviate and uniform(work.random) < RESTOP_SHARE:
         return propose_stops(work, edits[0])
+    times = work.times
+    if (
+        max(times.timetabled_from, times.now) < min(times.timetabled_until, times.end)
+        and uniform(work.random) < REINSTATE_SHARE
+    ):
+        slot = below(work.random, work.total[0]["slots"])
+        if work.trips[slot]["state"] == WITHDRAWN and is_revocable(work, slot):
+            return _take_up(work, edits, slot)
     slot, kind = _pick_trip(work), uniform(work.random)
     template = _any_template(work)
     if slot == NONE or kind < 0.1:
@@ -92,17 +102,39 @@ def _change_listed(work: Workspace, edits: Records, slot: int) -> int:
     """Cancel it, move it, or give a leg the stops that its line has now."""
     trip, kind = work.trips[slot], uniform(work.random)
     time, outward, inward = trip["time"], slot, slot
+    original = work.trips[trip["original"]]
     if kind < 0.25:
         return _edit(work, edits, 0, slot, time, NONE, NONE)
     if kind < 0.5:
         time = _shifted(work, time)
+        if original["timetabled"] and time < original["time"]:  # Its riders would miss it.
+            return 0
+    elif original["timetabled"]:
+        return 0
     else:
         inward = work.lines[trip["to_hub_line"]]["template"]
         outward = work.lines[trip["line"]]["template"] if kind < 0.75 else slot
-    near = abs(time - work.trips[trip["original"]]["time"]) <= LONGEST_MOVE_MINUTES
+    near = abs(time - original["time"]) <= LONGEST_MOVE_MINUTES
     if near and time < work.times.listed_until and outward != NONE and inward != NONE:
         return _edit(work, edits, 0, slot, time, outward, inward)
     return 0
+
+
+@inlined
+def _take_up(work: Workspace, edits: Records, original: int) -> int:
+    """Run a timetabled trip as published, in place of its moved version or of a draft near it."""
+    trip, old = work.trips[original], NONE
+    for slot in range(work.total[0]["slots"]):
+        other = work.trips[slot]
+        if other["state"] == OFFERED and other["original"] == original:
+            old = slot
+            break
+        near = other["line"] == trip["line"] and abs(other["time"] - trip["time"]) <= LONGEST_MOVE_MINUTES
+        if near and is_draft(work, slot) and uniform(work.random) < 0.5:
+            old = slot
+    write_edit(work, edits[0], old, trip["time"], original, original)
+    edits[0]["original"] = original
+    return 1
 
 
 @inlined

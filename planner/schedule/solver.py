@@ -30,6 +30,8 @@ STEPS_PER_TRIP, ROUNDS = 3_000_000, 8
 """The most effort that is worth spending on one round of annealing, and the most rounds."""
 BROKEN_CALL_RIDERS = 0.5
 """A call that is not made as listed is charged like so many riders, beside those who wait for it."""
+COUNTING_ON_IT = 0.1
+"""The share of a timetabled trip's riders who are taken to have planned by it, however far off it is."""
 GAP_PRICE, REQUIRED_GAP_PRICE = 0.05, 0.5
 """For each minute beyond the longest headway, as shares of what a full leg pays in fares and charges."""
 GAP_WATCH_MINUTES = 30.0
@@ -116,23 +118,36 @@ def _price_promises(work: Workspace, commitments: int) -> None:
     waiting = _waiting(work)
     for slot in np.flatnonzero(work.trips["movable"][:commitments]).tolist():
         calls = _stops(work, slot)
-        calls["price"] = work.let_down_cost * (BROKEN_CALL_RIDERS + waiting[slot, : len(calls)])
+        counting_on_it = COUNTING_ON_IT * calls["riders"] * work.trips[slot]["timetabled"]
+        riders = np.maximum(waiting[slot, : len(calls)], counting_on_it)
+        calls["price"] = work.let_down_cost * (BROKEN_CALL_RIDERS + riders)
         work.trips[slot]["prize"] = calls["price"].sum()
 
 
 def _watch_gaps(built: Builder) -> None:
-    """Hold to the longest headway each line, its busiest pickup, and each zone that must be served."""
+    """Hold to the longest headway each line, its busiest pickup, and each zone that must be served.
+
+    A timetable says itself when each line runs, so then only `min_buses` holds the lines.
+    """
     work, times, rules = built.work, built.work.times, built.params.rules
     full_leg = work.terms.seats * max(1.0, built.params.service.bus_fare + work.let_down_cost)
+    holds_lines = bool(rules.min_buses) or not built.problem.horizon.is_timetabled
+    # A charge past closing time would make a late last trip as good as a punctual one.
+    spans = [(built.minute(opens), built.minute(closes)) for opens, closes in built.problem.horizon.open]
+    last_open = max(
+        (min(closes, times.end) for opens, closes in spans if opens < times.end), default=times.end
+    )
 
     def watch(direction: int, key: int, boards: float, required: bool) -> None:
+        if not (required or holds_lines):
+            return
         market, offset = work.markets[direction, key], boards - times.listed_until
         leeway = times.on_time * (direction == TO_HUB)  # Traffic shifts pickups, but not departures.
         market["gap_price"] = full_leg * (REQUIRED_GAP_PRICE if required else GAP_PRICE)
         market["longest_gap"] = rules.max_headway_minutes + leeway
         market["soonest"] = times.locked_until + offset
         market["opening"] = max(times.locked_until, times.listed_until - 1) + offset + leeway
-        until = times.end if required else min(times.end, times.listed_until + GAP_WATCH_MINUTES)
+        until = last_open if required else min(times.end, times.listed_until + GAP_WATCH_MINUTES)
         market["watched_until"] = until + offset
 
     for line, slot in enumerate(work.lines["template"][: len(built.lines)].tolist()):

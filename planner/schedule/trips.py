@@ -36,7 +36,7 @@ class BusTrip(Struct, frozen=True, kw_only=True):
 
 
 class Commitment(NamedTuple):
-    """A trip that an earlier plan listed, and how far it has come."""
+    """A trip that an earlier plan or a timetable listed, and how far it has come."""
 
     trip: BusTrip
     listed: float
@@ -50,6 +50,10 @@ class Commitment(NamedTuple):
     """Until then it is known not to have reached the next."""
     tracked: bool = False
     """Its bus reports, and so may be believed to be back early."""
+    timetabled: bool = False
+    """A timetable has published it, so some of its riders have counted on it from long before."""
+    pending: bool = False
+    """Only the timetable has: no plan has listed it, and its riders are still to be estimated."""
 
 
 class Horizon(NamedTuple):
@@ -68,6 +72,13 @@ class Horizon(NamedTuple):
     on_time_seconds: float = 300.0
     keep_headways: bool = False
     """Each trip makes just the stops of its line, and follows the line's last by at least its headway."""
+    timetabled: Span = (inf, inf)
+    """The time that a timetable covers. Then its trips take the place of the lines at their headways."""
+
+    @property
+    def is_timetabled(self) -> bool:
+        """Whether it covers the trips that are listed now."""
+        return self.timetabled[0] < self.listed_until <= self.timetabled[1]
 
 
 class Fleet(NamedTuple):

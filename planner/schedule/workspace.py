@@ -42,6 +42,8 @@ TRIP = record(
     clock=float,
     silent_until=float,
     tracked=int,
+    timetabled=int,  # this and the next are as in a Commitment, and are set only on an original
+    pending=int,
     ready=float,
     blocked=int,  # by a closed road
     miles=float,
@@ -73,7 +75,7 @@ EDIT = record(  # the recipe for a trip
     old=int,  # the slot to withdraw first, or NONE
     time=float,
     outward=int,  # the slots that its legs come from; NONE if nothing takes the old trip's place
-    inward=int,
+    inward=int,  # if they are the original and that is not `old`, the original itself runs again
     original=int,
     skip=int,  # the position of a stop to leave out, or NONE
     extra=int,  # the zone of a stop to put in, or NONE...
@@ -97,6 +99,8 @@ class Times(NamedTuple):
     locked_until: float
     listed_until: float
     end: float
+    timetabled_from: float
+    timetabled_until: float
     on_time: float
     firm_until: int
     shortest_block: int
