@@ -7,6 +7,7 @@ O'Hare has none. A staged case differs from the case `day` by its incident alone
 """
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -23,6 +24,7 @@ from daemon.evaluation.measures import LET_DOWN, OBJECTIVE, PAID_BUSES
 from daemon.evaluation.results import FEWEST_DAYS, Results
 from daemon.hub.settings import LIVE, HubSetup, set_up
 from daemon.simulation.settings import Incidents, SimulationSettings
+from stream.events.model import Trip
 
 
 class Case(NamedTuple):
@@ -68,11 +70,18 @@ HEADER = (
 )
 
 
-def run(case: Case, setup: HubSetup, jobs: int | None) -> Backtest:
+def history_of(case: Case, setup: HubSetup) -> Iterator[list[Trip]]:
     month = (f"{pd.Timestamp(case.first) - pd.Timedelta(days=days):%Y-%m-%d}" for days in (28, 1))
-    history = (ohare_days.trips(setup.network, *days) for days in (*case.older_history, tuple(month)))
+    return (ohare_days.trips(setup.network, *days) for days in (*case.older_history, tuple(month)))
+
+
+def events_of(case: Case, setup: HubSetup) -> Iterator[list[Trip]]:
     hubs = ohare_days.OHARE, ohare_days.MIDWAY
-    events = (ohare_days.trips(setup.network, case.first, case.last, hub) for hub in hubs)
+    return (ohare_days.trips(setup.network, case.first, case.last, hub) for hub in hubs)
+
+
+def run(case: Case, setup: HubSetup, jobs: int | None) -> Backtest:
+    events, history = events_of(case, setup), history_of(case, setup)
     return Backtest(setup, events, SimulationSettings(incidents=case.incidents), RIVALS, jobs, history)
 
 

@@ -62,7 +62,8 @@ class Plan(Struct, frozen=True, kw_only=True):
     schema_version: int = 1
     hub: str
     method: Annotated[
-        str, Meta(description="The method whose plan won; kept or repaired for the one in force.")
+        str,
+        Meta(description="The method whose plan won; kept or repaired for the one in force; or timetable."),
     ]
     proven: Annotated[bool, Meta(description="The exact stage proved each route the best one left.")] = False
     deadline_hit: Annotated[bool, Meta(description="The time limit cut the search short.")] = False

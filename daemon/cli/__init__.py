@@ -19,6 +19,7 @@ COMMANDS = {
     "step": "Run the daemon's cycle in lockstep with an outside simulator.",
     "plan": "Make one plan from a snapshot.",
     "routes": "Find the routes that cover the most demand in a snapshot.",
+    "timetable": "Make a timetable for the coming days from history, as GTFS.",
     "fixed-plan": "Make a fair fixed plan from history, to shadow against.",
     "network": "Build a network folder for a city.",
     "export": "Write a plan as GeoJSON, CSV or GTFS.",

@@ -16,7 +16,8 @@ report_option = click.option(
 
 
 def check_outputs(files: Iterable[Path], cycling: Cycling, report: Path | None, *others: Path | None) -> None:
-    taken = {path.resolve() for path in (*files, *map(Path, cycling.history + cycling.fixed_plan))}
+    named = filter(None, (*cycling.history, *cycling.fixed_plan, cycling.timetable))
+    taken = {path.resolve() for path in (*files, *map(Path, named))}
     for path in (*others, report, report and report.with_suffix(".csv")):
         if path is None or path == Path("-"):
             continue

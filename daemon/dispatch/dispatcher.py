@@ -22,6 +22,7 @@ from daemon.dispatch.positions import BusPosition, positions
 from daemon.dispatch.progress import Progress, follow
 from daemon.dispatch.roster import Roster, RosterState
 from daemon.dispatch.settings import DispatchSettings
+from daemon.dispatch.timetabled import pending, time_covered, why_cancelled
 from daemon.dispatch.tracking import Absence, Heard, Tracker
 from daemon.messages.departure import Block, Departure, Notice, Performance
 from planner.outlook import Outlook
@@ -29,6 +30,7 @@ from planner.params import Params
 from planner.plan import Line
 from planner.schedule import Fleet, Horizon, Problem, Schedule
 from planner.snapshot import Snapshot
+from planner.timetable import Timetable
 from stream.events.model import Vehicle
 
 DRAFT_SECONDS = 5400.0
@@ -43,6 +45,8 @@ class DispatchState(Struct, frozen=True):
     last_number: int = 0
     heard: Heard = Heard()
     roster: RosterState = RosterState()
+    decided_until: float = -inf
+    """Each trip of the timetable before this has been listed or cancelled."""
 
 
 class Round(NamedTuple):
@@ -63,8 +67,14 @@ class Dispatch(NamedTuple):
 
 class Dispatcher:
     def __init__(
-        self, settings: DispatchSettings, params: Params, timezone: tzinfo, state: DispatchState | None = None
+        self,
+        settings: DispatchSettings,
+        params: Params,
+        timezone: tzinfo,
+        state: DispatchState | None = None,
+        timetable: Timetable | None = None,
     ) -> None:
+        self._timetable, self._timetabled = timetable, time_covered(timetable)
         self._settings, self._params, self._timezone = settings, params, timezone
         self._hours = ServiceHours(settings.service_hours, timezone)
         self._layover_seconds = 60 * params.service.layover_minutes
@@ -105,8 +115,12 @@ class Dispatcher:
             open=self._hours.spans(now - 60, end + 86_400),
             on_time_seconds=settings.on_time.total_seconds(),
             keep_headways=not reporting,
+            timetabled=self._timetabled,
         )
         progress = follow(state.orders, state.heard, now, locked_until, self._layover_seconds)
+        if self._timetable:
+            barred = self._params.rules.never_serve
+            progress += pending(self._timetable, state.decided_until, horizon, state.orders, barred)
         problem = Problem(
             snapshot, outlook, horizon, self._fleet(roster), [one.commitment for one in progress]
         )
@@ -132,6 +146,9 @@ class Dispatcher:
         for index, (order, has_left, commitment) in enumerate(round.progress):
             if has_left:
                 left.append(replace(order, trip=schedule.kept[index]))
+            elif commitment.pending and order.trip.time >= horizon.listed_until:
+                if roster.is_paid and index in schedule.kept and not commitment.fixed:
+                    coming.append(Coming(schedule.kept[index]))  # Only to see which blocks it will need.
             elif index in schedule.kept:
                 goes_now = horizon.now < order.leaves < published
                 pinned = commitment.fixed and (goes_now or not round.reporting)
@@ -143,7 +160,7 @@ class Dispatcher:
                         pinned and not self._is_absent(order.bus, horizon.now),
                     )
                 )
-        buses = self._buses(round, left, [one.order.bus for one in coming if one.order])
+        buses = self._buses(round, left, [one.order.bus for one in coming if one.order and one.order.bus])
         headways = {line.id: 3600 / line.frequency_per_hour for line in lines if line.frequency_per_hour}
         rules = Rules(horizon, self._hours, self._layover_seconds, round.reporting, headways)
         placed, blocks = place(coming, list(buses.values()), roster.terms(horizon.end), rules)
@@ -160,9 +177,12 @@ class Dispatcher:
 
         found: list[Notice] = []
         let_down = self._performance.let_down
-        for old, has_left, commitment in round.progress:
-            if not has_left:
-                why = self._why_not(old, buses[old.bus], horizon.now) if round.reporting else ""
+        for index, (old, has_left, commitment) in enumerate(round.progress):
+            if not has_left and not (commitment.pending and old.trip.time >= horizon.listed_until):
+                if commitment.pending:
+                    why = "" if old.id in listed else why_cancelled(old, index in schedule.kept, horizon)
+                else:
+                    why = self._why_not(old, buses[old.bus], horizon.now) if round.reporting else ""
                 found += notices(old, new := listed.get(old.id), commitment.fixed, why, name)
                 if (
                     new is None
@@ -179,6 +199,7 @@ class Dispatcher:
             number,
             self._state.heard,
             roster.state(buses.values(), blocks),
+            max(self._state.decided_until, horizon.listed_until) if self._timetable else -inf,
         )
         departures = tuple(
             self._message(order, published)
@@ -197,6 +218,10 @@ class Dispatcher:
         state = self._state
         on_duty = [bus for bus, spans in state.roster.blocks.items() if spans[0][0] <= now < spans[0][1]]
         return positions(hub, now, self._on_road(now), on_duty, state.heard)
+
+    def times(self) -> list[tuple[str, float]]:
+        """The line and time of each listed trip, and of those that left in the last hour."""
+        return [(order.trip.line, order.trip.time) for order in self._state.orders]
 
     def lines_on_road(self, now: float) -> set[str]:
         """The lines with a bus out or about to leave, whose ids a new line should not take."""

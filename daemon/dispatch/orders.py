@@ -27,6 +27,7 @@ class Order(Struct, frozen=True, kw_only=True):
     """When it was at the last of them."""
     aboard: int = 0
     broke_down: bool = False
+    timetabled: bool = False
 
     @property
     def stops(self) -> list[tuple[str, Direction]]:

@@ -63,7 +63,9 @@ def follow(
             if passed > reached:
                 reached, clock = passed, order.trip.expected[passed - 1]
         fixed = has_left or order.trip.time < locked_until
-        commitment = Commitment(order.trip, order.listed, fixed, reached, clock, silent_until, tracked)
+        commitment = Commitment(
+            order.trip, order.listed, fixed, reached, clock, silent_until, tracked, order.timetabled
+        )
         found.append(Progress(order, has_left, commitment))
     return found
 

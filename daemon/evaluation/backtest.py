@@ -13,10 +13,10 @@ import numpy as np
 
 from daemon.evaluation import headline, report, table, words
 from daemon.evaluation.contenders import Rival, compete
-from daemon.evaluation.published import PUBLISHED, published_rivals
+from daemon.evaluation.published import published_rivals
 from daemon.evaluation.results import Results
 from daemon.hub.hub import Hub, warm_up
-from daemon.hub.settings import LIVE, HubSetup
+from daemon.hub.settings import LIVE, PUBLISHED, HubSetup
 from daemon.simulation.incidents import stage
 from daemon.simulation.recording import Recording
 from daemon.simulation.scenario import make_scenario, spans_of

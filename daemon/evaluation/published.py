@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from daemon.hub.settings import HubSetup
+from daemon.hub.settings import PUBLISHED, HubSetup
 from daemon.simulation.blocks import Work, at_zone_stops, work_of
 from daemon.simulation.scenario import AHEAD_SECONDS, Scenario
 from planner.timetable import DAY_SECONDS, Timetable, TimetabledTrip
@@ -17,9 +17,6 @@ from stream.gtfs import listing
 from stream.gtfs.calendar import median_day, trips_by_day
 from stream.gtfs.patterns import most_at_once
 from stream.parsing.report import log
-
-PUBLISHED = "published"
-"""The name of the hub's own `timetable`, run as it stands."""
 
 
 class Published(NamedTuple):

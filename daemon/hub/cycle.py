@@ -25,6 +25,14 @@ LINES_TIME_SHARE = 0.7
 """Of the time limit, when departures are searched too."""
 
 
+def scored_plan(lines: Sequence[Line], method: str, snapshot: Snapshot, params: Params) -> Plan:
+    """The plan of lines that were not searched for."""
+    scored = planner.score(snapshot, lines, params)
+    return Plan(
+        hub=snapshot.hub, method=method, lines=scored.lines, totals=scored.totals, coverage=scored.coverage
+    )
+
+
 @dataclass(kw_only=True)
 class Cycle:
     """Made by `Hub.begin` and ended by `Hub.finish`. In between, `solve` may run on any thread."""
@@ -36,6 +44,8 @@ class Cycle:
     """`params` as the lines are planned: see `daemon.hub.line_terms`."""
     in_force: Sequence[Line]
     fixed: Sequence[Line] | None
+    routes: Plan | None = None
+    """A timetable's, if it covers this cycle. Then no other lines are planned."""
     reserved_ids: Collection[str]
     round: Round
     freshness: Freshness
@@ -77,8 +87,8 @@ class Cycle:
     def _search(self) -> None:
         """First the lines, then their departures."""
         search, lines_work = self.params.search, self.line_params.search.work_limit or 0.0
-        searching = search.method == "best"
-        self.best = plan = planner.solve(
+        searching, lines_work = search.method == "best", 0.0 if self.routes else lines_work
+        self.best = plan = self.routes or planner.solve(
             self.snapshot,
             self.line_params,
             self.stop.part(LINES_TIME_SHARE if searching else 1).capped(lines_work),

@@ -24,8 +24,9 @@ import planner
 from daemon.dispatch import Dispatcher, DispatchState, EarlyEnd, Endings, Round, changes
 from daemon.hub import line_terms
 from daemon.hub.churn import Churn
-from daemon.hub.cycle import Cycle
-from daemon.hub.settings import HubSetup
+from daemon.hub.cycle import Cycle, scored_plan
+from daemon.hub.settings import PUBLISHED, HubSetup
+from daemon.hub.timetable_lines import TimetableLines
 from daemon.hub.view import HubView
 from daemon.messages.departure import Departure
 from daemon.messages.plan import ChoiceEstimate, Estimate, Freshness, HourAhead, PlanMessage
@@ -100,9 +101,13 @@ class Hub:
             params,
             settings.dispatch.patience.total_seconds(),
         )
-        self._dispatcher = Dispatcher(settings.dispatch, params, timezone, state.dispatch if state else None)
+        timetable = setup.timetable if fixed is None else None
+        self._routes = TimetableLines(timetable, params, setup.interval_seconds) if timetable else None
+        self._dispatcher = Dispatcher(
+            settings.dispatch, params, timezone, state.dispatch if state else None, timetable
+        )
         ends = state.early_ends if state else ()
-        self._endings = Endings(ends, self._dispatcher.state().orders, setup.timetable, timezone)
+        self._endings = Endings(ends, self._dispatcher.state().orders, timetable, timezone)
         self._shadow = Shadow(
             setup.hub,
             setup.fixed,
@@ -111,6 +116,7 @@ class Hub:
             timezone,
             state.shadow if state else None,
             service_hours=settings.dispatch.service_hours,
+            timetable={PUBLISHED: self._routes.as_published} if self._routes else {},
         )
 
     @property
@@ -173,6 +179,7 @@ class Hub:
             line_params=line_terms.line_params(self._churn.brake(params, at), round, self._slack_minutes),
             in_force=self._lines,
             fixed=self._fixed,
+            routes=self._routes.plan(round.problem, params) if self._routes else None,
             reserved_ids=self._dispatcher.lines_on_road(at),
             round=round,
             freshness=self._freshness(at),
@@ -193,6 +200,10 @@ class Hub:
         cycle.published = published = max(cycle.at, now or 0)
         plan, round, scheduled = self._outcome(cycle, published)
         orders = self._dispatcher.finish(round, scheduled, plan.lines, published, self._name)
+        if self._routes and cycle.routes:
+            lines = self._routes.as_run(cycle.at, self._dispatcher.times(), cycle.snapshot)
+            as_run = scored_plan(lines, plan.method, cycle.snapshot, cycle.params)
+            plan = replace(as_run, stage_seconds=plan.stage_seconds, deadline_hit=plan.deadline_hit)
         self._endings.note(self._dispatcher.state().orders, round.problem.horizon, published)
         self._shadow.published(published, plan.lines)
         self._windows.offer(
@@ -250,7 +261,7 @@ class Hub:
     def _outcome(self, cycle: Cycle, published: float) -> tuple[Plan, Round, Schedule]:
         """What the solver found. If it found no departures in time, the lines run at their headways."""
         round, searched = cycle.round, cycle.searched
-        plan = searched[0] if searched else cycle.best or self._plan_in_force(cycle)
+        plan = searched[0] if searched else cycle.best or cycle.routes or self._plan_in_force(cycle)
         snapshot, outlook, horizon, *_ = round.problem
         if self._dispatcher.lock_from(published) > horizon.locked_until:
             round = self._dispatcher.begin(cycle.at, horizon.valid_until, snapshot, outlook, published)
@@ -271,14 +282,7 @@ class Hub:
         return calls
 
     def _plan_in_force(self, cycle: Cycle) -> Plan:
-        scored = planner.score(cycle.snapshot, self._fixed or self._lines, cycle.params)
-        return Plan(
-            hub=self.setup.hub,
-            method="kept",
-            lines=scored.lines,
-            totals=scored.totals,
-            coverage=scored.coverage,
-        )
+        return scored_plan(self._fixed or self._lines, "kept", cycle.snapshot, cycle.params)
 
     def _hours_ahead(self, at: float) -> tuple[HourAhead, ...]:
         hours = []

@@ -31,6 +31,8 @@ log = logging.getLogger(__name__)
 
 LIVE = "live"
 """The name of the daemon's own plans, wherever they stand beside fixed ones."""
+PUBLISHED = "published"
+"""The name of the timetable that they keep to, as their rival."""
 
 
 class Cycling(Struct, frozen=True, kw_only=True):
@@ -132,12 +134,24 @@ def set_up(settings: HubSettings) -> HubSetup:
         log.warning(
             "hub %s: drivers are left out, as cost_per_bus_hour is 0; a real bus costs $100 or more", hub
         )
-    feed = settings.cycling.timetable
-    timetable = read_timetable(feed, network, hub, settings.city.files, timezone=timezone) if feed else None
+    timetable = _timetable(settings, network, timezone)
     plans = _fixed_plans(settings, network, timezone)
     fixed = {name: plan.lines for name, plan in plans.items()}
     feeds = {name: plan.timetable for name, plan in plans.items() if plan.timetable}
     return HubSetup(settings, network, timezone, fixed, timetable, feeds)
+
+
+def _timetable(settings: HubSettings, network: Network, timezone: ZoneInfo) -> Timetable | None:
+    if not (path := settings.cycling.timetable):
+        return None
+    timetable = read_timetable(path, network, settings.cycling.hub, settings.city.files, timezone=timezone)
+    patterns = (pattern for _, own in timetable.services for pattern in own)
+    if one_way := next((pattern for pattern in patterns if not pattern.round_trip), None):
+        raise InputError(
+            f"{path}: trip {one_way.trip_id!r} does not start and end at the hub, so it cannot be run; "
+            "to compare with this feed, give it as --fixed-plan"
+        )
+    return timetable
 
 
 def _fixed_plans(settings: HubSettings, network: Network, timezone: ZoneInfo) -> dict[str, FixedPlan]:
@@ -145,7 +159,7 @@ def _fixed_plans(settings: HubSettings, network: Network, timezone: ZoneInfo) ->
     for given in settings.cycling.fixed_plan:
         name, _, path = ("", "", given) if Path(given).exists() or "=" not in given else given.partition("=")
         name = name or plan_name(Path(path))
-        if name in (LIVE, *paths):
+        if name in (LIVE, *paths) or (name == PUBLISHED and settings.cycling.timetable):
             raise InputError(f"the name {name!r} is taken; give this fixed plan another as NAME={path}")
         paths[name] = Path(path)
     plans, hub, files = {}, settings.cycling.hub, settings.city.files

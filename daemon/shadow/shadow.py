@@ -3,7 +3,7 @@
 import dataclasses
 import logging
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta, tzinfo
 from math import inf
 from typing import Annotated, TypeAlias
@@ -70,7 +70,11 @@ class Shadow:
         state: ShadowState | None = None,
         *,
         service_hours: Sequence[str] = (),
+        timetable: Mapping[str, Callable[[float, Snapshot], Lines]] | None = None,
     ) -> None:
+        """`timetable` names a rival whose lines depend on the time."""
+        self._timetable = timetable or {}
+        fixed = {**fixed, **dict.fromkeys(self._timetable, ())}
         self._hub, self._params, self._timezone = hub, params, timezone
         self._hours = ServiceHours(service_hours, timezone)
         self._window_seconds = settings.shadow_window.total_seconds()
@@ -106,7 +110,7 @@ class Shadow:
             del self._plans[0]
         if not stints:
             return []
-        live, fixed = self._score(stints, now, (now - start) / 3600, snapshot)
+        live, fixed = self._score(stints, start, now, snapshot)
         begins, ends, origin = (datetime.fromtimestamp(time, self._timezone) for time in (start, now, since))
         comparison = Comparison(
             hub=self._hub,
@@ -162,16 +166,17 @@ class Shadow:
         return stints, trips
 
     def _score(
-        self, stints: Sequence[Stint], now: float, hours: float, snapshot: Snapshot
+        self, stints: Sequence[Stint], start: float, now: float, snapshot: Snapshot
     ) -> tuple[Score, dict[str, Score]]:
-        open_hours = sum(stint.hours for stint in stints)
+        hours, open_hours = (now - start) / 3600, sum(stint.hours for stint in stints)
         travellers = np.sum([stint.travellers for stint in stints], axis=0)
         demand = dict(zip(DIRECTIONS, travellers / (open_hours or hours), strict=True))
         period = Period(now, hours, dataclasses.replace(snapshot, demand=demand))
         self._live, live = score_period(self._live, period, stints, self._params, self._window_seconds)
         fixed = {}
         for name, lines in self._fixed.items():
-            whole = [Stint(lines, open_hours, travellers)]
+            running = self._timetable[name](start, snapshot) if name in self._timetable else lines
+            whole = [Stint(running, open_hours, travellers)]
             scored = score_period(self._ledgers[name], period, whole, self._params, self._window_seconds)
             self._ledgers[name], fixed[name] = scored
         return live, fixed

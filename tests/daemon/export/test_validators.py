@@ -27,6 +27,7 @@ from stream.network.folder import read_network
 from stream.network.model import Stop
 from tests.daemon.export.cases import CONTROLS, eventful, write_timetable
 from tests.daemon.export.morning import reported_morning
+from tests.daemon.timetable.days import published
 from tests.daemon.web.views import LINES, NETWORK, view
 from tests.outside import missing
 from tests.town import NEW_YORK
@@ -84,6 +85,7 @@ def test_schedule_feeds_have_no_errors(validate, tmp_path):
         odd=exported(odd_names, "1", (*LINES, *one_way), ["Mon-Fri 05:00-01:30", "Sun 08:00-20:00"]),
         served=static_feed(view(), Agency()).zipped,
         timetabled=static_feed(eventful(write_timetable(tmp_path / "timetable")), Agency()).zipped,
+        made=published(tmp_path / "made.zip", service_hours="08:00-10:00").path.read_bytes(),
         broken=(tmp_path / "broken.zip").read_bytes(),
     )
     assert {name: errors(notices) for name, notices in found.items()} == {
@@ -91,6 +93,7 @@ def test_schedule_feeds_have_no_errors(validate, tmp_path):
         "odd": [],
         "served": [],
         "timetabled": [],
+        "made": [],
         "broken": ["foreign_key_violation"],
     }
 

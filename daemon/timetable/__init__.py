@@ -1,0 +1,1 @@
+"""Making a timetable from history, and writing it as GTFS."""
