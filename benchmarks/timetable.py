@@ -1,13 +1,15 @@
 """What keeping to a timetable costs and saves at O'Hare, against free planning and the rigid timetable.
 
-python -m benchmarks.timetable [--case NAME]... [--timetable-work W] [--reports] [SETTING=VALUE]...
+python -m benchmarks.timetable [--case NAME]... [--timetable-work W] [SETTING=VALUE]...
 
 The cases and settings are those of benchmarks.backtest. The timetable is made from the same history, written
 as GTFS and read back. A trip runs as published if it leaves under its id, at its time and with its stops.
+A second timetable also has what the buses reported on the day before, when they were planned freely.
 """
 
 import dataclasses
 import os
+from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -38,9 +40,11 @@ from planner.timetable import Timetable
 from stream.events.model import Event, Vehicle
 from stream.gtfs import read_timetable
 
+DAYS = CASES | {"thursday": Case("Thursday 9 May 2019", "2019-05-09", "2019-05-09")}
+USUAL = "thursday", "day", "closed", "surge"
 HEADER = (
-    *("Case", "Free, $ an hour", "To the timetable", "Rigid", "Against free", "Share of the gain over rigid"),
-    *("Trips", "Run as published", "And never retimed", "Added"),
+    *("Case", "Made from", "Free, $ an hour", "To the timetable", "Rigid", "Against free"),
+    *("Share of the gain over rigid", "Trips", "Run as published", "And never retimed", "Added"),
 )
 
 
@@ -95,45 +99,46 @@ def adherence(timetable: Timetable, listed: dict[str, Departure], start: float, 
     return [str(len(trips)), f"{len(kept) / len(trips):.0%}", f"{same / len(trips):.0%}", str(len(added))]
 
 
-def measure(case: Case, setup: HubSetup, timetable: Timetable) -> list[str]:
-    keeping = dataclasses.replace(setup, timetable=timetable)
+def measure(case: Case, setup: HubSetup, timetables: dict[str, Timetable]) -> Iterator[list[str]]:
     with Recording(setup.network, setup.hub, events_of(case, setup)) as recording:
         seeded, scenario = city_of(case, setup, recording)
-        tally, listed = play(keeping, seeded, scenario, [])
-        rigid = compete(PUBLISHED, keeping, seeded, scenario, published_rivals(keeping, scenario))
-        tallies = {"live": play(setup, seeded, scenario, [])[0], "kept": tally, "rigid": rigid.tally}
-    results = Results(tallies, setup.timezone, ())
-    warm_up = scenario.settings.warm_up.total_seconds()
-    free, kept, still = dollars = [results.total(name, OBJECTIVE) for name in tallies]
-    return [
-        case.title,
-        *(f"{each:,.0f}" for each in dollars),
-        f"{(kept - free) / abs(free):+.1%}",
-        f"{(kept - still) / (free - still):.0%}" if free > still else "–",
-        *adherence(timetable, listed, scenario.spans[0][0] + warm_up, scenario.spans[-1][1]),
-    ]
+        unbound = play(setup, seeded, scenario, [])[0]
+        counted = scenario.spans[0][0] + scenario.settings.warm_up.total_seconds(), scenario.spans[-1][1]
+        for source, timetable in timetables.items():
+            keeping = dataclasses.replace(setup, timetable=timetable)
+            tally, listed = play(keeping, seeded, scenario, [])
+            rigid = compete(PUBLISHED, keeping, seeded, scenario, published_rivals(keeping, scenario))
+            tallies = {"live": unbound, "kept": tally, "rigid": rigid.tally}
+            results = Results(tallies, setup.timezone, ())
+            free, kept, still = dollars = [results.total(name, OBJECTIVE) for name in tallies]
+            yield [
+                *(case.title, source, *(f"{each:,.0f}" for each in dollars)),
+                f"{(kept - free) / abs(free):+.1%}",
+                f"{(kept - still) / (free - still):.0%}" if free > still else "–",
+                *adherence(timetable, listed, *counted),
+            ]
 
 
 @click.command()
-@click.option("--case", "names", type=click.Choice(list(CASES)), multiple=True, help="Without it, all.")
+@click.option("--case", "names", type=click.Choice(list(DAYS)), multiple=True, default=USUAL)
 @click.option("--timetable-work", default=0.1, help="For each hour. The default is what the live plans get.")
-@click.option("--reports", is_flag=True, help="Add to the history what buses reported the day before.")
 @click.argument("settings", nargs=-1)
-def main(names: tuple[str, ...], timetable_work: float, reports: bool, settings: tuple[str, ...]) -> None:
+def main(names: tuple[str, ...], timetable_work: float, settings: tuple[str, ...]) -> None:
     typed = SETTINGS | dict(setting.split("=", 1) for setting in settings)
     with TemporaryDirectory() as folder:
         ohare_days.build_network(network := Path(folder, "chicago"))
         setup, made = set_up(hub_settings(network=network, **typed)), {}
 
-        def row(case: Case) -> list[str]:
+        def rows(case: Case) -> Iterator[list[str]]:
             if (days := (case.first, case.last)) not in made:
-                made[days] = timetable_for(
-                    case, setup, timetable_work, reports, Path(folder, f"{len(made)}.zip")
-                )
+                made[days] = {
+                    source: timetable_for(case, setup, timetable_work, reports, Path(folder, "made.zip"))
+                    for source, reports in (("Trips", False), ("And reports", True))
+                }
             return measure(case, setup, made[days])
 
         print(f"Settings: {typed}\n")
-        print_table(HEADER, (row(CASES[name]) for name in names or CASES))
+        print_table(HEADER, (row for name in names for row in rows(DAYS[name])))
     print(f"CPU minutes: {sum(os.times()[:4]) / 60:.1f}")
 
 

@@ -35,6 +35,8 @@ WORK = 0.5
 """The search's effort for each hour of the timetable."""
 ROUTES_WORK = 6.0
 """The routes get the effort of this many hours."""
+LINES_SHARE = 0.35
+"""Of an hour's effort. The rest is for its trips."""
 CHANGE_COST = 0.5
 """Dollars for each rider an hour whose zone is not on its usual route."""
 
@@ -116,7 +118,8 @@ def _roll(
     ahead_seconds = HOUR / 2 + terms.departures_ahead.total_seconds()
     anchored = replace(params, search=replace(params.search, change_cost=CHANGE_COST))
     one_route = replace(params, service=replace(params.service, interlining=False))
-    work = (1 - line_terms.WORK_SHARE) * (params.search.work_limit or 0.0)
+    work = params.search.work_limit or 0.0
+    lines_work, trips_work = LINES_SHARE * work, (1 - LINES_SHARE) * work
     lines, slack_minutes, made = routes, 0.0, []
     for at in np.arange(start, end, HOUR).tolist():
         windows.advance(at)
@@ -126,8 +129,12 @@ def _roll(
         problem = round.problem._replace(horizon=round.problem.horizon._replace(keep_headways=False))
         # Every hour starts from the same routes, so that they cannot drift away over the day.
         line_params = line_terms.line_params(anchored, round, slack_minutes)
-        lines = planner.solve(snapshot, line_params, in_force=routes).lines
-        found = schedule(problem, _on_whole_minutes(lines, params), one_route, StoppingCriterion(work=work))
+        lines = planner.solve(
+            snapshot, line_params, StoppingCriterion(work=lines_work), in_force=routes
+        ).lines
+        found = schedule(
+            problem, _on_whole_minutes(lines, params), one_route, StoppingCriterion(work=trips_work)
+        )
         dispatcher.finish(round._replace(problem=problem), found, lines, at)
         soon = [trip for trip in found.added if trip.time < problem.horizon.listed_until + HOUR]
         slack_minutes = line_terms.slack(slack_minutes, soon, snapshot, params)
