@@ -18,6 +18,7 @@ PLANNER_TYPES = {
     "planner.params",
     "planner.plan",
     "planner.snapshot",
+    "planner.timetable",
 }
 FOLDERS = sorted(
     path.parent for top in ("planner", "stream", "daemon") for path in (ROOT / top).rglob("__init__.py")
@@ -28,7 +29,7 @@ FOLDERS = sorted(
 LAYERS = {
     "stream": "parsing log network events event_files gtfs files network_build ingest forecast choice demand "
     "travel_times windows",
-    "daemon": "messages config dispatch shadow hub simulation export web evaluation service "
+    "daemon": "messages config dispatch shadow hub simulation export timetable web evaluation service "
     "demo cli __main__",
 }
 

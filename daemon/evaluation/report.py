@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from html import escape
 from math import isnan, nan
 
 import numpy as np
 
 import planner
-from daemon.evaluation import measures, words
+from daemon.evaluation import breakdown, measures, overview, words
+from daemon.evaluation.headline import Headline
+from daemon.evaluation.markup import Html, card, element, join, note, remarked, table, tile
 from daemon.evaluation.measures import EXPECTED_RIDERS, MEASURES, OBJECTIVE, RIDERS, Measure
 from daemon.evaluation.results import CONFIDENCE, FEWEST_DAYS, Results
 from daemon.hub.settings import LIVE, HubSetup
@@ -31,7 +32,14 @@ LONGEST_HOURLY_DAYS = 8
 """A longer run is charted by day; its hours are in the CSV."""
 
 
-def page(results: Results, setup: HubSetup, scenario: Scenario, mean: Snapshot, busiest: PlanMessage) -> str:
+def page(
+    results: Results,
+    setup: HubSetup,
+    scenario: Scenario,
+    mean: Snapshot,
+    busiest: PlanMessage,
+    headlines: Mapping[str, Headline],
+) -> str:
     """`mean` has the run's mean demand, and `busiest` is the live plan that expected the most riders."""
     network, params, fixed = setup.network, setup.params, setup.fixed
     title = f"Backtest: {network.stop(mean.hub).name}"
@@ -41,76 +49,67 @@ def page(results: Results, setup: HubSetup, scenario: Scenario, mean: Snapshot, 
     plans = {f"{LIVE} at {busiest.valid_from:%H:%M, %d %b}": busiest.lines}
     plans |= {name: planner.score(mean, lines, params).lines for name, lines in fixed.items()}
     body = [
-        f"<h1>{escape(title)}</h1>",
-        _note(
+        element("h1", title),
+        note(
             f"{dates}: {results.hours:,.1f} hours{words.gaps(results)} and {travellers:,.0f} travellers,"
             f" simulated bus by bus. {words.drivers(params)}"
         ),
-        _card("Live against its rivals", _verdicts(results)),
-        _card("All measures", _measures(results)),
-        f'<div class="grid">{"".join(_charts(results))}</div>',
-        _card("The busiest live plan and the fixed plans, over mean demand", plan_map(network, mean, plans)),
-        _card("How this was measured", _method(results, setup, scenario)),
+        overview.opening(results),
+        card("Live against its rivals", _verdicts(results, headlines)),
+        overview.sensitivity(results),
+        breakdown.by_line(results, network),
+        breakdown.by_zone(results, network),
+        card("All measures", _measures(results)),
+        element("div.grid", *_charts(results)),
+        card(
+            "The busiest live plan and the fixed plans, over mean demand",
+            Html(plan_map(network, mean, plans)),
+        ),
+        *(_taken(rival, said.taken) for rival, said in headlines.items() if said.taken),
+        card("How this was measured", _method(results, setup, scenario)),
     ]
-    return document(title, f'<main class="report">{"".join(body)}</main>')
+    return document(title, element("main.report", *body))
 
 
-def _verdicts(results: Results) -> str:
+def _verdicts(results: Results, headlines: Mapping[str, Headline]) -> Html:
     earned = words.number(results.total(LIVE, OBJECTIVE), OBJECTIVE)
-    tiles = [_tile("Live objective", f"{earned} $/hour", "Fares and fuel saved, less operating cost.")]
-    let_down, pickups, arrivals, riders, expected = (
-        words.number(results.total(LIVE, m), m)
-        for m in (
-            measures.LET_DOWN,
-            measures.PUNCTUAL_PICKUPS,
-            measures.PUNCTUAL_ARRIVALS,
-            RIDERS,
-            EXPECTED_RIDERS,
-        )
-    )
-    tiles += [
-        _tile("Riders", f"{riders} an hour", f"The plans expected {expected}."),
-        _tile("Let down", f"{let_down}%", "Of those who chose the bus."),
-        _tile("Punctual arrivals", f"{arrivals}%", f"And {pickups}% of pickups."),
-    ]
-    for rival in results.rivals:
-        lead = f"{words.number(results.difference(rival, OBJECTIVE).value, OBJECTIVE, '+')} $/hour"
-        share = words.percent(results, rival)
-        value = f"{lead} ({share})" if share else lead
-        tiles.append(_tile(f"Against {rival}", value, words.certainty(results, rival)))
-    hint = "" if results.rivals else _note("To compare, give hubline backtest a --rival or a --fixed-plan.")
-    return f'<dl class="tiles">{"".join(tiles)}</dl>{hint}'
+    tiles = [tile("Live objective", f"{earned} $/hour", "Fares and fuel saved, less operating cost.")]
+    tiles += [tile(f"Against {rival}", said.value, said.note) for rival, said in headlines.items()]
+    differences = (element("p", text) for said in headlines.values() for text in said.differences)
+    hint = "" if results.rivals else note("To compare, give hubline backtest a --rival or a --fixed-plan.")
+    return join(element("dl.tiles", *tiles), *differences, hint)
 
 
-def _measures(results: Results) -> str:
-    names = [*results.plans, *(f"{LIVE} less {rival}" for rival in results.rivals)]
-    header = "<th>Measure</th><th>Unit</th>" + "".join(
-        f'<th class="num">{escape(name)}</th>' for name in names
-    )
-    rows = "".join(
-        f'<tr><th scope="row">{m.label}</th><td class="note">{m.unit}</td>'
-        + "".join(f'<td class="num">{words.number(results.total(plan, m), m)}</td>' for plan in results.plans)
-        + "".join(_difference_cell(results, rival, m) for rival in results.rivals)
-        + "</tr>"
+def _taken(rival: str, taken: Mapping[str, str]) -> Html:
+    points = (element("p", element("strong", f"{subject}: "), text) for subject, text in taken.items())
+    return card(f"What was taken for {rival}, which ran trip by trip", *points)
+
+
+def _measures(results: Results) -> Html:
+    rows = (
+        [
+            remarked(m.label, m.unit),
+            *(words.number(results.total(plan, m), m) for plan in results.plans),
+            *(_difference(results, rival, m) for rival in results.rivals),
+        ]
         for m in MEASURES
     )
-    table = f'<div class="scroll"><table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table></div>'
+    figures = table(["Measure", *results.plans, *(f"{LIVE} less {rival}" for rival in results.rivals)], rows)
     if not results.rivals:
-        return table
+        return figures
     if results.days < FEWEST_DAYS:
-        return table + _note(f"With fewer than {FEWEST_DAYS} days, any of these differences may be chance.")
-    return table + _note(f"In brackets, the {CONFIDENCE:.0%} confidence interval over {results.days} days.")
+        caveat = f"With fewer than {FEWEST_DAYS} days, any of these differences may be chance."
+    else:
+        caveat = f"In brackets, the {CONFIDENCE:.0%} confidence interval over {results.days} days."
+    return join(figures, note(caveat))
 
 
-def _difference_cell(results: Results, rival: str, measure: Measure) -> str:
+def _difference(results: Results, rival: str, measure: Measure) -> Html:
     difference = results.difference(rival, measure)
     sure = measure.better * ((difference.low > 0) - (difference.high < 0))
-    tone = {1: "good", 0: "", -1: "bad"}[sure]
-    bounds = (
-        "" if isnan(difference.low) else f' <span class="note">({words.interval(difference, measure)})</span>'
-    )
-    value = words.number(difference.value, measure, "+")
-    return f'<td class="num"><span class="{tone}">{value}</span>{bounds}</td>'
+    tag = {1: "span.good", 0: "span", -1: "span.bad"}[sure]
+    bounds = "" if isnan(difference.low) else f"({words.interval(difference, measure)})"
+    return remarked(element(tag, words.number(difference.value, measure, "+")), bounds)
 
 
 def _charts(results: Results) -> Iterable[str]:
@@ -124,7 +123,7 @@ def _charts(results: Results) -> Iterable[str]:
     def chart(title: str, unit: str, series: Mapping[str, Floats]) -> str:
         gapped = {name: np.insert(values, breaks, nan).tolist() for name, values in series.items()}
         moments = np.insert(times, breaks, (times[breaks - 1] + times[breaks]) / 2).tolist()
-        return _card(title, time_chart(moments, gapped, results.timezone, unit))
+        return card(title, Html(time_chart(moments, gapped, results.timezone, unit)))
 
     if results.rivals:
         earned = {plan: np.bincount(groups, results.sums(plan, "objective")) for plan in results.plans}
@@ -138,9 +137,10 @@ def _charts(results: Results) -> Iterable[str]:
             yield chart("Real and expected riders of the live plans", measure.unit, both)
 
 
-def _method(results: Results, setup: HubSetup, scenario: Scenario) -> str:
+def _method(results: Results, setup: HubSetup, scenario: Scenario) -> Html:
     service, dispatch, simulated = setup.params.service, setup.settings.dispatch, scenario.settings
-    fleets = "".join(f", {name} {sum(line.buses for line in lines)}" for name, lines in setup.fixed.items())
+    plans = {name: lines for name, lines in setup.fixed.items() if name not in setup.feeds}
+    fleets = "".join(f", {name} {sum(line.buses for line in lines)}" for name, lines in plans.items())
     on_time, patience = (span.total_seconds() / 60 for span in (dispatch.on_time, dispatch.patience))
     differences = ", ".join(f"{name} {value}" for name, value in simulated.true_choice.items())
     staged = "; ".join(incident.setting for incident in scenario.staged.all)
@@ -150,26 +150,15 @@ def _method(results: Results, setup: HubSetup, scenario: Scenario) -> str:
         "Each traveller weighs the published wait and ride against a taxi. Seats go to those who came first."
         f" Whoever has none {patience:g} minutes after the published time is let down. Ridership rests on the"
         " choice coefficients, so trust the differences more than the levels.",
+        "Cost is miles and paid hours, overtime at its rate. Subsidy is cost less fares.",
         f"A departure or pickup is punctual up to {on_time:g} minutes late, and an arrival twice that."
         " Churn is the share of served demand whose zone moves to another line or loses its stop.",
         f"Buses: {LIVE} up to {service.buses}{fleets}, with {service.seats} seats each."
         f" Lock window: {dispatch.lock_window.total_seconds() / 60:g} minutes. Service:"
         f" {', '.join(dispatch.service_hours) or 'all day'}. Feed: {simulated.feed}."
         f" Seed: {simulated.simulation_seed}.",
-        *(RIVALS[name] for name in results.rivals if name not in setup.fixed),
+        *(RIVALS[name] for name in results.rivals if name in RIVALS and name not in setup.fixed),
         *[f"Unknown to the planner, travellers choose with {differences}."] * bool(differences),
         *[f"Staged: {staged}."] * bool(staged),
     ]
-    return "".join(f"<p>{escape(point)}</p>" for point in points)
-
-
-def _card(title: str, html: str) -> str:
-    return f'<section class="card"><h2>{escape(title)}</h2>{html}</section>'
-
-
-def _tile(label: str, value: str, note: str) -> str:
-    return f'<div><dt>{escape(label)}</dt><dd>{escape(value)}</dd><dd class="note">{escape(note)}</dd></div>'
-
-
-def _note(text: str) -> str:
-    return f'<p class="note">{escape(text)}</p>'
+    return join(*(element("p", point) for point in points))

@@ -18,8 +18,11 @@ from daemon.shadow.shadow import ShadowSettings
 from planner.errors import InputError
 from planner.params import Params
 from planner.plan import Line
+from planner.timetable import Timetable
 from stream.events.model import Event
-from stream.files.plans import read_fixed_plan
+from stream.files.plans import FixedPlan, plan_name, read_fixed_plan
+from stream.gtfs import read_timetable
+from stream.gtfs.settings import FeedSettings
 from stream.ingest.event_clock import ClockSettings
 from stream.network.model import Network
 from stream.windows import WindowSettings
@@ -28,6 +31,8 @@ log = logging.getLogger(__name__)
 
 LIVE = "live"
 """The name of the daemon's own plans, wherever they stand beside fixed ones."""
+PUBLISHED = "published"
+"""The name of the timetable that they keep to, as their rival."""
 
 
 class Cycling(Struct, frozen=True, kw_only=True):
@@ -44,6 +49,10 @@ class Cycling(Struct, frozen=True, kw_only=True):
             description="A plan or GTFS feed to compare with, as [NAME=]PATH; repeatable.", extra={"path": 1}
         ),
     ] = ()
+    timetable: (
+        Annotated[str, Meta(description="A GTFS feed whose trips to run where they pay.", extra={"path": 1})]
+        | None
+    ) = None
     snapshots: (
         Annotated[str, Meta(description="Keep each cycle's snapshot in this folder.", extra={"path": 1})]
         | None
@@ -64,6 +73,7 @@ class HubSettings(Struct, frozen=True, kw_only=True):
     clock: ClockSettings = ClockSettings()
     dispatch: DispatchSettings = DispatchSettings()
     shadow: ShadowSettings = ShadowSettings()
+    feed: FeedSettings = FeedSettings()
 
 
 @dataclass(frozen=True)
@@ -74,6 +84,9 @@ class HubSetup:
     network: Network
     timezone: ZoneInfo
     fixed: Mapping[str, tuple[Line, ...]] = field(default_factory=dict)
+    timetable: Timetable | None = None
+    feeds: Mapping[str, Timetable] = field(default_factory=dict)
+    """The trips of those fixed plans that are GTFS feeds."""
 
     @property
     def hub(self) -> str:
@@ -121,16 +134,43 @@ def set_up(settings: HubSettings) -> HubSetup:
         log.warning(
             "hub %s: drivers are left out, as cost_per_bus_hour is 0; a real bus costs $100 or more", hub
         )
-    return HubSetup(settings, network, timezone, _fixed_plans(settings, network))
+    timetable = _timetable(settings, network, timezone)
+    plans = _fixed_plans(settings, network, timezone)
+    fixed = {name: plan.lines for name, plan in plans.items()}
+    feeds = {name: plan.timetable for name, plan in plans.items() if plan.timetable}
+    return HubSetup(settings, network, timezone, fixed, timetable, feeds)
 
 
-def _fixed_plans(settings: HubSettings, network: Network) -> dict[str, tuple[Line, ...]]:
-    plans: dict[str, tuple[Line, ...]] = {}
+def _timetable(settings: HubSettings, network: Network, timezone: ZoneInfo) -> Timetable | None:
+    if not (path := settings.cycling.timetable):
+        return None
+    timetable = read_timetable(path, network, settings.cycling.hub, settings.city.files, timezone=timezone)
+    patterns = (pattern for _, own in timetable.services for pattern in own)
+    if one_way := next((pattern for pattern in patterns if not pattern.round_trip), None):
+        raise InputError(
+            f"{path}: trip {one_way.trip_id!r} does not start and end at the hub, so it cannot be run; "
+            "to compare with this feed, give it as --fixed-plan"
+        )
+    return timetable
+
+
+def _fixed_plans(settings: HubSettings, network: Network, timezone: ZoneInfo) -> dict[str, FixedPlan]:
+    paths: dict[str, Path] = {}
     for given in settings.cycling.fixed_plan:
         name, _, path = ("", "", given) if Path(given).exists() or "=" not in given else given.partition("=")
-        plan = read_fixed_plan(Path(path), network, settings.cycling.hub, settings.city.files)
-        name = name or plan.name
-        if name in (LIVE, *plans):
+        name = name or plan_name(Path(path))
+        if name in (LIVE, *paths) or (name == PUBLISHED and settings.cycling.timetable):
             raise InputError(f"the name {name!r} is taken; give this fixed plan another as NAME={path}")
-        plans[name] = plan.lines
+        paths[name] = Path(path)
+    plans, hub, files = {}, settings.cycling.hub, settings.city.files
+    for name, file in paths.items():
+        feed = settings.feed.of(name, paths)
+        feed.fare()  # A mistake shows before the feed is read.
+        plans[name] = read_fixed_plan(
+            file, network, hub, files, feed=feed, service=settings.params.service, timezone=timezone
+        )
+    if settings.feed != FeedSettings() and not any(plan.timetable for plan in plans.values()):
+        log.warning(
+            "hub %s: hub_stops, gtfs_routes and rival_fare do nothing, as no fixed plan is a GTFS feed", hub
+        )
     return plans

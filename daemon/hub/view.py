@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from daemon.dispatch import BusPosition
+from daemon.dispatch import BusPosition, EarlyEnd
 from daemon.messages.departure import Change, Departure
 from daemon.messages.plan import PlanMessage
 from daemon.messages.shadow import Comparison
 from planner.snapshot import Snapshot
+from planner.timetable import Timetable
 from stream.network.model import Network
 
 CHANGES_KEPT = 100
@@ -28,7 +29,10 @@ class HubView:
     under_way: tuple[Departure, ...] = ()
     """Trips that left before this plan and are not back yet."""
     buses: tuple[BusPosition, ...] = ()
+    fare: float | None = None
     earlier_changes: tuple[tuple[datetime, Change], ...] = ()
+    early_ends: tuple[EarlyEnd, ...] = ()
+    timetable: Timetable | None = None
 
     @property
     def on_duty(self) -> int:

@@ -4,8 +4,9 @@ from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
+from msgspec.structs import replace as with_fields
 
-from daemon.dispatch import BusPosition
+from daemon.dispatch import BusPosition, EarlyEnd
 from daemon.hub.view import HubView
 from daemon.messages.departure import Block, Change, Departure, Notice, Performance, StopTime
 from daemon.messages.plan import ChoiceEstimate, Freshness, PlanMessage
@@ -83,7 +84,7 @@ def view(network=NETWORK, comparisons=None, **changed):
     if comparisons is None:
         comparisons = (comparison(-15, 900, 950), comparison(0, 1100, 1000))
     under_way = (departure(LINES[0], 1, -25),)
-    return HubView(network, NEW_YORK, 8, snapshot, PlanMessage(**plan), comparisons, under_way)
+    return HubView(network, NEW_YORK, 8, snapshot, PlanMessage(**plan), comparisons, under_way, fare=7.5)
 
 
 def reported(minutes, bus="B1"):
@@ -109,3 +110,30 @@ def reported(minutes, bus="B1"):
         choice=ChoiceEstimate.of(Choice(bus_constant=-2.0), errors, 500),
     )
     return replace(plain, buses=buses)
+
+
+def disrupted(**changed):
+    """The plan after `view`, of 06:01. B1 and B2 are late, L2-1 is cancelled, and B4 is yet to start."""
+    path = tuple(
+        (zone, at(minutes).timestamp()) for zone, minutes in (("3", 0), ("3", 13), ("2", 23), ("1", 33))
+    )
+    buses = (
+        BusPosition("B1", "on_road", True, "L1-1", "L1", path, 8.0),
+        BusPosition("B2", "at_hub", True),
+        BusPosition("B3", "out_of_service", True),
+    )
+    plan = {
+        "sequence": 8,
+        "valid_from": at(1),
+        "valid_until": at(16),
+        "departures": (
+            with_fields(departure(LINES[0], 2, 5, "B2"), delay_minutes=12.0),
+            departure(LINES[0], 3, 35, "B4"),
+        ),
+        "notices": (
+            Notice(departure="L2-1", kind="cancelled", detail="it will not run: B3 is out of service"),
+        ),
+        "blocks": (Block("B1", at(-59), at(61)), Block("B2", at(-200), at(90)), Block("B4", at(31), at(300))),
+    }
+    cancelled = EarlyEnd(departure(LINES[1], 1, 12, "B3"), 0, at(1).timestamp(), at(62).timestamp())
+    return replace(view(**plan | changed), buses=buses, early_ends=(cancelled,))
