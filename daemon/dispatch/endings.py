@@ -73,7 +73,7 @@ class Endings:
         for end in self._of_orders(ordered, due_back, now):
             ends.setdefault(end.departure.id, end)
         for trip in trips:
-            if now <= trip.time < horizon.listed_until and trip.id not in ordered:
+            if horizon.now <= trip.time < horizon.listed_until and trip.id not in ordered:
                 ends.setdefault(trip.id, EarlyEnd.never_listed(trip, now, self._timezone))
         self.ends, self._orders = tuple(end for end in ends.values() if end.until > now), orders
 

@@ -47,8 +47,7 @@ def trip_id(trip: TimetabledTrip) -> str:
 
 def timetabled_calls(hub: str, pattern: Pattern) -> list[Call]:
     stops = [(stop.zone, stop.direction, stop.time) for stop in pattern.stops]
-    halts = calls(hub, pattern.time - (not pattern.starts_at_hub), stops, pattern.return_time)
-    return halts[not pattern.starts_at_hub : len(halts) - (not pattern.ends_at_hub)]
+    return calls(hub, pattern.time, stops, pattern.return_time)
 
 
 @lru_cache(maxsize=16)

@@ -1,12 +1,16 @@
 """Two hours of a real hub, whose buses run three minutes late and of which half break down at 07:10."""
 
+from dataclasses import replace
 from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import msgspec
 
 from daemon.hub.hub import Hub
 from daemon.hub.lockstep import run_cycle
 from stream.events.model import Vehicle
+from tests.daemon.timetable.days import published
 from tests.town import MORNING, town_setup, town_trips
 
 LATE_SECONDS = 180
@@ -41,3 +45,12 @@ def morning(setup):
 @cache
 def reported_morning():
     return morning(town_setup())
+
+
+@cache
+def timetabled_morning():
+    """Run to a timetable that Hubline has made; and that feed's bytes."""
+    terms = {"cost_per_bus_hour": 0, "fleet": 8, "service_hours": "06:15-10:00"}
+    with TemporaryDirectory() as folder:
+        timetable = published(Path(folder, "timetable.zip"), **terms)
+        return morning(replace(town_setup(**terms), timetable=timetable)), timetable.path.read_bytes()

@@ -1,5 +1,7 @@
 """What the feeds of a real hub say of trips that end early."""
 
+import io
+import zipfile
 from itertools import groupby, pairwise
 
 import msgspec
@@ -7,8 +9,9 @@ from google.transit import gtfs_realtime_pb2 as gtfs
 
 from daemon.export.agency import Agency
 from daemon.export.realtime import trip_updates
+from daemon.export.static import static_feed
 from daemon.hub.hub import Hub, HubState
-from tests.daemon.export.morning import BREAKDOWN, BROKEN, reported_morning, reports
+from tests.daemon.export.morning import BREAKDOWN, BROKEN, reported_morning, reports, timetabled_morning
 from tests.town import town_setup
 
 SKIPPED = gtfs.TripUpdate.StopTimeUpdate.SKIPPED
@@ -44,6 +47,27 @@ def test_a_broken_bus_skips_the_stops_that_it_had_not_reached():
         stops = updates(after)[trip.id].stop_time_update
         skipped = [stop.stop_id for stop in stops if stop.schedule_relationship == SKIPPED]
         assert skipped == [zone for zone, _ in groupby([*missed, "1"])]
+
+
+def test_no_trip_of_the_timetable_is_missing_while_it_is_due_on_the_road():
+    kinds = set()
+    for shown, _ in timetabled_morning()[0]:
+        now, found = shown.plan.valid_from.timestamp(), updates(shown)
+        cancelled = {notice.departure for notice in shown.plan.notices if notice.kind == "cancelled"}
+        for trip in shown.timetable.trips_between(0, now + 3600):
+            if trip.return_time > now:
+                kinds.add(kind := found[trip.id].trip.schedule_relationship)
+                assert kind == gtfs.TripDescriptor.CANCELED or trip.id not in cancelled
+    assert kinds >= {gtfs.TripDescriptor.SCHEDULED, gtfs.TripDescriptor.CANCELED}
+
+
+def test_the_updates_also_fit_the_file_that_hubline_made():
+    steps, made = timetabled_morning()
+    given, served = (
+        set(zipfile.ZipFile(io.BytesIO(feed)).read("stop_times.txt").splitlines())
+        for feed in (made, static_feed(steps[0][0], Agency()).zipped)
+    )
+    assert len(given) > 50 and given == {row for row in served if not row.startswith(b"placeholder")}
 
 
 def test_a_restart_changes_nothing_in_the_feed():

@@ -11,7 +11,7 @@ from daemon.web import serve
 from daemon.web.board import Board
 from tests.broker import eventually
 from tests.daemon.export.cases import CONTROLS, eventful, write_timetable
-from tests.daemon.export.morning import reported_morning
+from tests.daemon.export.morning import reported_morning, timetabled_morning
 from tests.daemon.export.trip_planner import trip_planner
 from tests.daemon.web.views import NETWORK, at
 
@@ -22,6 +22,7 @@ APPLIED = r"feedId={}, type=gtfs-rt-{}\] (\d+) of (\d+) update messages were app
 def views(tmp_path_factory):
     return {
         "free": reported_morning()[5][0],
+        "kept": timetabled_morning()[0][5][0],
         "cases": eventful(write_timetable(tmp_path_factory.mktemp("timetable")), controls=CONTROLS[:2]),
     }
 
@@ -68,7 +69,7 @@ def journeys(otp, views, feed, origin, destination):
     return boardings
 
 
-@pytest.mark.parametrize("feed", ["free", "cases"])
+@pytest.mark.parametrize("feed", ["free", "kept", "cases"])
 def test_every_trip_is_applied(otp, views, feed):
     shown = views[feed]
     trips = len(shown.under_way) + len(shown.plan.departures) + len(shown.early_ends)
@@ -86,7 +87,7 @@ def test_buses_are_placed_on_their_timetabled_trips(otp):
     }
 
 
-@pytest.mark.parametrize("feed", ["free"])
+@pytest.mark.parametrize("feed", ["free", "kept"])
 def test_a_journey_is_planned_on_a_trip_of_the_plan(otp, views, feed):
     trip = next(t for t in views[feed].plan.departures if t.stops[0].direction == "from_hub")
     boards = journeys(otp, views, feed, "1", trip.stops[0].zone)[trip.id]
