@@ -50,14 +50,14 @@ def test_a_broken_bus_skips_the_stops_that_it_had_not_reached():
 
 
 def test_no_trip_of_the_timetable_is_missing_while_it_is_due_on_the_road():
-    kinds = set()
+    kinds, cancelled = set(), set()
     for shown, _ in timetabled_morning()[0]:
         now, found = shown.plan.valid_from.timestamp(), updates(shown)
-        cancelled = {notice.departure for notice in shown.plan.notices if notice.kind == "cancelled"}
+        cancelled |= {notice.departure for notice in shown.plan.notices if notice.kind == "cancelled"}
         for trip in shown.timetable.trips_between(0, now + 3600):
             if trip.return_time > now:
                 kinds.add(kind := found[trip.id].trip.schedule_relationship)
-                assert kind == gtfs.TripDescriptor.CANCELED or trip.id not in cancelled
+                assert (kind == gtfs.TripDescriptor.CANCELED) == (trip.id in cancelled)
     assert kinds >= {gtfs.TripDescriptor.SCHEDULED, gtfs.TripDescriptor.CANCELED}
 
 

@@ -14,6 +14,7 @@ PATHS = (
     "/page/1/zones.json",
     "/gtfs/1/schedule.zip",
     "/gtfs/1/trip-updates.pb",
+    "/gtfs/1/vehicle-positions.pb",
     "/gtfs/1/alerts.pb",
 )
 
@@ -51,7 +52,7 @@ def test_a_standby_answers_as_the_owner_does_and_then_takes_over(rig, town):
 
     owner.end()
     rig.feed([event for event in events if event.known_at >= MORNING + 60 * 43])
-    eventually(lambda: get(standby, "/plans/1").status != 200 or shows(standby, 55))
+    eventually(lambda: shows(standby, 55))
     assert standby.metric("plan_sequence") == standby.board.views["1"].plan.sequence
     changes = standby.board.views["1"].changes
     assert len(set(changes)) == len(changes)
