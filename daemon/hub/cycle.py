@@ -42,6 +42,8 @@ class Cycle:
     params: Params
     line_params: Params
     """`params` as the lines are planned: see `daemon.hub.line_terms`."""
+    lead_seconds: float
+    """How far ahead lies the demand that the lines are for."""
     in_force: Sequence[Line]
     fixed: Sequence[Line] | None
     routes: Plan | None = None

@@ -170,7 +170,9 @@ class Hub:
         stop = StoppingCriterion(SOLVER_SHARE * seconds)
         rides = self._windows.advance(at)
         ahead_seconds = interval / 2 + self.setup.settings.dispatch.departures_ahead.total_seconds()
-        snapshot = self._windows.snapshot(at, interval, *line_terms.leads(self._lines, ahead_seconds))
+        reporting = bool(self._windows.reports) or self._dispatcher.state().heard.is_reporting(at)
+        leads = line_terms.leads(self._lines, ahead_seconds) if reporting else line_terms.NO_LEADS
+        snapshot = self._windows.snapshot(at, interval, *leads)
         snapshot, outlook = self._calibration.correct(at, snapshot, self._windows.outlook(at, snapshot))
         self._dispatcher.hear(self._windows.reports, outlook)
         published_by = at if now is None else now + max(0.0, seconds) + LATE_PUBLISHING_SECONDS
@@ -183,6 +185,7 @@ class Hub:
             line_params=line_terms.line_params(
                 self._churn.brake(params, at, round.reporting), round, self._slack_minutes
             ),
+            lead_seconds=sum(leads.demand) / 2,
             in_force=self._lines,
             fixed=self._fixed,
             routes=self._routes.plan(round.problem, params) if self._routes else None,
@@ -211,7 +214,7 @@ class Hub:
             as_run = scored_plan(lines, plan.method, cycle.snapshot, cycle.params)
             plan = replace(as_run, stage_seconds=plan.stage_seconds, deadline_hit=plan.deadline_hit)
         self._endings.note(self._dispatcher.state().orders, round.problem.horizon, published)
-        self._shadow.published(published, plan.lines)
+        self._shadow.published(published + (0 if cycle.routes else cycle.lead_seconds), plan.lines)
         self._windows.offer(
             published, self._calls((*self._dispatcher.under_way(published), *orders.departures))
         )

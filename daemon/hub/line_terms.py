@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from statistics import fmean
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -18,15 +19,26 @@ STEADY_MINUTES = 2.0
 """The slack changes only by more than this, so that it does not keep the frequencies in motion."""
 
 
-def leads(lines: Sequence[Line], ahead_seconds: float) -> tuple[tuple[float, float], float]:
-    """How far ahead lies the demand of each direction for a trip that is listed now, and its traffic.
+class Leads(NamedTuple):
+    """Seconds from now until the demand of each direction that lines are planned for, and their traffic."""
+
+    demand: tuple[float, float]
+    traffic: float
+
+
+NO_LEADS = Leads((0.0, 0.0), 0.0)
+"""Until buses report, lines may only be running in shadow, and are judged on the hour that follows."""
+
+
+def leads(lines: Sequence[Line], ahead_seconds: float) -> Leads:
+    """Those of a trip that is listed now.
 
     It leaves in `ahead_seconds`, with those who came in the hour before. Its pickups come about two thirds
     of a round trip later.
     """
     cycle_seconds = 60 * fmean([line.cycle_minutes for line in lines] or [0.0])
     outward = max(0.0, ahead_seconds - 3600)
-    return (outward, outward + 0.6 * cycle_seconds), ahead_seconds + 0.3 * cycle_seconds
+    return Leads((outward, outward + 0.6 * cycle_seconds), ahead_seconds + 0.3 * cycle_seconds)
 
 
 def line_params(params: Params, round: Round, slack_minutes: float) -> Params:
