@@ -14,6 +14,7 @@ COMMANDS = {
     "run": "Run the daemon: events in from Kafka, a plan out every interval.",
     "demo": "Run the daemon on a simulated JFK day, with no broker.",
     "feed": "Send trip and speed files to their topics.",
+    "control": "Close a stop or the hub, cancel a departure, take a bus out, or cap the fleet.",
     "replay": "Run the daemon's cycle over files, as they were recorded.",
     "backtest": "Run the daemon and its rivals in a simulated city made from files.",
     "step": "Run the daemon's cycle in lockstep with an outside simulator.",

@@ -5,7 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 from itertools import chain, takewhile
 from pathlib import Path
 
@@ -13,7 +13,7 @@ import click
 from msgspec import Struct
 from msgspec.structs import replace
 
-from daemon.cli.options import Command, settings_options
+from daemon.cli.options import Command, instant, settings_options
 from daemon.hub.city import City, open_city
 from planner.errors import InputError
 from stream.event_files.reader import read_events
@@ -64,7 +64,9 @@ class Printer:
     metavar="FACTOR",
     help="Send at this multiple of real time; 0 is full speed. [1 with --shift, else 0]",
 )
-@settings_options(FeedSettings, omit=("plans_topic", "shadow_topic", "dead_letters_topic", "group"))
+@settings_options(
+    FeedSettings, omit=("controls_topic", "plans_topic", "shadow_topic", "dead_letters_topic", "group")
+)
 def command(
     files: tuple[Path, ...],
     to_stdout: bool,
@@ -80,8 +82,8 @@ def command(
     """
     network, timezone = open_city(settings.city)
     start, end = (
-        _instant(since, "--since", timezone) or 0,
-        _instant(until, "--until", timezone) or float("inf"),
+        instant(since, "--since", timezone) or 0,
+        instant(until, "--until", timezone) or float("inf"),
     )
     progress = not (to_stdout and sys.stdout.isatty())
     batches = read_events(files, network, settings.city.files, timezone, progress)
@@ -142,13 +144,3 @@ def _writer(settings: KafkaSettings, to_stdout: bool) -> AbstractContextManager[
     from stream.log.kafka import KafkaLog
 
     return KafkaLog(settings).writer()
-
-
-def _instant(text: str | None, flag: str, timezone: tzinfo) -> float | None:
-    if text is None:
-        return None
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"{flag}: {text!r} is not a time such as 2016-03-31T16:00") from None
-    return (moment if moment.tzinfo else moment.replace(tzinfo=timezone)).timestamp()

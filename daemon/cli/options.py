@@ -1,7 +1,9 @@
 """Flags made from settings Structs, so that each setting is declared once."""
 
 import functools
+import re
 from collections.abc import Callable, Collection
+from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from msgspec import Struct, inspect
 from daemon.cli import COMMANDS, load_command
 from daemon.config.keys import Key, keys
 from daemon.config.sources import Sources, gather
+from planner.errors import InputError
 
 Callback = Callable[..., Any]
 
@@ -111,3 +114,19 @@ def _metavar(key: Key) -> str:
     if isinstance(key.kind, inspect.LiteralType):
         return "[" + "|".join(map(str, key.kind.values)) + "]"
     return "PATH" if "path" in key.marks else _METAVARS.get(type(key.kind), "TEXT")
+
+
+def instant(text: str | None, flag: str, timezone: tzinfo, after: float | None = None) -> float | None:
+    """With `after`, a time of day such as 22:00 means the first one after that."""
+    if text is None:
+        return None
+    try:
+        if after is not None and (clock := re.fullmatch(r"(\d\d?):(\d\d)", text)):
+            moment = datetime.fromtimestamp(after // 1, timezone).replace(
+                hour=int(clock[1]), minute=int(clock[2]), second=0
+            )
+            return (moment + timedelta(days=moment.timestamp() <= after)).timestamp()
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{flag}: {text!r} is not a time such as 2016-03-31T16:00") from None
+    return (moment if moment.tzinfo else moment.replace(tzinfo=timezone)).timestamp()

@@ -81,7 +81,7 @@ class Key:
     def _prepare(self, given: Any) -> Any:
         match self.kind:
             case inspect.TimeDeltaType():
-                return _duration(given)
+                return duration(given)
             case inspect.VarTupleType():
                 return [self._text(item) for item in self._items(given)]
             case inspect.DictType(value_type=values):
@@ -188,7 +188,7 @@ def _pairs(items: list[Any]) -> dict[str, str]:
     return {name.strip(): value.strip() for name, _, value in (part.partition("=") for part in parts)}
 
 
-def _duration(given: Any) -> timedelta:
+def duration(given: Any) -> timedelta:
     text = str(given).strip().lower()
     if text == "0":
         return timedelta(0)

@@ -13,15 +13,16 @@ from typing import NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
+from daemon.controls import Controls, Slot
 from daemon.dispatch.assignment import Bus
 from daemon.dispatch.hours import ServiceHours
-from daemon.dispatch.notices import notices
 from daemon.dispatch.ordering import Coming, Rules, place
 from daemon.dispatch.orders import Order, bus_name
 from daemon.dispatch.positions import BusPosition, positions
 from daemon.dispatch.progress import Progress, follow
 from daemon.dispatch.roster import Roster, RosterState
 from daemon.dispatch.settings import DispatchSettings
+from daemon.dispatch.steering import Held, Steering
 from daemon.dispatch.timetabled import pending, time_covered, why_cancelled
 from daemon.dispatch.tracking import Absence, Heard, Tracker
 from daemon.messages.departure import Block, Departure, Notice, Performance
@@ -47,6 +48,7 @@ class DispatchState(Struct, frozen=True):
     roster: RosterState = RosterState()
     decided_until: float = -inf
     """Each trip of the timetable before this has been listed or cancelled."""
+    held: tuple[Held, ...] = ()
 
 
 class Round(NamedTuple):
@@ -54,6 +56,7 @@ class Round(NamedTuple):
     progress: Sequence[Progress]
     roster: Roster
     reporting: bool
+    steering: Steering
 
 
 class Dispatch(NamedTuple):
@@ -80,6 +83,8 @@ class Dispatcher:
         self._layover_seconds = 60 * params.service.layover_minutes
         self._state = state or DispatchState()
         self._performance = Performance()
+        self.controls = Controls()
+        """Those that the next rounds obey."""
 
     def hear(self, reports: Sequence[Vehicle], outlook: Outlook) -> None:
         """Once a cycle, before `begin`."""
@@ -98,6 +103,8 @@ class Dispatcher:
         settings, state = self._settings, self._state
         locked_until = max(self.lock_from(max(now, published_by)), state.locked_until)
         roster = Roster(state.roster, settings, self._params.service, self._timezone, now, valid_until)
+        steering = Steering(self.controls, state.held, state.heard, self._params.service.buses, now)
+        roster.available = {bus: steering.while_allowed(bus, own) for bus, own in roster.available.items()}
         listed_until = valid_until + max(settings.lock_window, settings.departures_ahead).total_seconds()
         end = listed_until + DRAFT_SECONDS
         if roster.is_paid:
@@ -112,19 +119,21 @@ class Dispatcher:
             locked_until,
             listed_until,
             end,
-            open=self._hours.spans(now - 60, end + 86_400),
+            open=self.controls.while_open(self._hours.spans(now - 60, end + 86_400)),
             on_time_seconds=settings.on_time.total_seconds(),
             keep_headways=not reporting,
             timetabled=self._timetabled,
         )
-        progress = follow(state.orders, state.heard, now, locked_until, self._layover_seconds)
+        orders = *state.orders, *steering.returning(state.orders, max(now, published_by))
+        progress = follow(orders, state.heard, now, locked_until, self._layover_seconds)
         if self._timetable:
             barred = self._params.rules.never_serve
-            progress += pending(self._timetable, state.decided_until, horizon, state.orders, barred)
+            progress += pending(self._timetable, state.decided_until, horizon, orders, barred)
+        progress = steering.before_scheduling(progress, published_by, listed_until)
         problem = Problem(
-            snapshot, outlook, horizon, self._fleet(roster), [one.commitment for one in progress]
+            snapshot, outlook, horizon, self._fleet(roster, steering), [one.commitment for one in progress]
         )
-        return Round(problem, progress, roster, reporting)
+        return Round(problem, progress, roster, reporting, steering)
 
     def lock_from(self, time: float) -> float:
         return float(ceil(time + self._settings.lock_window.total_seconds()))
@@ -138,10 +147,11 @@ class Dispatcher:
         name: Callable[[str], str] = str,
     ) -> Dispatch:
         """Put a schedule in force. `name` puts a zone id into words."""
-        horizon, roster = round.problem.horizon, round.roster
+        horizon, roster, steering = round.problem.horizon, round.roster, round.steering
+        added = filter(steering.may_add, schedule.added)
         left, coming = (
             [],
-            [Coming(trip) for trip in schedule.added if roster.is_paid or trip.time < horizon.listed_until],
+            [Coming(trip) for trip in added if roster.is_paid or trip.time < horizon.listed_until],
         )
         for index, (order, has_left, commitment) in enumerate(round.progress):
             if has_left:
@@ -151,7 +161,9 @@ class Dispatcher:
                     coming.append(Coming(schedule.kept[index]))  # Only to see which blocks it will need.
             elif index in schedule.kept:
                 goes_now = horizon.now < order.leaves < published
-                pinned = commitment.fixed and (goes_now or not round.reporting)
+                pinned = commitment.fixed and (
+                    goes_now or (not round.reporting and steering.may_keep_bus(order))
+                )
                 coming.append(
                     Coming(
                         schedule.kept[index],
@@ -175,15 +187,18 @@ class Dispatcher:
                 order = Order(id=f"{trip.line}-{number}", bus=bus, listed=published, trip=trip, leaves=leaves)
                 listed[order.id] = order
 
-        found: list[Notice] = []
-        let_down = self._performance.let_down
+        listed = steering.after_scheduling(listed, round.progress, published)
+        found = list(steering.notices_of_the_rest(round.progress, name))
+        let_down = self._performance.let_down + sum(order.trip.waiting for order in steering.withdrawn)
         for index, (old, has_left, commitment) in enumerate(round.progress):
             if not has_left and not (commitment.pending and old.trip.time >= horizon.listed_until):
                 if commitment.pending:
                     why = "" if old.id in listed else why_cancelled(old, index in schedule.kept, horizon)
                 else:
-                    why = self._why_not(old, buses[old.bus], horizon.now) if round.reporting else ""
-                found += notices(old, new := listed.get(old.id), commitment.fixed, why, name)
+                    why = (
+                        self._why_not(old, buses[old.bus], horizon.now) if round.reporting and old.bus else ""
+                    )
+                found += steering.notices(old, new := listed.get(old.id), commitment.fixed, why, name)
                 if (
                     new is None
                     or new.leaves - old.trip.time
@@ -200,6 +215,7 @@ class Dispatcher:
             self._state.heard,
             roster.state(buses.values(), blocks),
             max(self._state.decided_until, horizon.listed_until) if self._timetable else -inf,
+            steering.held(listed),
         )
         departures = tuple(
             self._message(order, published)
@@ -209,6 +225,20 @@ class Dispatcher:
         return Dispatch(
             departures, tuple(found), self._blocks(), replace(self._performance, let_down=let_down)
         )
+
+    def slot(self, departure: str, now: float) -> Slot | str | None:
+        """Of an order that can still be cancelled, or else why it cannot. None if there is no such order."""
+        state = self._state
+        orders = *state.orders, *(held.order for held in state.held if held.cancelled)
+        for order, has_left, _ in follow(orders, state.heard, now, now, self._layover_seconds):
+            if order.id == departure:
+                trip = order.trip
+                return (
+                    f"{departure} has already left"
+                    if has_left
+                    else Slot(trip.line, trip.time, trip.published[-1])
+                )
+        return None
 
     def under_way(self, now: float) -> tuple[Departure, ...]:
         """The trips that left before `now` and are not back yet."""
@@ -241,14 +271,14 @@ class Dispatcher:
     def _is_absent(self, bus: int, now: float) -> bool:
         return self._absence(bus).end > now
 
-    def _fleet(self, roster: Roster) -> Fleet:
+    def _fleet(self, roster: Roster, steering: Steering) -> Fleet:
         available, paid = [], []
         for number in roster.numbers():
             bus, back = roster.bus(number), self._absence(number).end
             available += [(max(start, back), end) for start, end in bus.available if end > back]
             paid += [
                 (max(start, back), end)
-                for start, end in (*bus.firm, *filter(None, [bus.block]))
+                for start, end in steering.while_allowed(number, (*bus.firm, *filter(None, [bus.block])))
                 if end > back
             ]
         return (

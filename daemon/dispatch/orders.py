@@ -1,5 +1,6 @@
 """A trip that has been published: its id, its bus, and what has been heard of it. Times are seconds."""
 
+from collections.abc import Sequence
 from datetime import datetime, tzinfo
 from math import inf
 
@@ -67,6 +68,19 @@ def put_off(trip: BusTrip, seconds: float) -> BusTrip:
     published, expected = (tuple(t + seconds for t in times) for times in (trip.published, trip.expected))
     return replace(
         trip, time=trip.time + seconds, published=published, expected=expected, ready=trip.ready + seconds
+    )
+
+
+def only_stops(trip: BusTrip, positions: Sequence[int]) -> BusTrip:
+    """The same trip at the same times, with just these of its stops."""
+    outward, zones = len(trip.from_hub), trip.from_hub + trip.to_hub
+    return replace(
+        trip,
+        from_hub=tuple(zones[n] for n in positions if n < outward),
+        to_hub=tuple(zones[n] for n in positions if n >= outward),
+        published=tuple(trip.published[n] for n in (*positions, -1)),
+        expected=tuple(trip.expected[n] for n in (*positions, -1)),
+        riders=tuple(trip.riders[n] for n in positions),
     )
 
 

@@ -54,6 +54,8 @@ class Cycle:
     rides: Sequence[Ride]
     """The hub's trips that were counted since the cycle before."""
     comparisons: Sequence[Comparison]
+    rules_yield: bool
+    """Controls have taken buses or stops away, so `must_serve` and `min_buses` hold only if they can."""
     stop: StoppingCriterion
     """The deadline."""
     started: float
@@ -90,20 +92,32 @@ class Cycle:
         """First the lines, then their departures."""
         search, lines_work = self.params.search, self.line_params.search.work_limit or 0.0
         searching, lines_work = search.method == "best", 0.0 if self.routes else lines_work
-        self.best = plan = self.routes or planner.solve(
-            self.snapshot,
-            self.line_params,
-            self.stop.part(LINES_TIME_SHARE if searching else 1).capped(lines_work),
-            in_force=self.in_force,
-            reserved_ids=self.reserved_ids,
-            on_plan=self._keep,
-        )
+        self.best = plan = self.routes or self._lines(LINES_TIME_SHARE if searching else 1, lines_work)
         if searching:
             started, limit = time.monotonic(), self.stop.capped((search.work_limit or 0.0) - lines_work)
             found = schedule(self.round.problem, plan.lines, self.params, limit)
             seconds = {**plan.stage_seconds, "schedule": round(time.monotonic() - started, 6)}
             deadline_hit = plan.deadline_hit or limit.timed_out
             self.searched = replace(plan, stage_seconds=seconds, deadline_hit=deadline_hit), found
+
+    def _lines(self, time_share: float, work: float) -> Plan:
+        params = self.line_params
+        while True:
+            try:
+                return planner.solve(
+                    self.snapshot,
+                    params,
+                    self.stop.part(time_share).capped(work),
+                    in_force=self.in_force,
+                    reserved_ids=self.reserved_ids,
+                    on_plan=self._keep,
+                )
+            except InputError:
+                zones = params.rules.must_serve
+                if not (self.rules_yield and (zones or params.rules.min_buses)):
+                    raise
+                fewer = {"must_serve": zones[: len(zones) // 2]} if zones else {"min_buses": 0}
+                params = replace(params, rules=replace(params.rules, **fewer))
 
     def _keep(self, plan: Plan) -> None:
         self.best = plan

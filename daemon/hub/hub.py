@@ -21,7 +21,9 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 import planner
+from daemon.controls import Book, BookState, Slot
 from daemon.dispatch import Dispatcher, DispatchState, EarlyEnd, Endings, Round, changes
+from daemon.dispatch.orders import bus_name
 from daemon.hub import line_terms
 from daemon.hub.calibration import Calibration
 from daemon.hub.churn import Churn
@@ -36,7 +38,7 @@ from planner.plan import Line, Plan
 from planner.schedule import Schedule, schedule
 from planner.schedule import warm_up as warm_up_schedule
 from planner.stop import StoppingCriterion
-from stream.events.model import Call, Event
+from stream.events.model import Call, Control, Event
 from stream.files.snapshot import Circumstances, write_snapshot
 from stream.ingest.event_clock import EventClock, Step
 from stream.ingest.intake import Intake
@@ -50,6 +52,8 @@ SOLVER_SHARE = 0.95
 LATE_PUBLISHING_SECONDS = 2.0
 """How long past the time limit a plan can go out and keep the departures that were searched for it."""
 FORECAST_HOURS = 4
+CANCEL_AHEAD_SECONDS = 7 * 86_400
+"""How far ahead a trip of the timetable can be cancelled."""
 MAX_UNSERVED = 1_000
 """The busiest zones that a plan explains. More might not fit a Kafka message."""
 
@@ -67,6 +71,7 @@ class HubState(Struct, frozen=True):
     slack_minutes: float = 0.0
     calibration: Calibration = Calibration()
     early_ends: tuple[EarlyEnd, ...] = ()
+    controls: BookState = BookState()
 
 
 def warm_up(setup: HubSetup) -> None:
@@ -111,6 +116,8 @@ class Hub:
         )
         ends = state.early_ends if state else ()
         self._endings = Endings(ends, self._dispatcher.state().orders, timetable, timezone)
+        buses = {bus_name(n + 1) for n in range(params.service.buses)}
+        self._book = Book(setup.hub, setup.network.index, buses, state.controls if state else BookState())
         self._shadow = Shadow(
             setup.hub,
             setup.fixed,
@@ -139,6 +146,7 @@ class Hub:
             self._slack_minutes,
             self._calibration,
             early_ends=self._endings.ends,
+            controls=self._book.state(),
         )
 
     def seed(self, before: float, history: Iterable[Sequence[Event]] | None = None) -> None:
@@ -148,7 +156,11 @@ class Hub:
 
     def ingest(self, events: Sequence[Event]) -> Counter[str]:
         """Returns the number of events by outcome."""
-        return self._windows.add(events)
+        observations = [event for event in events if not isinstance(event, Control)]
+        outcomes = self._windows.add(observations)
+        if len(observations) < len(events):
+            outcomes += self._book.add(event for event in events if isinstance(event, Control))
+        return outcomes
 
     def step(
         self, clock: EventClock, intake: Intake, idle: Container[Partition]
@@ -168,6 +180,8 @@ class Hub:
         started, interval = time.monotonic(), self.setup.interval_seconds
         seconds = min(self._params.search.time_limit or math.inf, within_seconds)
         stop = StoppingCriterion(SOLVER_SHARE * seconds)
+        self._book.admit(at if now is None else max(at, now))
+        self._windows.closures = [(closure.start, closure.end) for closure in self._book.hub_closures()]
         rides = self._windows.advance(at)
         ahead_seconds = interval / 2 + self.setup.settings.dispatch.departures_ahead.total_seconds()
         reporting = bool(self._windows.reports) or self._dispatcher.state().heard.is_reporting(at)
@@ -176,8 +190,10 @@ class Hub:
         snapshot, outlook = self._calibration.correct(at, snapshot, self._windows.outlook(at, snapshot))
         self._dispatcher.hear(self._windows.reports, outlook)
         published_by = at if now is None else now + max(0.0, seconds) + LATE_PUBLISHING_SECONDS
+        self._dispatcher.controls = controls = self._book.settle(at, lambda id: self._slot(id, at))
         round = self._dispatcher.begin(at, at + interval, snapshot, outlook, published_by)
         params = replace(self._params, choice=self._windows.choice())
+        params = controls.params(params, round.problem.horizon.listed_until)
         return Cycle(
             at=at,
             snapshot=snapshot,
@@ -194,6 +210,7 @@ class Hub:
             freshness=self._freshness(at),
             rides=rides,
             comparisons=self._shadow.observe(at, rides, snapshot),
+            rules_yield=controls.narrow(round.problem.horizon.listed_until),
             stop=stop,
             started=started,
             snapshot_seconds=time.monotonic() - started,
@@ -250,6 +267,8 @@ class Hub:
             changes=changes(cycle.in_force, plan.lines, self._name),
             choice=ChoiceEstimate.of(self._windows.choice(), *self._windows.choice_errors()),
             forecast=self._hours_ahead(cycle.at),
+            controls=self._book.listed(cycle.at, self.setup.timezone),
+            refused_controls=self._book.refused(self.setup.timezone),
         )
 
     def view(self, cycle: Cycle, plan: PlanMessage) -> HubView:
@@ -278,6 +297,16 @@ class Hub:
         elif searched:
             return plan, round, searched[1]
         return plan, round, schedule(round.problem, plan.lines, cycle.params)
+
+    def _slot(self, departure: str, now: float) -> Slot | str:
+        """Of a departure that is to be cancelled, or else why it cannot be."""
+        if found := self._dispatcher.slot(departure, now):
+            return found
+        timetable = self.setup.timetable
+        for trip in timetable.trips_between(now, now + CANCEL_AHEAD_SECONDS) if timetable else ():
+            if trip.id == departure:
+                return Slot(trip.route_id, trip.time, trip.return_time)
+        return f"no coming departure has the id {departure!r}"
 
     def _name(self, zone: str) -> str:
         return self.setup.network.stop(zone).name

@@ -8,7 +8,9 @@ from msgspec import Meta, Struct
 from planner.snapshot import Direction
 
 ChangeKind: TypeAlias = Literal["opened", "closed", "rerouted", "buses", "frequency"]
-NoticeKind: TypeAlias = Literal["bus_replaced", "moved", "retimed", "stops_changed", "cancelled"]
+NoticeKind: TypeAlias = Literal[
+    "bus_replaced", "moved", "retimed", "stops_changed", "cancelled", "reinstated"
+]
 
 
 class StopTime(Struct, frozen=True):
@@ -52,6 +54,7 @@ class Notice(Struct, frozen=True, kw_only=True):
     departure: str
     kind: NoticeKind
     detail: Annotated[str, Meta(description="The difference in words.")]
+    control: Annotated[str, Meta(description="The id of the operator's control behind it.")] | None = None
 
 
 class Performance(Struct, frozen=True, kw_only=True):

@@ -1,6 +1,6 @@
 """All that a daemon needs to take a hub over, kept on the hub's state topic."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import msgspec
 from msgspec import Struct
@@ -44,8 +44,11 @@ class Stored(NamedTuple):
     """Records before these offsets have had their dead letter, if they needed one."""
 
 
-class _Numbered(Struct):
+class Numbered(Struct):
     sequence: int
+
+
+N = TypeVar("N", bound=Numbered)
 
 
 def checkpoint_messages(topic: str, checkpoint: Checkpoint) -> list[Message]:
@@ -110,12 +113,18 @@ def view_of(saved: Checkpoint, setup: HubSetup) -> HubView:
 
 def last_sequence(log: Log, plans_topic: str, hub: str) -> int:
     """The hub's latest number among the recent plans, so that even a fresh start repeats none."""
-    key, sequences = hub.encode(), [0]
     with log.reader([plans_topic]) as reader:
-        for partition in reader.ends():
-            latest = read_back(reader, partition, lambda found, span: key in found or span >= _PLANS_SEARCHED)
-            try:
-                sequences.append(msgspec.json.decode(latest.get(key) or b"", type=_Numbered).sequence)
-            except msgspec.DecodeError:
-                continue
-    return max(sequences)
+        plan = last_plan(reader, hub, Numbered)
+    return plan.sequence if plan else 0
+
+
+def last_plan(reader: Reader, hub: str, fields: type[N]) -> N | None:
+    """The hub's latest among the recent plans that `reader` has."""
+    key, plans = hub.encode(), []
+    for partition in reader.ends():
+        latest = read_back(reader, partition, lambda found, span: key in found or span >= _PLANS_SEARCHED)
+        try:
+            plans.append(msgspec.json.decode(latest.get(key) or b"", type=fields))
+        except msgspec.DecodeError:
+            continue
+    return max(plans, key=lambda plan: plan.sequence, default=None)

@@ -20,6 +20,7 @@ from daemon.messages.shadow import Comparison
 from planner.params import Method
 from stream.events.kinds import kind_of
 from stream.events.messages import Reason
+from stream.events.model import ControlKind
 from stream.ingest.intake import Taken
 from stream.ingest.reorder import OUTCOMES
 
@@ -89,6 +90,9 @@ class Metrics:
         self._choice = gauge("choice_estimate", "How travellers choose, as far as is known.", "coefficient")
         self._choice_error = gauge("choice_standard_error", "The estimate's standard error.", "coefficient")
 
+        self._controls = gauge("controls_in_force", "The operator's controls that hold now.", "kind")
+        self._control_age = gauge("oldest_control_seconds", "How long the oldest of them has held.")
+
         self._shadow = gauge("shadow_objective_dollars_per_hour", "Score on the last period's trips.", "plan")
         self._shadow_riders = gauge("shadow_riders_per_hour", "Riders in the last period.", "plan")
         self._shadow_sum = gauge(
@@ -153,6 +157,7 @@ class Metrics:
         self._record_quality(plan)
         self._record_buses(view)
         self._record_choice(plan)
+        self._record_controls(plan)
         if comparisons:
             self._record_shadow(comparisons[-1])
 
@@ -173,6 +178,14 @@ class Metrics:
         self._on_duty.labels(view.plan.hub).set(view.on_duty)
         for state in BUS_STATES:
             self._bus_states.labels(view.plan.hub, state).set(sum(bus.state == state for bus in view.buses))
+
+    def _record_controls(self, plan: PlanMessage) -> None:
+        now = plan.valid_from.timestamp()
+        begun = [control for control in plan.controls if control.start.timestamp() <= now]
+        for kind in get_args(ControlKind):
+            self._controls.labels(plan.hub, kind).set(sum(control.kind == kind for control in begun))
+        oldest = min((control.start.timestamp() for control in begun), default=now)
+        self._control_age.labels(plan.hub).set(now - oldest)
 
     def _record_choice(self, plan: PlanMessage) -> None:
         for name, estimate in (asdict(plan.choice) if plan.choice else {}).items():

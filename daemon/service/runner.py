@@ -30,7 +30,7 @@ from daemon.service.status import HubStatus
 from daemon.web.board import Board
 from stream.events.codec import Decoder
 from stream.events.kinds import KINDS, Kind
-from stream.events.model import Vehicle
+from stream.events.model import Control, Event, Vehicle
 from stream.ingest.event_clock import ClockState, EventClock
 from stream.ingest.intake import Taken
 from stream.log import Log, Message, Partition
@@ -38,6 +38,7 @@ from stream.log.protocol import Publisher, Reader, TopicDenied
 
 POLL_SECONDS = 0.05
 COMMIT_SECONDS = 20.0
+OPTIONAL: dict[type[Event], str] = {Vehicle: "reports from buses", Control: "controls"}
 
 
 @dataclass(frozen=True)
@@ -54,28 +55,39 @@ class Context:
 
 
 def run_hub(context: Context, status: HubStatus, leave: threading.Event) -> None:
-    """Plan the hub until `leave` is set, without reports from its buses if their topic cannot be had."""
+    """Plan the hub until `leave` is set, without reports or controls if their topic cannot be had."""
     kafka = context.settings.kafka
     logger = logging.LoggerAdapter(logging.getLogger(__name__), {"hub": status.setup.hub})
-    kinds = {kind.topic(kafka): kind for event, kind in KINDS.items() if event is not Vehicle}
-    cause = "it has another use"
-    if kafka.has_vehicles_topic:
+    kinds = dict(KINDS)
+
+    def do_without(event: type[Event], cause: str) -> None:
+        kind = kinds.pop(event)
+        logger.warning(
+            "planning without %s, because the topic %s cannot be read (%s). "
+            "To have them, create it and allow reading it, or give another --%ss-topic; then restart",
+            OPTIONAL[event],
+            kind.topic(kafka),
+            cause,
+            kind.name,
+        )
+
+    if not kafka.has_vehicles_topic:
+        do_without(Vehicle, "it has another use")
+    if not kafka.has_controls_topic:
+        do_without(Control, "it has another use")
+    while True:
+        optional = {kinds[event].topic(kafka): event for event in OPTIONAL if event in kinds}
         try:
-            context.log.create([kafka.vehicles_topic])
-            with_reports = kinds | {kafka.vehicles_topic: KINDS[Vehicle]}
-            return _run(context, status, leave, with_reports, context.pollers.get(status.setup.hub))
+            for topic, event in optional.items():
+                context.log.create([topic], compacted=event is Control)  # so that retention ends no control
+            poller = context.pollers.get(status.setup.hub) if Vehicle in kinds else None
+            return _run(context, status, leave, {kind.topic(kafka): kind for kind in kinds.values()}, poller)
         except TopicDenied as error:
-            if kafka.vehicles_topic not in error.topics:
+            if error.topics.isdisjoint(optional):
                 raise
-            cause = str(error)
             status.cancel_solvers()
-    logger.warning(
-        "planning without reports from buses, because the topic %s cannot be read (%s). "
-        "To have them, create it and allow reading it, or give another --vehicles-topic; then restart",
-        kafka.vehicles_topic,
-        cause,
-    )
-    return _run(context, status, leave, kinds, None)
+            for topic in sorted(error.topics.intersection(optional)):
+                do_without(optional[topic], str(error))
 
 
 def _run(
@@ -196,7 +208,9 @@ class _Runner:
         if settings.clock == "event":
             return {}
         self._hub.seed(self._clock.time())
-        return reader.offsets_at(self._clock.time() - self._hub.lookback_seconds)
+        recent = reader.offsets_at(self._clock.time() - self._hub.lookback_seconds)
+        controls = settings.kafka.controls_topic if settings.kafka.has_controls_topic else None
+        return {at: offset for at, offset in recent.items() if at.topic != controls}  # Any may still hold.
 
     def _report_expired(self, partition: Partition, records: int) -> None:
         self._logger.error(

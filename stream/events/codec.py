@@ -5,6 +5,7 @@ public feed that reports nothing.
 """
 
 import codecs
+import math
 import re
 from contextlib import suppress
 from datetime import datetime, tzinfo
@@ -16,8 +17,8 @@ from google.transit.gtfs_realtime_pb2 import FeedMessage
 
 from planner.errors import InputError
 from stream.events import gtfs_realtime
-from stream.events.messages import Reason, SpeedMessage, TripMessage, VehicleMessage
-from stream.events.model import Event, Positions, Speed, Trip, Vehicle
+from stream.events.messages import ControlMessage, Reason, SpeedMessage, TripMessage, VehicleMessage
+from stream.events.model import Control, Event, Positions, Speed, Trip, Vehicle
 from stream.events.raw import NoEventError, from_raw
 from stream.events.rules import MAX_FARE, MAX_MPH, MAX_PASSENGERS, MAX_RIDERS, YEAR_2200, is_ticket
 from stream.network.model import Network
@@ -29,6 +30,12 @@ MAX_FEED_BYTES = 1_000_000
 MAX_DEPTH = 128
 MAX_MILES = 100_000
 MAX_TRIP_SECONDS = 24 * 3600
+CONTROL_TARGETS = {
+    "close_stop": "zone",
+    "cancel_departure": "departure",
+    "take_bus_out": "bus",
+    "cap_fleet": "buses",
+}
 
 _UNREADABLE = (msgspec.MsgspecError, UnicodeDecodeError, RecursionError)
 _NOT_BRACKETS = re.compile(rb'"(?:[^"\\]|\\.?)*+"?|[^][{}"]+', re.DOTALL)
@@ -139,6 +146,34 @@ class Decoder:
         departure, zone = (None if name is None else plain_id(name) or None for name in (m.departure, m.zone))
         return Vehicle(time, hub, bus, m.status, departure, zone, m.direction, m.boarded, m.alighted)
 
+    def control(self, value: bytes | None, key: bytes | None = None) -> Control:
+        try:
+            record = _read_object(_within_limits(value).removeprefix(codecs.BOM_UTF8))
+            m = msgspec.convert(record, ControlMessage, strict=False)
+        except _UNREADABLE as error:
+            raise Rejected("malformed", str(error)) from None
+        time, start = self._instant("time", m.time), self._instant("start", m.start or m.time)
+        end = self._instant("end", m.end) if m.end else math.inf
+        if end <= start:
+            raise Rejected("impossible", "the control's end must be after its start")
+        for field in CONTROL_TARGETS.values():
+            # A `close_hub` with a zone was more likely meant to close one stop than the whole service.
+            if m.kind != "undo" and (needed := CONTROL_TARGETS.get(m.kind) == field) == (
+                getattr(m, field) is None
+            ):
+                raise Rejected("malformed", f"{m.kind} {'needs' if needed else 'takes no'} `{field}`")
+        zone, departure, bus = (
+            None if name is None else plain_id(name) for name in (m.zone, m.departure, m.bus)
+        )
+        return Control(
+            time, plain_id(m.hub), m.id, m.kind, start, end, zone, departure, bus, m.buses, m.reason
+        )
+
+    def _instant(self, field: str, time: datetime) -> float:
+        if not 1970 < time.year < 2200:
+            raise Rejected("impossible", f"{field} is in the year {time.year}")
+        return time.timestamp() if time.tzinfo else self._local(time)
+
     def _positions(self, feed: FeedMessage, key: bytes | None) -> Positions:
         try:
             found = gtfs_realtime.positions(feed, key)
@@ -220,3 +255,13 @@ def speed_message(speed: Speed, timezone: tzinfo) -> SpeedMessage:
 
 def vehicle_message(report: Vehicle, timezone: tzinfo) -> VehicleMessage:
     return VehicleMessage(datetime.fromtimestamp(report.time, timezone), *msgspec.structs.astuple(report)[1:])
+
+
+def control_message(control: Control, timezone: tzinfo) -> ControlMessage:
+    times: dict[str, Any] = {
+        name: datetime.fromtimestamp(seconds, timezone)
+        if (seconds := getattr(control, name)) < math.inf
+        else None
+        for name in ("time", "start", "end")
+    }
+    return ControlMessage(**msgspec.structs.asdict(control) | times)

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from stream.events.codec import Decoder, speed_message, trip_message, vehicle_message
-from stream.events.messages import SpeedMessage, TripMessage, VehicleMessage
-from stream.events.model import Event, Positions, Speed, Trip, Vehicle
+from stream.events.codec import Decoder, control_message, speed_message, trip_message, vehicle_message
+from stream.events.messages import ControlMessage, SpeedMessage, TripMessage, VehicleMessage
+from stream.events.model import Control, Event, Positions, Speed, Trip, Vehicle
 from stream.log import KafkaSettings
 
 
@@ -28,6 +28,7 @@ KINDS: dict[type[Event], Kind] = {
     Trip: Kind("trip", TripMessage, Decoder.trip, trip_message, lambda trip: trip.id),
     Speed: Kind("speed", SpeedMessage, Decoder.speed, speed_message, lambda s: s.link or s.zone or s.origin),
     Vehicle: Kind("vehicle", VehicleMessage, Decoder.vehicle, vehicle_message, lambda report: report.bus),
+    Control: Kind("control", ControlMessage, Decoder.control, control_message, lambda c: f"{c.hub}/{c.id}"),
 }
 
 

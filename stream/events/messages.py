@@ -6,7 +6,7 @@ from typing import Annotated, Literal, TypeAlias
 from msgspec import Meta, Struct
 
 from planner.snapshot import Direction
-from stream.events.model import Mode, Status
+from stream.events.model import ControlKind, Mode, Status
 from stream.events.rules import NAME_LENGTH
 
 Name: TypeAlias = Annotated[str, Meta(min_length=1, max_length=NAME_LENGTH)]
@@ -55,6 +55,22 @@ class VehicleMessage(Struct, gc=False, omit_defaults=True):
     direction: Direction | None = None
     boarded: int | None = None
     alighted: int | None = None
+
+
+class ControlMessage(Struct, gc=False, omit_defaults=True):
+    """An operator's control. A later one with its `id` replaces it, or with the kind `undo` ends it."""
+
+    time: Annotated[datetime, Meta(description="When it was sent.")]
+    hub: Zone
+    id: Name
+    kind: ControlKind | Literal["undo"]
+    start: Annotated[datetime, Meta(description="Absent means at once.")] | None = None
+    end: Annotated[datetime, Meta(description="Absent means until it is undone.")] | None = None
+    zone: Annotated[Zone, Meta(description="For `close_stop`.")] | None = None
+    departure: Annotated[Zone, Meta(description="For `cancel_departure`.")] | None = None
+    bus: Annotated[Zone, Meta(description="For `take_bus_out`.")] | None = None
+    buses: Annotated[int, Meta(ge=0, le=1_000_000, description="For `cap_fleet`.")] | None = None
+    reason: Annotated[str, Meta(max_length=200, description="Riders may see it.")] = ""
 
 
 class Origin(Struct, frozen=True):

@@ -1,5 +1,6 @@
 """Events as the rest of Hubline sees them: checked, with times in seconds since the epoch."""
 
+import math
 from typing import Literal, TypeAlias
 
 from msgspec import Struct
@@ -100,6 +101,26 @@ class Positions(Struct, frozen=True, gc=False):
         return self.time
 
 
+class Control(Struct, frozen=True, gc=False):
+    """An operator's order to a hub, sent at `time`. An `undo` ends the control that has its `id`."""
+
+    time: float
+    hub: str
+    id: str
+    kind: ControlKind | Literal["undo"]
+    start: float
+    end: float = math.inf
+    zone: str | None = None
+    departure: str | None = None
+    bus: str | None = None
+    buses: int | None = None
+    reason: str = ""
+
+    @property
+    def known_at(self) -> float:
+        return self.time
+
+
 class Call(Struct, frozen=True, gc=False, array_like=True):
     """What a departure offers the travellers of one zone: when they board, and when they arrive."""
 
@@ -120,4 +141,5 @@ class Ride(Struct, frozen=True, gc=False, array_like=True):
     by_bus: bool = False
 
 
-Event: TypeAlias = Trip | Speed | Vehicle | Positions
+Observation: TypeAlias = Trip | Speed | Vehicle | Positions
+Event: TypeAlias = Observation | Control

@@ -1,5 +1,6 @@
 """What a forecast is made from: trips, and the spans of time in which trips could have been seen."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -17,6 +18,13 @@ class Spans(NamedTuple):
     def within(self, start: float, end: float) -> "Spans":
         starts, ends = np.maximum(self.starts, start), np.minimum(self.ends, end)
         return Spans(starts[starts < ends], ends[starts < ends])
+
+    def without(self, gaps: Iterable[tuple[float, float]]) -> "Spans":
+        spans = self
+        for start, end in gaps:
+            parts = zip(spans.within(-np.inf, start), spans.within(end, np.inf), strict=True)
+            spans = Spans(*map(np.concatenate, parts))
+        return spans
 
     def contain(self, times: Floats) -> Flags:
         inside: Flags = np.searchsorted(self.starts, times, "right") > np.searchsorted(

@@ -16,6 +16,7 @@ from typing import Annotated, NamedTuple
 
 from msgspec import Meta, Struct
 
+from stream.events.model import Control
 from stream.ingest.intake import Intake, PartitionBuffer, Refusal, Taken
 from stream.log import Partition
 
@@ -128,7 +129,7 @@ def _vote(buffer: PartitionBuffer, cycle: float) -> _Vote:
     """The times of the buffer's next events. A trip that spans `cycle` is on neither side, and abstains."""
     times = []
     for item in islice(buffer.items, LOOKAHEAD):
-        if not isinstance(item, Refusal) and not item.time < cycle <= item.known_at:
+        if not isinstance(item, (Refusal, Control)) and not item.time < cycle <= item.known_at:
             times.append(item.time)
             if len(times) == VOTERS:
                 return _Vote(times, complete=True)

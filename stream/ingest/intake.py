@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from stream.events.codec import Rejected
 from stream.events.messages import DeadLetter, Origin, Reason
-from stream.events.model import Event
+from stream.events.model import Control, Event
 from stream.events.raw import NoEventError
 from stream.log import Partition, Record
 
@@ -66,9 +66,12 @@ class PartitionBuffer:
         self._records += records
 
     def first_from(self, time: float) -> int:
-        """Index of the first event at or after `time`; the buffer's length if there is none."""
+        """Index of the first event at or after `time`; the buffer's length if there is none.
+
+        Controls are passed over: the hub holds them until their time, so they need not hold a clock.
+        """
         for index, item in enumerate(self.items):
-            if item.time >= time:
+            if item.time >= time and not isinstance(item, Control):
                 return index
         return len(self.items)
 

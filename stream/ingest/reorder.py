@@ -10,7 +10,7 @@ from msgspec.msgpack import Encoder
 from msgspec.structs import replace
 from xxhash import xxh3_64_intdigest as digest
 
-from stream.events.model import Event, Positions, Speed, Trip, Vehicle, report_order
+from stream.events.model import Observation, Positions, Speed, Trip, Vehicle, report_order
 from stream.ingest import seen
 from stream.ingest.tracker import Tracker, TrackerState
 from stream.network.model import Network
@@ -77,7 +77,7 @@ class ReorderBuffer:
         buses = len(self._reports) + len(self._tracker)
         return sum(map(len, parts)) + buses + self._points // POINTS_PER_EVENT
 
-    def add(self, events: Sequence[Event], limit: int) -> Counter[str]:
+    def add(self, events: Sequence[Observation], limit: int) -> Counter[str]:
         """Admit events while there is room, and count them by outcome."""
         self._room_for_positions = POSITIONS_SHARE * limit
         if len(self) + 4 * len(events) < CITY_SHARE * limit:
@@ -133,13 +133,13 @@ class ReorderBuffer:
             self._hold_hub_trip(trip)
         return [Trip(t.time, t.origin, t.destination, t.id, t.passengers, mode=t.mode) for t in trips]
 
-    def _has_room(self, event: Event, limit: int) -> bool:
+    def _has_room(self, event: Observation, limit: int) -> bool:
         if isinstance(event, Vehicle | Positions):
             return len(self) < limit or event.hub not in (self._hub, None)  # Another hub's take no room.
         at_hub = isinstance(event, Trip) and self._hub in (event.origin, event.destination)
         return len(self) < (limit if at_hub else CITY_SHARE * limit)
 
-    def _admit(self, event: Event) -> str:
+    def _admit(self, event: Observation) -> str:
         if not isinstance(event, Trip):
             return self._admit_speed(event) if isinstance(event, Speed) else self._admit_from_bus(event)
         is_ticket = event.mode == "bus"

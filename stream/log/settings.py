@@ -6,7 +6,7 @@ from msgspec import Meta, Struct
 
 from planner.errors import InputError
 
-VEHICLES_TOPIC = "hubline.vehicles"
+VEHICLES_TOPIC, CONTROLS_TOPIC = "hubline.vehicles", "hubline.controls"
 PATH = {"path": True}
 Name = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,149}\Z")]
 
@@ -20,6 +20,7 @@ class KafkaSettings(Struct, frozen=True, kw_only=True):
     trips_topic: Annotated[Name, Meta(description="Topic of trip events.")] = "hubline.trips"
     speeds_topic: Annotated[Name, Meta(description="Topic of speed events.")] = "hubline.speeds"
     vehicles_topic: Annotated[Name, Meta(description="Topic of reports from buses.")] = VEHICLES_TOPIC
+    controls_topic: Annotated[Name, Meta(description="Topic of the operator's controls.")] = CONTROLS_TOPIC
     plans_topic: Annotated[Name, Meta(description="Topic of plans, keyed by hub.")] = "hubline.plans"
     shadow_topic: Annotated[Name, Meta(description="Topic of shadow comparisons.")] = "hubline.shadow"
     dead_letters_topic: Annotated[Name, Meta(description="Topic of refused events.")] = "hubline.dead-letters"
@@ -65,7 +66,7 @@ class KafkaSettings(Struct, frozen=True, kw_only=True):
 
     @property
     def needed_topics(self) -> tuple[str, ...]:
-        """A hub can be planned without reports from its buses, but not without these."""
+        """A hub can be planned without controls or reports from its buses, but not without these."""
         return (
             self.trips_topic,
             self.speeds_topic,
@@ -80,5 +81,14 @@ class KafkaSettings(Struct, frozen=True, kw_only=True):
         return self.vehicles_topic != VEHICLES_TOPIC or VEHICLES_TOPIC not in self.needed_topics
 
     @property
+    def has_controls_topic(self) -> bool:
+        """Likewise."""
+        return self.controls_topic != CONTROLS_TOPIC or CONTROLS_TOPIC not in (
+            *self.needed_topics,
+            self.vehicles_topic,
+        )
+
+    @property
     def topics(self) -> tuple[str, ...]:
-        return self.needed_topics + (self.vehicles_topic,) * self.has_vehicles_topic
+        vehicles, controls = (self.vehicles_topic,), (self.controls_topic,)
+        return self.needed_topics + vehicles * self.has_vehicles_topic + controls * self.has_controls_topic

@@ -20,7 +20,7 @@ from stream.demand.fares import Fares
 from stream.demand.offers import Market
 from stream.demand.ridership import Ridership, RidershipState
 from stream.demand.rides import Rides
-from stream.events.model import Call, Event, Ride, Trip, Vehicle
+from stream.events.model import Call, Event, Observation, Ride, Trip, Vehicle
 from stream.forecast import Evidence, Forecast, Profile, ProfileState, Spans
 from stream.ingest.reorder import DROPOFF_WAIT_SECONDS, ReorderBuffer, ReorderState
 from stream.network.model import Network
@@ -93,6 +93,8 @@ class Windows:
             settings.learn_choice,
             state.ridership if state else RidershipState(),
         )
+        self.closures: Sequence[tuple[float, float]] = ()
+        """When the hub was closed. Like a gap in the feed, that time says nothing of demand."""
         self.reports: Sequence[Vehicle] = ()
         """What the hub's buses said before the last `advance`, and not before the one before."""
 
@@ -102,7 +104,7 @@ class Windows:
         open_seconds = self._settings.grace.total_seconds() + DROPOFF_WAIT_SECONDS
         return max(self._settings.window.total_seconds(), open_seconds)
 
-    def add(self, events: Sequence[Event]) -> Counter[str]:
+    def add(self, events: Sequence[Observation]) -> Counter[str]:
         """Take events in any order, and count them by outcome: one of `OUTCOMES` each.
 
         Readings for which the travel times had no room at the last `advance` are added to `overflow`.
@@ -238,7 +240,7 @@ class Windows:
         return sorted(rides.as_events(new, zones) + by_bus, key=lambda ride: ride.time)
 
     def _alive(self, now: float) -> Spans:
-        return feed_gaps.alive(self._ticks, now).within(self._ledger_start(now), now)
+        return feed_gaps.alive(self._ticks, now).within(self._ledger_start(now), now).without(self.closures)
 
     def _evidence(self, taxis: Rides, alive: Spans, now: float) -> Evidence:
         """The whole demand of the time when the feed was alive."""
@@ -249,7 +251,7 @@ class Windows:
     def _retire(self, now: float) -> None:
         until = self._ledger_start(now)
         final, self._ledger = np.split(self._ledger, [np.searchsorted(self._ledger["time"], until)])
-        alive = feed_gaps.established(self._ticks, now).within(-math.inf, until)
+        alive = feed_gaps.established(self._ticks, now).within(-math.inf, until).without(self.closures)
         self._learn(final, self._evidence(final, alive, now), until)
         self._ridership.forget(until)
         self._ticks = feed_gaps.trim(self._ticks, until)
