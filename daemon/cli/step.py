@@ -21,8 +21,9 @@ Examples:
 def command(settings: HubSettings) -> None:
     """Run the daemon's cycle in lockstep with an outside simulator.
 
-    Reads lines of JSON from standard input: {"trip": ...}, {"speed": ...} and {"vehicle": ...}, each with
-    a message as on its topic, and {"cycle": TIME}, which it answers with a plan on one line.
+    Reads lines of JSON from standard input: {"trip": ...}, {"speed": ...}, {"vehicle": ...} and
+    {"control": ...}, each with a message as on its topic, and {"cycle": TIME}, which it answers with a plan
+    on one line.
     """
     hub = Hub(set_up(settings))
     for plan in answer(hub, sys.stdin.buffer, lambda problem: click.echo(f"hubline: {problem}", err=True)):

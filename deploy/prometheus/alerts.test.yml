@@ -212,3 +212,17 @@ tests:
         exp_alerts:
           - exp_labels: {job: hubline, hub: "132", severity: page}
             exp_annotations: {summary: "The buses of hub 132 have stopped reporting"}
+
+  - name: HublineControlLeftOn
+    interval: 5m
+    input_series:
+      - {series: 'hubline_oldest_control_seconds{job="hubline",hub="132"}', values: '0+300x160 0x20'}
+      - {series: 'hubline_oldest_control_seconds{job="hubline",hub="138"}', values: '0+300x90 0+300x90'}
+    alert_rule_test:
+      - {alertname: HublineControlLeftOn, eval_time: 11h}
+      - alertname: HublineControlLeftOn
+        eval_time: 13h
+        exp_alerts:
+          - exp_labels: {job: hubline, hub: "132", severity: ticket}
+            exp_annotations: {summary: "A control of hub 132 has been in force for over 12 hours"}
+      - {alertname: HublineControlLeftOn, eval_time: 14h}

@@ -117,3 +117,8 @@ groups:
         for: 30m
         labels: {severity: page}
         annotations: {summary: "The buses of hub {{ $labels.hub }} have stopped reporting"}
+
+      - alert: HublineControlLeftOn
+        expr: max by (job, hub) (hubline_oldest_control_seconds) > 12 * 3600
+        labels: {severity: ticket}
+        annotations: {summary: "A control of hub {{ $labels.hub }} has been in force for over 12 hours"}

@@ -28,7 +28,12 @@ class Desk:
         """Times are minutes from the last cycle. Returns the id."""
         self._sent += 1
         fields |= {key: iso(self.now + 60 * fields[key]) for key in ("start", "end", "time") if key in fields}
-        message = {"time": iso(self.now + self._sent / 100), "hub": 1, "id": id or f"c{self._sent}", "kind": kind} | fields
+        message = {
+            "time": iso(self.now + self._sent / 100),
+            "hub": 1,
+            "id": id or f"c{self._sent}",
+            "kind": kind,
+        } | fields
         self.hub.ingest([Decoder(self.setup.network, NEW_YORK).control(json.dumps(message).encode())])
         return message["id"]
 
@@ -51,5 +56,7 @@ class Desk:
             leaves = trip.time.timestamp() + 60 * trip.delay_minutes
             yield Vehicle(leaves, "1", trip.bus, "departed", trip.id)
             for stop in trip.stops:
-                yield Vehicle(stop.time.timestamp(), "1", trip.bus, "at_stop", trip.id, stop.zone, stop.direction)
+                yield Vehicle(
+                    stop.time.timestamp(), "1", trip.bus, "at_stop", trip.id, stop.zone, stop.direction
+                )
             yield Vehicle(trip.return_time.timestamp(), "1", trip.bus, "returned", trip.id)

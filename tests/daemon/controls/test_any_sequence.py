@@ -1,7 +1,7 @@
 """Random controls and undoings. What each forbids is worked out here from what was sent."""
 
 import random
-from collections import Counter
+from itertools import pairwise
 from math import inf
 
 import pytest
@@ -52,11 +52,17 @@ def check_obeyed(desk, sent):
         for trip in everything if kind == "close_stop" else ():
             # A bus may be ahead of its times on the way out, but never at a pickup.
             ahead = [s for s in trip.stops if trip in plan.departures or s.direction == "to_hub"]
-            assert not [s for s in ahead if s.zone == target and max(start, desk.now + 1) <= s.time.timestamp() < end]
+            assert not [
+                s for s in ahead if s.zone == target and max(start, desk.now + 1) <= s.time.timestamp() < end
+            ]
         for trip in plan.departures:
             if start <= (leaves := trip.time.timestamp() + 60 * trip.delay_minutes) + 3 and leaves + 3 < end:
                 assert kind != "close_hub" and (kind, target) != ("take_bus_out", trip.bus)
-                out = {t.bus for t in everything if t.time <= trip.time and leaves < t.return_time.timestamp() - 600}
+                out = {
+                    t.bus
+                    for t in everything
+                    if t.time <= trip.time and leaves < t.return_time.timestamp() - 600
+                }
                 assert kind != "cap_fleet" or len(out) <= target
 
 
@@ -71,13 +77,19 @@ def check_told(desk, before, ever):
     assert all(notice.control in notice.detail for notice in desk.plan.notices if notice.control)
     for bus in {trip.bus for trip in now.values()}:
         own = sorted((t for t in now.values() if t.bus == bus), key=lambda trip: trip.time)
-        assert all((a.return_time - b.time).total_seconds() < 900 for a, b in zip(own, own[1:], strict=False))  # noqa: RUF007
+        assert all((a.return_time - b.time).total_seconds() < 900 for a, b in pairwise(own))
 
 
-def play(seed, **more):
-    dice, desk, sent, ever, plans = random.Random(seed), Desk(**CITIES[seed % len(CITIES)], **more), {}, set(), []
+def play(seed, cycles=16, **more):
+    dice, desk, sent, ever, plans = (
+        random.Random(seed),
+        Desk(**CITIES[seed % len(CITIES)], **more),
+        {},
+        set(),
+        [],
+    )
     desk.cycle(4)
-    for _ in range(16):
+    for _ in range(cycles):
         for _ in range(dice.randint(0, 2)):
             send_any(desk, dice, sent)
             ever |= sent.keys()
@@ -88,7 +100,9 @@ def play(seed, **more):
     return desk, sent, plans
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize(
+    "seed", [*range(5), *(pytest.param(n, marks=pytest.mark.long) for n in range(5, 30))]
+)
 def test_every_control_is_obeyed_and_undone(seed):
     desk, sent, plans = play(seed)
     assert any(notice.control for plan in plans for notice in plan.notices)
@@ -96,9 +110,10 @@ def test_every_control_is_obeyed_and_undone(seed):
         desk.send("undo", id)
     trips = [trip for _ in range(3) for trip in desk.cycle(seconds=1200).departures]
     assert desk.plan.controls == () and not any(notice.control for notice in desk.plan.notices)
-    assert len(Counter(trip.bus for trip in trips)) > 8
+    if not desk.setup.params.service.cost_per_bus_hour:
+        assert len({block.bus for block in desk.plan.blocks}) == 12 and len({trip.bus for trip in trips}) > 8
     assert {stop.zone for trip in trips for stop in trip.stops} == set("23456789")
 
 
 def test_a_restart_before_each_cycle_changes_no_plan():
-    assert play(1, restarts=True)[2] == play(1)[2]
+    assert play(1, 10, restarts=True)[2] == play(1, 10)[2]

@@ -41,7 +41,9 @@ def test_a_locked_departure_is_cancelled_and_comes_back_when_that_is_undone(desk
     desk.send("cancel_departure", "x", departure=trip.id, reason="No driver")
     plan = desk.cycle(seconds=60)
     assert told(plan, trip) == [("cancelled", f"it will not run: {trip.id} is cancelled (control x)")]
-    assert [(c.departure, c.end, c.reason) for c in plan.controls] == [(trip.id, trip.return_time, "No driver")]
+    assert [(c.departure, c.end, c.reason) for c in plan.controls] == [
+        (trip.id, trip.return_time, "No driver")
+    ]
     desk.send("undo", "x")
     plan = desk.cycle(seconds=60)
     assert told(plan, trip) == [("reinstated", "it will run after all: control x has ended")]
@@ -80,11 +82,14 @@ def test_listed_trips_get_a_reopened_stop_back(desk):
 def test_a_spare_bus_takes_over_a_locked_trip():
     desk = Desk(fleet=60, min_headway_minutes=15)
     desk.cycle(4)
-    trip = leaving_after(desk, 10)
+    trip = leaving_after(desk, 100)
+    trip = by_id(desk.cycle(seconds=int(trip.time.timestamp() - desk.now - 90)).departures)[trip.id]
     desk.send("take_bus_out", "x", bus=trip.bus)
     new = by_id(desk.cycle(seconds=10).departures)[trip.id]
     assert trip.locked and new.time == trip.time
-    assert told(desk.plan, trip) == [("bus_replaced", f"{new.bus} replaces {trip.bus}: {trip.bus} is taken out (control x)")]
+    assert told(desk.plan, trip) == [
+        ("bus_replaced", f"{new.bus} replaces {trip.bus}: {trip.bus} is taken out (control x)")
+    ]
     assert trip.bus not in {block.bus for block in desk.plan.blocks}
 
 
@@ -144,7 +149,10 @@ def test_a_closed_hub_does_not_lower_the_forecast(hours_later):
     def forecast(closed, says_so):
         trips = town_trips(hours=4)
         if closed:
-            trips = [t if t.time < MORNING + 7200 else msgspec.structs.replace(t, origin="2", destination="3") for t in trips]
+            trips = [
+                t if t.time < MORNING + 7200 else msgspec.structs.replace(t, origin="2", destination="3")
+                for t in trips
+            ]
         desk = Desk(trips=trips)
         if says_so:
             desk.send("close_hub", start=95, end=215)

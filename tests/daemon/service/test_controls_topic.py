@@ -36,7 +36,11 @@ def offline(in_memory, capsys, monkeypatch):
 
 
 def test_controls_through_kafka_are_obeyed_kept_refused_and_undone(on_kafka, capsys):
-    rig, run, setup = on_kafka, commander(on_kafka, capsys), on_kafka.town.setup(interval="1s", must_serve="4")
+    rig, run, setup = (
+        on_kafka,
+        commander(on_kafka, capsys),
+        on_kafka.town.setup(interval="1s", must_serve="4"),
+    )
 
     def stops(plan):
         return {stop.zone for trip in plan.departures for stop in trip.stops}
@@ -56,7 +60,9 @@ def test_controls_through_kafka_are_obeyed_kept_refused_and_undone(on_kafka, cap
     status, _, said = run("take-bus-out", "B99")
     assert status == 2 and "refused: bus 'B99' is not in the fleet" in said
     held, refused = run("list")[1].splitlines()
-    assert held.startswith(f"{id}  in force: 4 is closed") and held.endswith("(Parade [2J)") and "B99" in refused
+    assert (
+        held.startswith(f"{id}  in force: 4 is closed") and held.endswith("(Parade [2J)") and "B99" in refused
+    )
     assert run("undo", id)[0] == 0
     assert not eventually(lambda: "4" in stops(second.published[-1]) and second.published[-1]).controls
 
@@ -77,7 +83,10 @@ def test_controls_do_not_move_the_event_clock(in_memory):
     service = in_memory.service(clock="event")
     in_memory.plans(2)
     time.sleep(0.3)
-    assert [(plan.valid_from.timestamp() - MORNING, len(plan.controls)) for plan in service.published] == [(300, 3), (600, 4)]
+    assert [(plan.valid_from.timestamp() - MORNING, len(plan.controls)) for plan in service.published] == [
+        (300, 3),
+        (600, 4),
+    ]
 
 
 @pytest.mark.parametrize(

@@ -104,17 +104,19 @@ def guarded():
 
 
 @pytest.mark.parametrize(("denied", "may_create"), [("ALL", True), ("READ", True), ("ALL", False)])
-def test_a_daemon_that_is_denied_the_topic_plans_without_it(
+def test_a_daemon_that_is_denied_the_optional_topics_plans_without_them(
     guarded, town, tmp_path, caplog, denied, may_create
 ):
     settings = fresh_settings(guarded.bootstrap)
     log = KafkaLog(settings)
     log.create(settings.needed_topics)
-    topic = ResourcePattern(ResourceType.TOPIC, settings.vehicles_topic)
-    rules = [
-        ACL("User:ANONYMOUS", "*", ACLOperation.DESCRIBE, ACLPermissionType.ALLOW, topic),
-        ACL("User:ANONYMOUS", "*", ACLOperation[denied], ACLPermissionType.DENY, topic),
-    ]
+    rules = []
+    for name in settings.vehicles_topic, settings.controls_topic:
+        topic = ResourcePattern(ResourceType.TOPIC, name)
+        rules += [
+            ACL("User:ANONYMOUS", "*", ACLOperation.DESCRIBE, ACLPermissionType.ALLOW, topic),
+            ACL("User:ANONYMOUS", "*", ACLOperation[denied], ACLPermissionType.DENY, topic),
+        ]
     if not may_create:
         cluster = ResourcePattern(ResourceType.CLUSTER, "kafka-cluster")
         rules += [
@@ -129,3 +131,4 @@ def test_a_daemon_that_is_denied_the_topic_plans_without_it(
         eventually(lambda: service.outcome.done() or service.published, 30)
         service.wait_until_ready()
     assert caplog.text.count(WITHOUT) == 1 and "TopicAuthorizationFailed" in caplog.text
+    assert caplog.text.count("planning without controls") == 1
