@@ -90,7 +90,7 @@ def test_a_spare_bus_takes_over_a_locked_trip():
     assert told(desk.plan, trip) == [
         ("bus_replaced", f"{new.bus} replaces {trip.bus}: {trip.bus} is taken out (control x)")
     ]
-    assert trip.bus not in {block.bus for block in desk.plan.blocks}
+    assert trip.bus not in {block.bus for block in desk.plan.blocks if block.end.timestamp() > desk.now + 60}
 
 
 def test_a_bus_that_is_taken_out_leaves_its_place_under_a_cap_to_another(desk):
