@@ -26,14 +26,15 @@ from stream.log.protocol import Reader
 from stream.network.model import Network
 from stream.parsing.settings import FileSettings
 
-EXAMPLES = """\b
-Examples:
-  hubline control close-stop 161 --for 2h --reason "Parade" --network nyc --hub 132
-  hubline control cancel L2-1563277204 --config hub.toml
-  hubline control cap-fleet 40 --from 22:00 --until 05:00 --config hub.toml
-  hubline control list --config hub.toml
-  hubline control undo 3fa9c2d1 --config hub.toml
-"""
+EXAMPLES = {
+    "close-stop": '161 --for 2h --reason "Parade" --network nyc --hub 132',
+    "close-hub": "--until 18:30 --config hub.toml",
+    "cancel": "L2-1563277204 --config hub.toml",
+    "take-bus-out": "B7 --config hub.toml",
+    "cap-fleet": "40 --from 22:00 --until 05:00 --config hub.toml",
+    "undo": "3fa9c2d1 --config hub.toml",
+    "list": "--config hub.toml",
+}
 POLL_SECONDS = 0.2
 OVERDUE_SECONDS = 120.0
 """How long past the end of one plan the next is waited for."""
@@ -84,12 +85,20 @@ def _for_a_time(callback: Callback) -> Callback:
     return callback
 
 
-@click.group(epilog=EXAMPLES)
+def _examples(*names: str) -> str:
+    return "\b\nExamples:\n" + "".join(f"  hubline control {name} {EXAMPLES[name]}\n" for name in names)
+
+
+def _subcommand(name: str) -> Callable[[Callback], click.Command]:
+    return command.command(name, cls=Command, epilog=_examples(name))
+
+
+@click.group(epilog=_examples(*EXAMPLES))
 def command() -> None:
     """Tell a running daemon what it may not do. Each control prints its id, by which it is undone."""
 
 
-@command.command("close-stop", cls=Command, epilog=EXAMPLES)
+@_subcommand("close-stop")
 @click.argument("zone")
 @_for_a_time
 def close_stop(**given: Any) -> int:
@@ -97,14 +106,14 @@ def close_stop(**given: Any) -> int:
     return _send("close_stop", **given)
 
 
-@command.command("close-hub", cls=Command, epilog=EXAMPLES)
+@_subcommand("close-hub")
 @_for_a_time
 def close_hub(**given: Any) -> int:
     """Let no bus leave the hub. Trips under way are finished."""
     return _send("close_hub", **given)
 
 
-@command.command(cls=Command, epilog=EXAMPLES)
+@_subcommand("cancel")
 @click.argument("departure")
 @_reason
 @_wait
@@ -114,7 +123,7 @@ def cancel(**given: Any) -> int:
     return _send("cancel_departure", **given)
 
 
-@command.command("take-bus-out", cls=Command, epilog=EXAMPLES)
+@_subcommand("take-bus-out")
 @click.argument("bus")
 @_for_a_time
 def take_bus_out(**given: Any) -> int:
@@ -122,7 +131,7 @@ def take_bus_out(**given: Any) -> int:
     return _send("take_bus_out", **given)
 
 
-@command.command("cap-fleet", cls=Command, epilog=EXAMPLES)
+@_subcommand("cap-fleet")
 @click.argument("buses", type=click.IntRange(min=0))
 @_for_a_time
 def cap_fleet(**given: Any) -> int:
@@ -130,7 +139,7 @@ def cap_fleet(**given: Any) -> int:
     return _send("cap_fleet", **given)
 
 
-@command.command(cls=Command, epilog=EXAMPLES)
+@_subcommand("undo")
 @click.argument("id")
 @_wait
 @_settings
@@ -139,7 +148,7 @@ def undo(**given: Any) -> int:
     return _send("undo", **given)
 
 
-@command.command("list", cls=Command, epilog=EXAMPLES)
+@_subcommand("list")
 @_settings
 def list_controls(settings: ControlSettings) -> None:
     """Show the controls of the latest plan: in force, to come, and lately refused."""

@@ -7,6 +7,7 @@ const CHANGE_TITLES = {
 };
 const NOTICE_TITLES = {
   bus_replaced: "Bus replaced", moved: "Moved", retimed: "New times", stops_changed: "Stops changed", cancelled: "Cancelled",
+  reinstated: "Runs after all",
 };
 
 const tile = (label, value, note) =>
