@@ -29,8 +29,8 @@ FOLDERS = sorted(
 LAYERS = {
     "stream": "parsing log network events event_files gtfs files network_build ingest forecast choice demand "
     "travel_times windows",
-    "daemon": "messages config controls dispatch shadow hub simulation export timetable web evaluation service "
-    "demo cli __main__",
+    "daemon": "messages config controls dispatch shadow hub simulation export timetable web evaluation "
+    "service demo cli __main__",
 }
 
 
