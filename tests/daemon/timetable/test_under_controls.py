@@ -11,7 +11,9 @@ from tests.town import town_setup
 
 @pytest.mark.parametrize("reports", [False, True])
 def test_a_timetables_trips_are_cancelled_cut_and_given_back(timetable, reports):
-    setup = dataclasses.replace(town_setup(**TERMS | {"cost_per_bus_hour": 0}), timetable=timetable)
+    setup = dataclasses.replace(
+        town_setup(**TERMS | {"cost_per_bus_hour": 0, "departures_ahead": "1h"}), timetable=timetable
+    )
     desk = Desk(reports, restarts=True, trips=day_of_trips(0), setup=setup)
     desk.hub.seed(MIDNIGHT, history())
     desk.cycle(2)
