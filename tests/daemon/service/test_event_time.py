@@ -6,6 +6,7 @@ from datetime import datetime
 import pytest
 from msgspec.structs import replace
 
+from stream.events.kinds import KINDS
 from stream.log import Partition
 from tests.broker import delete_before, eventually
 from tests.daemon.service.rig import timeless
@@ -66,7 +67,7 @@ def test_a_partition_added_while_it_runs_is_read(rig, events, expected, caplog):
     rig.service(clock="event")
     rig.plans(1)
     rig.widen(2)
-    eventually(lambda: caplog.text.count("reading the new partition") == 3)
+    eventually(lambda: caplog.text.count("reading the new partition") == len(KINDS))
     rig.feed(events[500:], partition=1)
     assert timeless(rig.plans(8)) == expected
 
@@ -89,10 +90,11 @@ def test_a_restart_may_change_the_settings(in_memory, town, events):
     first = in_memory.service(clock="event")
     in_memory.plans(3)
     first.end()
+    before = len(in_memory.plans())  # It may have made another meanwhile.
     in_memory.feed(events[700:])
     changed = town.setup(fleet="5", interval="7m", window="30m", grace="5m", fixed_plan=str(town.fixed_plan))
     in_memory.service(changed, clock="event")
-    later = in_memory.plans(6)[3:]
+    later = in_memory.plans(before + 2)[before:]
     assert all(0 < plan["totals"]["buses"] <= 5 and not plan["degraded"] for plan in later)
     assert all(datetime.fromisoformat(plan["valid_from"]).timestamp() % 420 == 0 for plan in later)
 
