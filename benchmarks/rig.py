@@ -27,7 +27,7 @@ from stream.events.model import Event, Trip
 from stream.log import KafkaSettings, Log
 
 T = TypeVar("T")
-TOPICS = ("trips", "speeds", "vehicles", "plans", "shadow", "dead_letters")
+TOPICS = ("trips", "speeds", "vehicles", "controls", "plans", "shadow", "dead_letters")
 
 
 def eventually(condition: Callable[[], T], seconds: float = 90) -> T:
