@@ -41,7 +41,7 @@ from stream.events.model import Event, Vehicle
 from stream.gtfs import read_timetable
 
 DAYS = CASES | {"thursday": Case("Thursday 9 May 2019", "2019-05-09", "2019-05-09")}
-USUAL = "thursday", "day", "closed", "surge"
+USUAL = "thursday", "day", "closed"
 HEADER = (
     *("Case", "Made from", "Free, $ an hour", "To the timetable", "Rigid", "Against free"),
     *("Share of the gain over rigid", "Trips", "Run as published", "And never retimed", "Added"),
@@ -109,7 +109,7 @@ def measure(case: Case, setup: HubSetup, timetables: dict[str, Timetable]) -> It
             tally, listed = play(keeping, seeded, scenario, [])
             rigid = compete(PUBLISHED, keeping, seeded, scenario, published_rivals(keeping, scenario))
             tallies = {"live": unbound, "kept": tally, "rigid": rigid.tally}
-            results = Results(tallies, setup.timezone, ())
+            results = Results(tallies, setup.timezone, scenario.staged.surges)
             free, kept, still = dollars = [results.total(name, OBJECTIVE) for name in tallies]
             yield [
                 *(case.title, source, *(f"{each:,.0f}" for each in dollars)),

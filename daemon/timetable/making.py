@@ -126,7 +126,8 @@ def _roll(
         snapshot = windows.snapshot(at, HOUR, *line_terms.leads(lines, ahead_seconds))
         outlook = dataclasses.replace(windows.outlook(at, snapshot), variability=variability)
         round = dispatcher.begin(at, at + HOUR, snapshot, outlook)
-        problem = round.problem._replace(horizon=round.problem.horizon._replace(keep_headways=False))
+        horizon = round.problem.horizon._replace(keep_headways=False, gaps_end_at_closing=True)
+        problem = round.problem._replace(horizon=horizon)
         # Every hour starts from the same routes, so that they cannot drift away over the day.
         line_params = line_terms.line_params(anchored, round, slack_minutes)
         lines = planner.solve(
@@ -136,7 +137,7 @@ def _roll(
             problem, _on_whole_minutes(lines, params), one_route, StoppingCriterion(work=trips_work)
         )
         dispatcher.finish(round._replace(problem=problem), found, lines, at)
-        soon = [trip for trip in found.added if trip.time < problem.horizon.listed_until + HOUR]
+        soon = [trip for trip in found.added if trip.time < horizon.listed_until + HOUR]
         slack_minutes = line_terms.slack(slack_minutes, soon, snapshot, params)
         state = dispatcher.state()
         leaving = (order for order in state.orders if at <= order.trip.time < min(end, at + HOUR))

@@ -30,7 +30,7 @@ STEPS_PER_TRIP, ROUNDS = 3_000_000, 8
 """The most effort that is worth spending on one round of annealing, and the most rounds."""
 BROKEN_CALL_RIDERS = 0.5
 """A call that is not made as listed is charged like so many riders, beside those who wait for it."""
-COUNTING_ON_IT = 0.1
+COUNTING_ON_IT = 0.2
 """The share of a timetabled trip's riders who are taken to have planned by it, however far off it is."""
 GAP_PRICE, REQUIRED_GAP_PRICE = 0.05, 0.5
 """For each minute beyond the longest headway, as shares of what a full leg pays in fares and charges."""
@@ -131,12 +131,11 @@ def _watch_gaps(built: Builder) -> None:
     """
     work, times, rules = built.work, built.work.times, built.params.rules
     full_leg = work.terms.seats * max(1.0, built.params.service.bus_fare + work.let_down_cost)
-    holds_lines = bool(rules.min_buses) or not built.problem.horizon.is_timetabled
-    # A charge past closing time would make a late last trip as good as a punctual one.
-    spans = [(built.minute(opens), built.minute(closes)) for opens, closes in built.problem.horizon.open]
-    last_open = max(
-        (min(closes, times.end) for opens, closes in spans if opens < times.end), default=times.end
-    )
+    horizon, end = built.problem.horizon, times.end
+    holds_lines = bool(rules.min_buses) or not horizon.is_timetabled
+    if horizon.gaps_end_at_closing or horizon.is_timetabled:
+        closings = [closes for opens, closes in horizon.open if opens < horizon.end]
+        end = min(end, built.minute(max(closings, default=horizon.end)))
 
     def watch(direction: int, key: int, boards: float, required: bool) -> None:
         if not (required or holds_lines):
@@ -147,7 +146,7 @@ def _watch_gaps(built: Builder) -> None:
         market["longest_gap"] = rules.max_headway_minutes + leeway
         market["soonest"] = times.locked_until + offset
         market["opening"] = max(times.locked_until, times.listed_until - 1) + offset + leeway
-        until = last_open if required else min(times.end, times.listed_until + GAP_WATCH_MINUTES)
+        until = end if required else min(end, times.listed_until + GAP_WATCH_MINUTES)
         market["watched_until"] = until + offset
 
     for line, slot in enumerate(work.lines["template"][: len(built.lines)].tolist()):

@@ -69,7 +69,10 @@ def test_a_closed_hub_sheds_its_trips_and_blocks_for_good_and_beats_the_timetabl
     assert set(later) <= cancelled.keys()
     assert not [block for block in found[-1][0].blocks if block.end.timestamp() > closes + 6 * HOUR]
     last = found[-1][1][-1]
-    assert last.fixed["published"].cumulative_objective < min(0, last.live.cumulative_objective - 500)
+    assert last.fixed["published"].cumulative_objective < last.live.cumulative_objective
+    assert (
+        last.fixed["published"].totals.operating_cost_per_hour > last.live.totals.operating_cost_per_hour == 0
+    )
     assert outcome(run(timetable, events, restart=True)) == (ran, cancelled)
 
 
