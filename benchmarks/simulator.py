@@ -10,7 +10,8 @@ import json
 import subprocess
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -23,9 +24,10 @@ from benchmarks.common import DATA, SHARED, hub_settings, print_table
 from daemon.evaluation.backtest import Backtest
 from daemon.evaluation.measures import MEASURES
 from daemon.evaluation.results import Results
-from daemon.hub.settings import LIVE, set_up
+from daemon.hub.settings import LIVE, HubSetup, set_up
 from daemon.simulation.settings import SimulationSettings
 from stream.event_files.reader import read_events
+from stream.events.model import Event
 
 SAME_MEASURES = {
     "objective_per_hour": ("objective_per_hour", 1),
@@ -42,8 +44,14 @@ SAME_MEASURES = {
 """For each of the backtest's measures, world.py's name for it and what to multiply that by."""
 
 
-def backtest(first: str, last: str, typed: Mapping[str, str], history_days: int = 28) -> Results:
-    """Settings are given as a user would type them, and include the hub and the interval."""
+@contextmanager
+def days(
+    first: str, last: str, typed: Mapping[str, str], history_days: int = 28
+) -> Iterator[tuple[HubSetup, Iterable[Sequence[Event]]]]:
+    """A hub with its history, and the days as a user's files.
+
+    Settings are given as a user would type them, and include the hub and the interval.
+    """
     sys.path.append(str(SHARED / "tools"))
     city = importlib.import_module("city").City(int(typed["hub"]))
     with TemporaryDirectory() as folder:
@@ -54,6 +62,11 @@ def backtest(first: str, last: str, typed: Mapping[str, str], history_days: int 
         setup = set_up(hub_settings(network=DATA / "nyc-network", history=[past_trips, past_speeds], **typed))
         _write_days(city, first, last, setup.interval_seconds, trips, speeds)
         events = read_events([trips, speeds], setup.network, setup.settings.city.files, setup.timezone)
+        yield setup, events
+
+
+def backtest(first: str, last: str, typed: Mapping[str, str], history_days: int = 28) -> Results:
+    with days(first, last, typed, history_days) as (setup, events):
         return Backtest(setup, events, SimulationSettings()).results
 
 

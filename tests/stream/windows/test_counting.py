@@ -184,7 +184,8 @@ def test_the_state_stops_growing():
     for day in range(17):
         start = NOON + day * DAY
         some.add(steady(start, start + DAY, 20, fare=9.0) + steady(start, start + DAY, 20, "c", "d"))
-        some.advance(start + DAY)
+        for quarter in range(1, 5):
+            some.advance(start + DAY * quarter / 4)
         sizes.append(len(encoded(some)))
     assert sizes[3] < sizes[8] == sizes[16]
 
