@@ -1,6 +1,7 @@
 """One hub's orders from plan to plan: what buses have done with them, and what they are to do next.
 
-round = dispatcher.begin(...)           hears the reports, and states the scheduling problem
+dispatcher.hear(reports, ...)
+round = dispatcher.begin(...)           states the scheduling problem
 schedule(round.problem, lines, ...)     on any thread
 dispatcher.finish(round, schedule)      gives each trip a bus and an id
 """
@@ -14,22 +15,22 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from daemon.controls import Controls, Slot
-from daemon.dispatch.assignment import Bus
 from daemon.dispatch.hours import ServiceHours
-from daemon.dispatch.ordering import Coming, Rules, place
+from daemon.dispatch.ordering import Rules, place
 from daemon.dispatch.orders import Order, bus_name
 from daemon.dispatch.positions import BusPosition, positions
-from daemon.dispatch.progress import Progress, follow
+from daemon.dispatch.progress import follow
 from daemon.dispatch.roster import Roster, RosterState
+from daemon.dispatch.round import Round, fleet_of
 from daemon.dispatch.settings import DispatchSettings
 from daemon.dispatch.steering import Held, Steering
-from daemon.dispatch.timetabled import pending, time_covered, why_cancelled
-from daemon.dispatch.tracking import Absence, Heard, Tracker
+from daemon.dispatch.timetabled import pending, time_covered
+from daemon.dispatch.tracking import Heard, Tracker
 from daemon.messages.departure import Block, Departure, Notice, Performance
 from planner.outlook import Outlook
 from planner.params import Params
 from planner.plan import Line
-from planner.schedule import Fleet, Horizon, Problem, Schedule
+from planner.schedule import Horizon, Problem, Schedule
 from planner.snapshot import Snapshot
 from planner.timetable import Timetable
 from stream.events.model import Vehicle
@@ -49,14 +50,6 @@ class DispatchState(Struct, frozen=True):
     decided_until: float = -inf
     """Each trip of the timetable before this has been listed or cancelled."""
     held: tuple[Held, ...] = ()
-
-
-class Round(NamedTuple):
-    problem: Problem
-    progress: Sequence[Progress]
-    roster: Roster
-    reporting: bool
-    steering: Steering
 
 
 class Dispatch(NamedTuple):
@@ -112,7 +105,6 @@ class Dispatcher:
             end = max(
                 end, roster.firm_until + min(roster.shortest_seconds, 6 * 3600), listed_until + DRAFT_SECONDS
             )
-        reporting = state.heard.is_reporting(now)
         horizon = Horizon(
             now,
             valid_until,
@@ -121,7 +113,7 @@ class Dispatcher:
             end,
             open=self.controls.while_open(self._hours.spans(now - 60, end + 86_400)),
             on_time_seconds=settings.on_time.total_seconds(),
-            keep_headways=not reporting,
+            keep_headways=not state.heard.is_reporting(now),
             timetabled=self._timetabled,
         )
         orders = *state.orders, *steering.returning(state.orders, max(now, published_by))
@@ -131,9 +123,13 @@ class Dispatcher:
             progress += pending(self._timetable, state.decided_until, horizon, orders, barred)
         progress = steering.before_scheduling(progress, published_by, listed_until)
         problem = Problem(
-            snapshot, outlook, horizon, self._fleet(roster, steering), [one.commitment for one in progress]
+            snapshot,
+            outlook,
+            horizon,
+            fleet_of(roster, steering, state.heard),
+            [one.commitment for one in progress],
         )
-        return Round(problem, progress, roster, reporting, steering)
+        return Round(problem, progress, roster, state.heard, steering)
 
     def lock_from(self, time: float) -> float:
         return float(ceil(time + self._settings.lock_window.total_seconds()))
@@ -147,65 +143,18 @@ class Dispatcher:
         name: Callable[[str], str] = str,
     ) -> Dispatch:
         """Put a schedule in force. `name` puts a zone id into words."""
-        horizon, roster, steering = round.problem.horizon, round.roster, round.steering
-        added = filter(steering.may_add, schedule.added)
-        left, coming = (
-            [],
-            [Coming(trip) for trip in added if roster.is_paid or trip.time < horizon.listed_until],
-        )
-        for index, (order, has_left, commitment) in enumerate(round.progress):
-            if has_left:
-                left.append(replace(order, trip=schedule.kept[index]))
-            elif commitment.pending and order.trip.time >= horizon.listed_until:
-                if roster.is_paid and index in schedule.kept and not commitment.fixed:
-                    coming.append(Coming(schedule.kept[index]))  # Only to see which blocks it will need.
-            elif index in schedule.kept:
-                goes_now = horizon.now < order.leaves < published
-                pinned = commitment.fixed and (
-                    goes_now or (not round.reporting and steering.may_keep_bus(order))
-                )
-                coming.append(
-                    Coming(
-                        schedule.kept[index],
-                        order,
-                        commitment.fixed,
-                        pinned and not self._is_absent(order.bus, horizon.now),
-                    )
-                )
-        buses = self._buses(round, left, [one.order.bus for one in coming if one.order and one.order.bus])
+        horizon, roster = round.problem.horizon, round.roster
+        left, coming = round.left(schedule), list(round.coming(schedule, published))
+        buses = round.buses(left, coming, self._layover_seconds)
         headways = {line.id: 3600 / line.frequency_per_hour for line in lines if line.frequency_per_hour}
         rules = Rules(horizon, self._hours, self._layover_seconds, round.reporting, headways)
         placed, blocks = place(coming, list(buses.values()), roster.terms(horizon.end), rules)
+        listed, number = round.orders(placed, self._state.last_number, published)
+        notices = tuple(round.notices(schedule, listed, buses, name))
+        let_down = self._performance.let_down + round.let_down(
+            listed, self._settings.patience.total_seconds()
+        )
 
-        # Numbers start from the clock, so that even a daemon that has lost its state repeats no id.
-        number, listed = max(self._state.last_number, int(horizon.now)), {}
-        for one, trip, bus, leaves in sorted(placed, key=lambda p: (p.trip.time, p.trip.line)):
-            if one.order:
-                listed[one.order.id] = replace(one.order, trip=trip, bus=bus, leaves=leaves)
-            elif trip.time < horizon.listed_until:
-                number += 1
-                order = Order(id=f"{trip.line}-{number}", bus=bus, listed=published, trip=trip, leaves=leaves)
-                listed[order.id] = order
-
-        listed = steering.after_scheduling(listed, round.progress, published)
-        found = list(steering.notices_of_the_rest(round.progress, name))
-        let_down = self._performance.let_down + sum(order.trip.waiting for order in steering.withdrawn)
-        for index, (old, has_left, commitment) in enumerate(round.progress):
-            if not has_left and not (commitment.pending and old.trip.time >= horizon.listed_until):
-                if commitment.pending:
-                    why = "" if old.id in listed else why_cancelled(old, index in schedule.kept, horizon)
-                else:
-                    why = (
-                        self._why_not(old, buses[old.bus], horizon.now) if round.reporting and old.bus else ""
-                    )
-                found += steering.notices(old, new := listed.get(old.id), commitment.fixed, why, name)
-                if (
-                    new is None
-                    or new.leaves - old.trip.time
-                    > self._settings.patience.total_seconds()
-                    >= old.leaves - old.trip.time
-                ):
-                    let_down += old.trip.waiting
         kept_from = horizon.now - 60 * self._params.rules.max_headway_minutes
         left = [o for o in left if o.trip.ready > horizon.now - REMEMBERED_SECONDS or o.trip.time > kept_from]
         self._state = DispatchState(
@@ -215,16 +164,14 @@ class Dispatcher:
             self._state.heard,
             roster.state(buses.values(), blocks),
             max(self._state.decided_until, horizon.listed_until) if self._timetable else -inf,
-            steering.held(listed),
+            round.steering.held(listed),
         )
         departures = tuple(
             self._message(order, published)
             for order in listed.values()
             if self._leaves(order, published) >= published
         )
-        return Dispatch(
-            departures, tuple(found), self._blocks(), replace(self._performance, let_down=let_down)
-        )
+        return Dispatch(departures, notices, self._blocks(), replace(self._performance, let_down=let_down))
 
     def slot(self, departure: str, now: float) -> Slot | str | None:
         """Of an order that can still be cancelled, or else why it cannot. None if there is no such order."""
@@ -264,49 +211,6 @@ class Dispatcher:
     def _on_road(self, now: float) -> list[Order]:
         orders = (order for order in self._state.orders if self._leaves(order, now) < now and not order.ended)
         return [order for order in orders if now <= max(order.trip.published[-1], order.trip.expected[-1])]
-
-    def _absence(self, bus: int) -> Absence:
-        return self._state.heard.absences.get(bus, Absence())
-
-    def _is_absent(self, bus: int, now: float) -> bool:
-        return self._absence(bus).end > now
-
-    def _fleet(self, roster: Roster, steering: Steering) -> Fleet:
-        available, paid = [], []
-        for number in roster.numbers():
-            bus, back = roster.bus(number), self._absence(number).end
-            available += [(max(start, back), end) for start, end in bus.available if end > back]
-            paid += [
-                (max(start, back), end)
-                for start, end in steering.while_allowed(number, (*bus.firm, *filter(None, [bus.block])))
-                if end > back
-            ]
-        return (
-            Fleet(available, paid, roster.firm_until, roster.shortest_seconds)
-            if roster.is_paid
-            else Fleet(available)
-        )
-
-    def _buses(self, round: Round, left: Sequence[Order], listed: Sequence[int]) -> dict[int, Bus]:
-        """Each bus as the trips that have left it, and its absence, leave it."""
-        last = {order.bus: order for order in left}
-        tracked = {one.order.id for one in round.progress if one.commitment.tracked}
-        buses = {}
-        for number in sorted({*round.roster.numbers(), *last, *listed}):
-            bus = round.roster.bus(number)
-            if order := last.get(number):
-                trip = order.trip
-                back = order.reported_at if order.ended else trip.expected[-1]
-                free = max(back, -inf if order.id in tracked else trip.published[-1]) + self._layover_seconds
-                bus = round.roster.bus(number, free, max(free, trip.ready), order.leaves)
-            back = self._absence(number).end
-            buses[number] = bus._replace(free=max(bus.free, back), ready=max(bus.ready, back))
-        return buses
-
-    def _why_not(self, order: Order, bus: Bus, now: float) -> str:
-        if self._is_absent(order.bus, now):
-            return f"{bus_name(order.bus)} is {'out of service' if bus.free == inf else 'away'}"
-        return f"{bus_name(order.bus)} is running late" if bus.ready > order.trip.time else ""
 
     def _message(self, order: Order, now: float) -> Departure:
         state = self._state

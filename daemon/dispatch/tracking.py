@@ -35,6 +35,9 @@ class Heard(Struct, frozen=True):
     last_stop_report: float = -math.inf
     absences: dict[int, Absence] = {}
 
+    def away_until(self, bus: int) -> float:
+        return self.absences.get(bus, Absence()).end
+
     def is_reporting(self, now: float) -> bool:
         return now - self.last_report <= REPORTING_SECONDS
 
