@@ -12,8 +12,8 @@ from planner.schedule.workspace import HUB, Workspace
 
 PICKUP_DEVIATIONS, ARRIVAL_DEVIATIONS = 1.45, 1.75
 """A published time leaves this much room before it counts as missed: 93% and 96% of calls are in time."""
-RECOVERY_DEVIATIONS = 0.15
-"""Three in five buses are ready when their next trip is planned. Any other at the hub can stand in."""
+RECOVERY_DEVIATIONS = 0.4
+"""Two in three buses are ready when their next trip is planned. Any other at the hub can stand in."""
 STEPS_PER_HOP = 45
 
 

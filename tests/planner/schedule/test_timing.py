@@ -57,7 +57,7 @@ def test_published_times_and_recovery_cover_the_share_of_drives_that_they_should
     assert [late[2], late[3], late[4]] == pytest.approx([0.07, 0.07, 0.04], abs=0.015) and max(
         late[:2]
     ) < 0.04
-    assert np.mean(clock + 5 <= trip.ready / 60) == pytest.approx(0.6, abs=0.04)
+    assert np.mean(clock + 5 <= trip.ready / 60) == pytest.approx(2 / 3, abs=0.05)
 
 
 @pytest.mark.parametrize(("factor", "fixed", "back"), [(1.05, False, 90), (1.5, False, 129), (1.5, True, 90)])
