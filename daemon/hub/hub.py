@@ -1,4 +1,4 @@
-"""All that the daemon remembers about one hub, and the cycle that live, replay and demo share.
+"""All that the daemon remembers about one hub, and the cycle that every command shares.
 
     hub.ingest(events)      as they come
     cycle = hub.begin(at)   closes the windows, scores the past, freezes the planner's input
@@ -14,8 +14,6 @@ import time
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Sequence
 from datetime import datetime
-from pathlib import Path
-from urllib.parse import quote
 
 from msgspec import Struct
 from msgspec.structs import asdict, replace
@@ -28,18 +26,17 @@ from daemon.hub import line_terms
 from daemon.hub.calibration import Calibration
 from daemon.hub.churn import Churn
 from daemon.hub.cycle import Cycle, scored_plan
+from daemon.hub.outputs import calls_of, freshness, hours_ahead, keep_snapshot
 from daemon.hub.settings import PUBLISHED, HubSetup
 from daemon.hub.timetable_lines import TimetableLines
 from daemon.hub.view import HubView
-from daemon.messages.departure import Departure
-from daemon.messages.plan import ChoiceEstimate, Estimate, Freshness, HourAhead, PlanMessage
+from daemon.messages.plan import ChoiceEstimate, PlanMessage
 from daemon.shadow.shadow import Shadow, ShadowState
 from planner.plan import Line, Plan
 from planner.schedule import Schedule, schedule
 from planner.schedule import warm_up as warm_up_schedule
 from planner.stop import StoppingCriterion
-from stream.events.model import Call, Control, Event
-from stream.files.snapshot import Circumstances, write_snapshot
+from stream.events.model import Control, Event
 from stream.ingest.event_clock import EventClock, Step
 from stream.ingest.intake import Intake
 from stream.log import Partition
@@ -51,7 +48,6 @@ SOLVER_SHARE = 0.95
 """Of the time limit. The rest is for dispatch and publishing."""
 LATE_PUBLISHING_SECONDS = 2.0
 """How long past the time limit a plan can go out and keep the departures that were searched for it."""
-FORECAST_HOURS = 4
 CANCEL_AHEAD_SECONDS = 7 * 86_400
 """How far ahead a trip of the timetable can be cancelled."""
 MAX_UNSERVED = 1_000
@@ -207,7 +203,7 @@ class Hub:
             routes=self._routes.plan(round.problem, params) if self._routes else None,
             reserved_ids=self._dispatcher.lines_on_road(at),
             round=round,
-            freshness=self._freshness(at),
+            freshness=freshness(self._windows, at, self.setup.timezone),
             rides=rides,
             comparisons=self._shadow.observe(at, rides, snapshot),
             rules_yield=controls.narrow(round.problem.horizon.listed_until),
@@ -233,7 +229,8 @@ class Hub:
         self._endings.note(self._dispatcher.state().orders, round.problem.horizon, published)
         self._shadow.published(published + (0 if cycle.routes else cycle.lead_seconds), plan.lines)
         self._windows.offer(
-            published, self._calls((*self._dispatcher.under_way(published), *orders.departures))
+            published,
+            calls_of(self.setup.network, (*self._dispatcher.under_way(published), *orders.departures)),
         )
         moved_share = planner.moved_share(cycle.snapshot, self._lines, plan.lines, cycle.params)
         self._churn = self._churn.after(cycle.at, moved_share)
@@ -243,7 +240,8 @@ class Hub:
         self.sequence, self.last_cycle, self._lines = self.sequence + 1, cycle.at, plan.lines
         if failure:
             log.warning("hub %s: plan %d is degraded: %s", plan.hub, self.sequence, failure)
-        self._keep_snapshot(cycle)
+        if folder := self.setup.settings.cycling.snapshots:
+            keep_snapshot(cycle, folder, self.sequence)
         seconds = {
             "snapshot": cycle.snapshot_seconds,
             **plan.stage_seconds,
@@ -266,7 +264,7 @@ class Hub:
             freshness=cycle.freshness,
             changes=changes(cycle.in_force, plan.lines, self._name),
             choice=ChoiceEstimate.of(self._windows.choice(), *self._windows.choice_errors()),
-            forecast=self._hours_ahead(cycle.at),
+            forecast=hours_ahead(self._windows, cycle.at, self.setup.timezone),
             controls=self._book.listed(cycle.at, self.setup.timezone),
             refused_controls=self._book.refused(self.setup.timezone),
         )
@@ -311,48 +309,8 @@ class Hub:
     def _name(self, zone: str) -> str:
         return self.setup.network.stop(zone).name
 
-    def _calls(self, departures: Sequence[Departure]) -> list[Call]:
-        index, calls = self.setup.network.index, []
-        for d in departures:
-            for stop in d.stops:
-                outward = stop.direction == "from_hub"
-                boards, arrives = (d.time, stop.time) if outward else (stop.time, d.return_time)
-                calls.append(Call(d.id, outward, index[stop.zone], boards.timestamp(), arrives.timestamp()))
-        return calls
-
     def _plan_in_force(self, cycle: Cycle) -> Plan:
         return scored_plan(self._fixed or self._lines, "kept", cycle.snapshot, cycle.params)
-
-    def _hours_ahead(self, at: float) -> tuple[HourAhead, ...]:
-        hours = []
-        for n, hour in enumerate(zip(*self._windows.travellers_ahead(at, FORECAST_HOURS), strict=True)):
-            out, back = (
-                Estimate(value=float(round(v)), standard_error=float(round(e)))
-                for v, e in zip(*hour, strict=True)
-            )
-            hours.append(HourAhead(start=self._local(at + 3600 * n), from_hub=out, to_hub=back))
-        return tuple(hours)
-
-    def _freshness(self, at: float) -> Freshness:
-        last_trip, last_speed, trips_in_window, silent = self._windows.freshness(at)
-        return Freshness(
-            last_trip_time=None if last_trip is None else self._local(last_trip),
-            last_speed_time=None if last_speed is None else self._local(last_speed),
-            trips_in_window=trips_in_window,
-            silent=silent,
-        )
-
-    def _keep_snapshot(self, cycle: Cycle) -> None:
-        if folder := self.setup.settings.cycling.snapshots:
-            path = Path(folder, f"{quote(self.setup.hub, safe='')}-{self.sequence:06}.json")
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                given = Circumstances(
-                    cycle.line_params, tuple(cycle.in_force), tuple(sorted(cycle.reserved_ids))
-                )
-                write_snapshot(cycle.snapshot, path, given)
-            except OSError as error:
-                log.error("cannot keep the snapshot %s: %s", path, error.strerror)
 
     def _local(self, seconds: float) -> datetime:
         return datetime.fromtimestamp(seconds, self.setup.timezone)

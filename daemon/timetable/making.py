@@ -126,7 +126,7 @@ def _roll(
         snapshot = windows.snapshot(at, HOUR, *line_terms.leads(lines, ahead_seconds))
         outlook = dataclasses.replace(windows.outlook(at, snapshot), variability=variability)
         round = dispatcher.begin(at, at + HOUR, snapshot, outlook)
-        horizon = round.problem.horizon._replace(keep_headways=False, gaps_end_at_closing=True)
+        horizon = round.problem.horizon._replace(keep_headways=False)
         problem = round.problem._replace(horizon=horizon)
         # Every hour starts from the same routes, so that they cannot drift away over the day.
         line_params = line_terms.line_params(anchored, round, slack_minutes)

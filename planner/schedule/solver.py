@@ -131,11 +131,11 @@ def _watch_gaps(built: Builder) -> None:
     """
     work, times, rules = built.work, built.work.times, built.params.rules
     full_leg = work.terms.seats * max(1.0, built.params.service.bus_fare + work.let_down_cost)
-    horizon, end = built.problem.horizon, times.end
+    horizon = built.problem.horizon
     holds_lines = bool(rules.min_buses) or not horizon.is_timetabled
-    if horizon.gaps_end_at_closing or horizon.is_timetabled:
-        closings = [closes for opens, closes in horizon.open if opens < horizon.end]
-        end = min(end, built.minute(max(closings, default=horizon.end)))
+    # A charge past closing time would draw each line's last trip up to that time.
+    closings = [closes for opens, closes in horizon.open if opens < horizon.end]
+    end = min(times.end, built.minute(max(closings, default=horizon.end)))
 
     def watch(direction: int, key: int, boards: float, required: bool) -> None:
         if not (required or holds_lines):

@@ -74,8 +74,6 @@ class Horizon(NamedTuple):
     """Each trip makes just the stops of its line, and follows the line's last by at least its headway."""
     timetabled: Span = (inf, inf)
     """The time that a timetable covers. Then its trips take the place of the lines at their headways."""
-    gaps_end_at_closing: bool = False
-    """No gap is charged for past closing time. Such a charge draws each line's last trip up to that time."""
 
     @property
     def is_timetabled(self) -> bool:
