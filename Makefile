@@ -8,7 +8,8 @@ demo: .venv/installed  ## The daemon on a simulated JFK day, with no broker
 	$(BIN)/hubline demo
 
 test: .venv/installed-test  ## Skips what needs Java, Chromium, Prometheus or ../shared, and says so
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m deploy.compile_kernels
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

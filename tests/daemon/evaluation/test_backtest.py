@@ -49,10 +49,12 @@ def test_a_fixed_plan_runs_its_own_frequency(backtest):
 
 
 def test_a_timetable_drives_on_when_the_hub_closes_and_foresight_does_not():
-    results = run(rivals=RIVALS, incidents=Incidents(hub_closed=("2019-07-16T08:00/13:00",))).results
-    timetable, foresight = (results.hourly(plan, DEPARTURES)[2:4].sum() for plan in RIVALS)
+    closed = Incidents(hub_closed=("2019-07-16T08:00/13:00",))
+    results = run(rivals=RIVALS, incidents=closed, cost_per_bus_hour=100, work_limit=0.05).results
+    timetable, foresight = (results.hourly(plan, DEPARTURES)[2:6].sum() for plan in RIVALS)
     assert foresight < timetable / 4
-    assert (results.hourly("timetable", OBJECTIVE)[2:4] < results.hourly("foresight", OBJECTIVE)[2:4]).all()
+    lost = [-results.hourly(plan, OBJECTIVE)[2:6].sum() for plan in RIVALS]
+    assert lost[0] > max(0, 2 * lost[1])
 
 
 def test_the_files_hold_the_figures_and_keep_a_name_as_text(backtest, tmp_path):

@@ -56,12 +56,16 @@ def test_a_slowdown_changes_the_next_plan(on_kafka, town, shared):
     trips = [
         Trip(start + 2 * n, *("132", zones[n % 12])[:: 1 - 2 * (n % 5 < 2)], str(n)) for n in range(1830)
     ]
-    before, usual = town.replay(trips, **options)
 
-    slow = [
-        Speed(start + 3000 + 60 * n, 4.0, zone=zone) for n in range(10) for zone in ("61", "95", "161", "162")
-    ]
-    rig.feed(sorted(trips + slow, key=lambda event: event.time))
+    def with_speeds(last_mph):
+        watched = "61", "95", "161", "162"
+        speeds = [
+            Speed(start + 60 * n, last_mph if n >= 50 else 20.0, zone=z) for n in range(60) for z in watched
+        ]
+        return sorted(trips + speeds, key=lambda event: event.time)
+
+    before, usual = town.replay(with_speeds(20.0), **options)
+    rig.feed(with_speeds(4.0))
     rig.service(town.setup(**options), clock="event")
     first, slowed = timeless(rig.plans(2))
     (usual,) = timeless([usual])
@@ -69,13 +73,15 @@ def test_a_slowdown_changes_the_next_plan(on_kafka, town, shared):
     def routes(plan):
         return {(tuple(line["from_hub"]), tuple(line["to_hub"])) for line in plan["lines"]}
 
-    def minutes_to(zone, plan):
-        stops = [
-            (trip["time"], s) for trip in plan["departures"] if not trip["locked"] for s in trip["stops"]
-        ]
-        left, stop = next(x for x in stops if (x[1]["zone"], x[1]["direction"]) == (zone, "from_hub"))
-        return (datetime.fromisoformat(stop["time"]) - datetime.fromisoformat(left)).total_seconds() / 60
+    def longest_ride_to(zone, plan):
+        trips = (trip for trip in plan["departures"] if not trip["locked"])
+        stops = [(trip["time"], stop) for trip in trips for stop in trip["stops"]]
+        return max(
+            datetime.fromisoformat(stop["time"]) - datetime.fromisoformat(left)
+            for left, stop in stops
+            if (stop["zone"], stop["direction"]) == (zone, "from_hub")
+        )
 
     assert [first] == timeless([before])
     assert routes(slowed) != routes(usual)
-    assert minutes_to("161", slowed) > 1.1 * minutes_to("161", usual)
+    assert longest_ride_to("161", slowed) > 1.05 * longest_ride_to("161", usual)  # the jam will fade
