@@ -49,9 +49,11 @@ def class_path() -> str:
             raise LaunchError("Maven (mvn) is needed to fetch Apache Kafka")
         print("Fetching Apache Kafka with Maven", file=sys.stderr)
         CACHE.mkdir(parents=True, exist_ok=True)
+        fetched = listing.with_suffix(f".{os.getpid()}")  # Another process may be fetching it too.
         _run(
-            ["mvn", "-q", "-B", "-f", str(pom), "dependency:build-classpath", f"-Dmdep.outputFile={listing}"]
+            ["mvn", "-q", "-B", "-f", str(pom), "dependency:build-classpath", f"-Dmdep.outputFile={fetched}"]
         )
+        fetched.replace(listing)
     return listing.read_text()
 
 
