@@ -86,8 +86,12 @@ def _any_template(work: Workspace) -> int:
 
 @inlined
 def _any_time(work: Workspace) -> float:
-    first = math.ceil(work.times.locked_until)
-    return float(first + below(work.random, max(1, math.ceil(work.times.end) - first)))
+    """A whole minute of the horizon. One outside the service hours moves on to their start."""
+    first, end = math.ceil(work.times.locked_until), math.ceil(work.times.end)
+    minute = first + below(work.random, max(1, end - first))
+    while minute < end and not work.is_open[minute]:
+        minute += 1
+    return float(minute)
 
 
 @inlined

@@ -24,10 +24,10 @@ from planner.stop import StoppingCriterion
 
 MARGIN_MINUTES = 60.0
 """The lines go on this long past the horizon, untouched, so that its last trips have successors."""
-WARM, HOT, COLD = 0.007, 0.15, 0.0007
-"""Temperatures, as shares of what a trip typically earns."""
-STEPS_PER_TRIP, ROUNDS = 3_000_000, 8
-"""The most effort that is worth spending on one round of annealing, and the most rounds."""
+HEATS, COLD = (0.007, *[0.15] * 7, *[1.5] * 8), 0.0007
+"""The temperature at the start of each round and at the end, as shares of what a trip typically earns."""
+STEPS_PER_TRIP = 3_000_000
+"""The most effort that is worth spending on one round of annealing."""
 BROKEN_CALL_RIDERS = 0.5
 """A call that is not made as listed is charged like so many riders, beside those who wait for it."""
 COUNTING_ON_IT = 0.2
@@ -80,7 +80,7 @@ def _improve(work: Workspace, limit: StoppingCriterion | None) -> float:
         1.0, work.terms.rates.bus_fare * work.loads["riders"].sum() / max(1, work.total["slots"][0])
     )
     schedule_arrays = work.markets, work.trips, work.loads, work.calls, work.on_road, work.total
-    for heat in WARM, *[HOT] * (ROUNDS - 1):
+    for heat in HEATS:
         if limit is None or limit.expired:
             break
         before, first_step = [array.copy() for array in schedule_arrays], work.total["steps"][0]

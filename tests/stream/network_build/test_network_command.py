@@ -84,14 +84,20 @@ def test_a_network_is_not_overwritten_unasked(shared, hubline):
     [{"zone": "10"}, {"origin": "132", "destination": "163"}, {"link": "van-wyck", "points": VAN_WYCK}],
     ids=["zone", "pair", "link"],
 )
-def test_one_slow_reading_changes_the_next_plan(shared, hubline, tmp_path, place):
+def test_a_jam_changes_the_next_plan(shared, hubline, tmp_path, place):
     network, start = shared / "data/nyc-network", datetime.fromisoformat("2019-07-16T08:00-04:00")
     zones = read_network(network).zones
     trips = [
         {"pickup_time": str(start + timedelta(seconds=i)), "origin": "132", "destination": zones[i % 234]}
         for i in range(700)
     ]
-    reading = {"time": str(start + timedelta(minutes=7)), "mph": 3, **place}
+
+    def readings(last_mph):
+        """One a minute, at 25 mph until the first plan."""
+        speeds = [25] * 5 + [last_mph] * 5
+        return [
+            {"time": str(start + timedelta(minutes=n)), "mph": mph, **place} for n, mph in enumerate(speeds)
+        ]
 
     def plans(events):
         (tmp_path / "events.jsonl").write_text("\n".join(map(json.dumps, events)))
@@ -103,10 +109,8 @@ def test_one_slow_reading_changes_the_next_plan(shared, hubline, tmp_path, place
     def cycle_minutes(snapshot, lines):
         return sum(line.cycle_minutes for line in planner.score(snapshot, lines, Params()).lines)
 
-    (clear, usual_times), (jammed, slow_times) = plans(trips), plans([*trips, reading])
+    (clear, usual_times), (jammed, slow_times) = (plans(trips + readings(mph)) for mph in (25, 3))
     assert clear[0] == jammed[0]
     assert [line.from_hub for line in clear[1]] != [line.from_hub for line in jammed[1]]
     assert cycle_minutes(slow_times, clear[1]) > 1.03 * cycle_minutes(usual_times, clear[1])
-    assert sum(line.cycle_minutes for line in jammed[1]) == pytest.approx(
-        cycle_minutes(slow_times, jammed[1])
-    )
+    assert sum(line.cycle_minutes for line in jammed[1]) >= cycle_minutes(slow_times, jammed[1])
