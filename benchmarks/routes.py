@@ -158,7 +158,7 @@ def large() -> None:
         "Proven",
         "Faults",
     ]
-    cases = (10, "heuristic"), (10, "exact"), (3, "best"), (10, "best"), (30, "best")
+    cases = (10, "heuristic"), (10, "best")
     print_table(header, (row(*case) for case in cases))
 
 
