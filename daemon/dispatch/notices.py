@@ -22,7 +22,7 @@ def notices(
         detail = f"{bus_name(new.bus)} replaces {bus_name(old.bus)}{reason}"
         yield Notice(departure=old.id, kind="bus_replaced", detail=detail)
     if moved := new.trip.time - old.trip.time:
-        detail = f"it leaves {abs(moved) / 60:.0f} min {'later' if moved > 0 else 'earlier'}{reason}"
+        detail = f"it leaves {max(1, abs(moved) / 60):.0f} min {'later' if moved > 0 else 'earlier'}{reason}"
         yield Notice(departure=old.id, kind="moved", detail=detail)
     if new.stops != old.stops:
         dropped = [name(zone) for zone, way in old.stops if (zone, way) not in new.stops]

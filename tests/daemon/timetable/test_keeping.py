@@ -37,10 +37,10 @@ def outcome(found):
     return {name: d for name, d in listed.items() if name not in cancelled}, cancelled
 
 
-def as_published(trip, departure):
+def as_published(trip, departure, slip=0):
     stops = [(stop.zone, stop.direction) for stop in departure.stops]
     same = stops == [(stop.zone, stop.direction) for stop in trip.stops]
-    return same and (departure.line, departure.time.timestamp()) == (trip.route_id, trip.time)
+    return same and departure.line == trip.route_id and 0 <= departure.time.timestamp() - trip.time <= slip
 
 
 @pytest.fixture
@@ -53,7 +53,9 @@ def test_an_ordinary_day_runs_as_published(timetable, trips, reports):
     found = run(timetable, day_of_trips(0), reports)
     ran, cancelled = outcome(found)
     assert {trip.id for trip in trips} <= ran.keys() | cancelled.keys()
-    assert sum(trip.id in ran and as_published(trip, ran[trip.id]) for trip in trips) >= 0.85 * len(trips)
+    slip = 0 if reports else 180  # Without reports, a trip waits for the forecast return of its bus.
+    kept = sum(trip.id in ran and as_published(trip, ran[trip.id], slip) for trip in trips)
+    assert kept >= 0.85 * len(trips)
     assert {plan.method for plan, _ in found} == {"timetable"}
     stops = {(line.id, line.from_hub, line.to_hub) for plan, _ in found for line in plan.lines}
     assert sorted(name for name, *_ in stops) == sorted(timetable.routes)
