@@ -10,7 +10,7 @@ from daemon.hub.cycle import Cycle
 from daemon.hub.hub import Hub, warm_up
 from daemon.messages.plan import PlanMessage
 from planner.errors import InputError
-from stream.events.codec import Decoder, Rejected
+from stream.events.codec import Rejected
 from stream.events.kinds import KINDS
 from stream.events.model import Event
 from stream.events.raw import NoEventError
@@ -35,7 +35,7 @@ def run_cycle(hub: Hub, events: Sequence[Event], at: float) -> tuple[Cycle, Plan
 
 def answer(hub: Hub, lines: Iterable[bytes], complain: Callable[[str], None]) -> Iterator[PlanMessage]:
     """A plan for each `cycle` line. A bad event is skipped; a bad cycle raises, as its sender is waiting."""
-    decoder = Decoder(hub.setup.network, hub.setup.timezone)
+    decoder = hub.setup.decoder()
     kinds = {kind.name: kind for kind in KINDS.values()}
     max_ahead = hub.setup.settings.clock.max_ahead.total_seconds()
     waiting: list[tuple[int, Event]] = []

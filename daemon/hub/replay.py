@@ -9,7 +9,6 @@ from daemon.hub.cycle import Cycle
 from daemon.hub.hub import Hub, warm_up
 from daemon.hub.settings import HubSetup
 from daemon.messages.plan import PlanMessage
-from stream.events.codec import Decoder
 from stream.events.kinds import KINDS, encode
 from stream.events.model import Event
 from stream.ingest.event_clock import EventClock
@@ -27,7 +26,7 @@ class Replay:
         self.hub = Hub(setup, progress=progress)
         self.outcomes: Counter[str] = Counter()
         """Events so far, by what became of them."""
-        self._decoder = Decoder(setup.network, setup.timezone)
+        self._decoder = setup.decoder()
         self._intake = Intake([(_FILES, 0)])
         self._offsets = count()
         self._clock = EventClock(setup.interval_seconds, setup.settings.clock)

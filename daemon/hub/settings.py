@@ -19,7 +19,9 @@ from planner.errors import InputError
 from planner.params import Params
 from planner.plan import Line
 from planner.timetable import Timetable
+from stream.events.codec import Decoder
 from stream.events.model import Event
+from stream.events.settings import PayloadSettings
 from stream.files.plans import FixedPlan, plan_name, read_fixed_plan
 from stream.gtfs import read_timetable
 from stream.gtfs.settings import FeedSettings
@@ -74,6 +76,7 @@ class HubSettings(Struct, frozen=True, kw_only=True):
     dispatch: DispatchSettings = DispatchSettings()
     shadow: ShadowSettings = ShadowSettings()
     feed: FeedSettings = FeedSettings()
+    payloads: PayloadSettings = PayloadSettings()
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,11 @@ class HubSetup:
         service = self.settings.params.service
         service = replace(service, interlining=service.interlining is not False)
         return replace(self.settings.params, service=service, search=replace(search, **unset))
+
+    def decoder(self, several_hubs: bool = False) -> Decoder:
+        """Reads this hub's records. Raises InputError if the settings for that cannot be used."""
+        files, payloads = self.settings.city.files, self.settings.payloads
+        return Decoder(self.network, self.timezone, several_hubs, files, payloads)
 
     def history(self, progress: bool = False) -> Iterable[Sequence[Event]]:
         """What the history files say of this hub and of traffic."""

@@ -28,7 +28,6 @@ from daemon.service.settings import ServiceSettings
 from daemon.service.solving import Solving
 from daemon.service.status import HubStatus
 from daemon.web.board import Board
-from stream.events.codec import Decoder
 from stream.events.kinds import KINDS, Kind
 from stream.events.model import Control, Event, Vehicle
 from stream.ingest.event_clock import ClockState, EventClock
@@ -138,7 +137,7 @@ class _Runner:
         resume = self._restore(stored.checkpoint, reader) if stored.checkpoint else self._start_afresh(reader)
         topics, decoder = (
             context.settings.kafka,
-            Decoder(setup.network, setup.timezone, len(context.board.hubs) > 1),
+            setup.decoder(len(context.board.hubs) > 1),
         )
         decoders = {topic: partial(kind.decode, decoder) for topic, kind in inputs.items()}
         self._logger.info("reading %s", ", ".join(inputs))

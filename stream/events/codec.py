@@ -21,8 +21,10 @@ from stream.events.messages import ControlMessage, Reason, SpeedMessage, TripMes
 from stream.events.model import Control, Event, Positions, Speed, Trip, Vehicle
 from stream.events.raw import NoEventError, from_raw
 from stream.events.rules import MAX_FARE, MAX_MPH, MAX_PASSENGERS, MAX_RIDERS, YEAR_2200, is_ticket
+from stream.events.settings import PayloadSettings
 from stream.network.model import Network
 from stream.parsing.cells import plain_id
+from stream.parsing.settings import DEFAULTS, FileSettings
 
 MAX_BYTES = 65_536
 MAX_FEED_BYTES = 1_000_000
@@ -58,7 +60,15 @@ class Rejected(Exception):
 class Decoder:
     """Reads the value and key of a record. `timezone` applies to times without an offset."""
 
-    def __init__(self, network: Network, timezone: tzinfo, several_hubs: bool = False) -> None:
+    def __init__(
+        self,
+        network: Network,
+        timezone: tzinfo,
+        several_hubs: bool = False,
+        files: FileSettings = DEFAULTS,
+        payloads: PayloadSettings | None = None,
+    ) -> None:
+        self._files, self._payloads = files, payloads or PayloadSettings()
         self._network, self._several_hubs = network, several_hubs
         self._zones: dict[object, str] = {zone: zone for zone in network.zones}
         self._timezone = timezone
@@ -192,7 +202,7 @@ class Decoder:
             if own_field in record:
                 record["mode"] = "bus" if is_ticket(record.get("mode")) else "taxi"
                 return msgspec.convert(record, kind, strict=False)
-            return from_raw(record, self._network, self._timezone)
+            return from_raw(record, self._network, self._timezone, self._files)
         except NoEventError:
             raise
         except (*_UNREADABLE, InputError) as error:

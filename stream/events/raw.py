@@ -18,7 +18,7 @@ from stream.events.speed_sites import site
 from stream.network.locator import Locator
 from stream.network.model import Network
 from stream.parsing import cells, times
-from stream.parsing.settings import DEFAULTS
+from stream.parsing.settings import DEFAULTS, FileSettings
 
 OUTSIDE = "outside"
 """The zone of a point that lies in none of the network's."""
@@ -28,10 +28,16 @@ class NoEventError(InputError):
     """A sound record that holds no event, as public feeds often send: a silent sensor's, or a refund."""
 
 
-def from_raw(record: Mapping[str, Any], network: Network, timezone: tzinfo) -> Event:
+def from_raw(
+    record: Mapping[str, Any], network: Network, timezone: tzinfo, settings: FileSettings = DEFAULTS
+) -> Event:
     """Raises InputError, with the cause, for a record that cannot be used."""
     names = tuple(record)
-    layout = _cached_layout(names) if sum(map(len, names)) < 2048 else find_layout(names, DEFAULTS)
+    layout = (
+        _cached_layout(names)
+        if settings == DEFAULTS and sum(map(len, names)) < 2048
+        else find_layout(names, settings)
+    )
     if layout.missing:
         raise InputError(f"the {layout.kind} has no `{layout.missing}`")
     fields = _Fields(record, layout, timezone)
