@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from planner.errors import InputError
 from stream.parsing.cells import key
-from stream.parsing.settings import KM_PER_MILE, FileSettings
+from stream.parsing.settings import MILES_PER, MPH_PER, FileSettings
 
 Kind: TypeAlias = Literal["trip", "speed", "report", "stop visit"]
 
@@ -68,9 +68,9 @@ _KNOWN = frozenset(name for names in (*_KEYS.values(), *_BUS_KEYS.values()) for 
 # Fields that are another in a different unit. None stands for the unit that the settings give.
 _UNITS = {
     "minutes": ("seconds", 60.0),
-    "km": ("miles", 1 / KM_PER_MILE),
+    "km": ("miles", MILES_PER["km"]),
     "distance": ("miles", None),
-    "kmh": ("mph", 1 / KM_PER_MILE),
+    "kmh": ("mph", MPH_PER["km"]),
     "speed": ("mph", None),
 }
 
@@ -125,7 +125,7 @@ def _columns(
     def offer(field: str, keys: Sequence[str]) -> None:
         if keys and all(name in present for name in keys):
             field, scale = _UNITS.get(field, (field, 1.0))
-            scale = scale or (1 / KM_PER_MILE if settings.distance_unit == "km" else 1.0)
+            scale = scale or (MPH_PER if field == "mph" else MILES_PER)[settings.distance_unit]
             columns.setdefault(field, Column(tuple(present[name] for name in keys), scale))
 
     for field, name in _mapping(settings).items():

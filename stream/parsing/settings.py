@@ -5,9 +5,12 @@ from typing import Annotated, Literal, TypeAlias
 from msgspec import Meta, Struct
 
 DateOrder: TypeAlias = Literal["day-first", "month-first"]
-DistanceUnit: TypeAlias = Literal["mi", "km"]
+DistanceUnit: TypeAlias = Literal["mi", "km", "m"]
 
 KM_PER_MILE = 1.609344
+MILES_PER: dict[DistanceUnit, float] = {"mi": 1.0, "km": 1 / KM_PER_MILE, "m": 0.001 / KM_PER_MILE}
+MPH_PER: dict[DistanceUnit, float] = {**MILES_PER, "m": MILES_PER["km"]}
+"""For the speeds that go with each unit of distance: km/h goes with metres too."""
 
 
 class FileSettings(Struct, frozen=True, kw_only=True):
@@ -27,7 +30,8 @@ class FileSettings(Struct, frozen=True, kw_only=True):
         dict[str, str], Meta(description="The column that holds a field, e.g. pickup_time=Start.")
     ] = {}
     distance_unit: Annotated[
-        DistanceUnit, Meta(description="Unit of distances and speeds whose column names none: km means km/h.")
+        DistanceUnit,
+        Meta(description="Unit of distances and speeds whose column names none: km and m mean km/h."),
     ] = "mi"
     snap_miles: Annotated[
         float,

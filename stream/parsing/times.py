@@ -8,6 +8,7 @@ from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import lru_cache
 from itertools import product
 from typing import TypeAlias
+from zoneinfo import ZoneInfo
 
 from stream.parsing import cells
 from stream.parsing.settings import DateOrder
@@ -25,8 +26,10 @@ _SPLIT = re.compile(r"(.*?)[T ,]+(\d{1,2}:.*)")
 _NUMERIC_DAY = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _CLOCK = re.compile(
     r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([AP])\.?M\.?)? ?"
-    r"(Z|UTC|GMT)? ?(?:([-+])(\d\d):?([0-5]\d)?)?"
+    r"(Z|UTC|GMT)? ?(?:([-+])(\d\d?):?([0-5]\d)?(?: [A-Z]{3,5})?)?"
 )
+_NAMED_ZONE = re.compile(r"(.{8,64}?)(?: ?\[([\w/+:-]{1,40})\]| ([A-Z][a-z]+/[\w/+-]{1,32}))")
+"""As Java and warehouses write it after a time: `[America/New_York]`, or without the brackets."""
 _WORDED_DAYS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d", "%d %b %y", "%Y%m%d")
 _WEEKDAY = re.compile(r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*")
 
@@ -36,7 +39,11 @@ def parse_time(value: object, order: Callable[[], DateOrder], local_seconds: boo
 
     `order` is asked only about a date that needs it. Raises ValueError for what is not a time.
     """
-    text = str(value).strip().upper()
+    text = str(value).strip()
+    if not text[-1:].isdigit() and (named := _NAMED_ZONE.fullmatch(text)):
+        seconds, local = parse_time(named[1], order, local_seconds)
+        return readings(seconds, True, _zone(named[2] or named[3]))[0] if local else seconds, False
+    text = text.upper()
     if len(text) > 64:
         raise ValueError(text)
     if not text.isascii():
@@ -87,6 +94,13 @@ def shortest_trip(pickup: Readings, dropoff: Readings) -> tuple[float, float]:
     """The readings that make the trip shortest without running backwards; of equals, the earlier."""
     forward = [(end - start, start, end) for start, end in product(pickup, dropoff) if end >= start]
     return min(forward)[1:] if forward else (pickup[0], dropoff[0])
+
+
+def _zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, OSError):
+        raise ValueError(name) from None
 
 
 def _day_seconds(text: str, order: Callable[[], DateOrder]) -> float:
