@@ -9,9 +9,11 @@ import numpy as np
 
 from daemon.cli.options import Command, sources_options
 from daemon.config.sources import Sources
-from daemon.hub.city import DEFAULT_TIMEZONE, City, find_timezone
+from daemon.hub.city import DEFAULT_TIMEZONE, City, find_timezone, with_units
 from planner.errors import InputError
+from stream.network.countries import outside_united_states, uses_kilometres
 from stream.network.folder import write_network
+from stream.network.manifest import checked_money
 from stream.network_build.settings import BuildSettings
 
 EXAMPLES = """\b
@@ -44,6 +46,7 @@ def build(zones: Path, trips: tuple[Path, ...], overwrite: bool, sources: Source
 
     city = sources.one(City)
     folder, timezone = Path(city.network), find_timezone(city.timezone)
+    checked_money(city.currency or "USD", city.exchange_rate)  # A mistake shows before a long build.
     if folder.is_file():
         raise InputError(f"--network: {folder} is a file; name a folder")
     if not overwrite and any((folder / name).exists() for name in ("zones.csv", "minutes.csv", "miles.csv")):
@@ -51,8 +54,18 @@ def build(zones: Path, trips: tuple[Path, ...], overwrite: bool, sources: Source
     network, report = build_network(
         zones, trips, sources.one(BuildSettings), city.files, timezone, progress=True
     )
-    write_network(dataclasses.replace(network, timezone=city.timezone and timezone.key), folder)
+    name = city.timezone and timezone.key
+    network = dataclasses.replace(
+        network, timezone=name, distance_unit="km" if uses_kilometres(name) else "mi"
+    )
+    write_network(with_units(network, city), folder)
     click.echo(f"{report}\n{'Written':<10}{folder}")
     west, east = _DEFAULT_TIMEZONE_LONGITUDES
     if city.timezone is None and not west < np.median(network.lon) < east:
         logging.getLogger(__name__).warning("these zones are far from %s: give --timezone", DEFAULT_TIMEZONE)
+    if city.currency is None and outside_united_states(name):
+        logging.getLogger(__name__).warning(
+            "%s is outside the United States, yet fares and costs will be read as US dollars: "
+            "give --currency and --exchange-rate",
+            name,
+        )

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import msgspec
 import numpy as np
@@ -10,14 +9,12 @@ import numpy as np
 from planner.arrays import Floats
 from planner.errors import InputError
 from planner.snapshot import shortest_minutes
+from stream.network.manifest import Manifest, read_manifest, write_manifest
 from stream.network.matrix import read_matrix, write_matrix
 from stream.network.model import Network
 from stream.network.zone_table import read_zone_table, write_zone_table
-from stream.parsing.documents import check_version, fields
 from stream.parsing.settings import DEFAULTS, KM_PER_MILE, FileSettings
-from stream.parsing.text import read_json
 
-VERSION = 1
 MANIFEST, SHAPES = "network.json", "zones.geojson"
 _KILOMETRE_FILES = ("km.csv", "kilometres.csv", "kilometers.csv")
 
@@ -34,12 +31,12 @@ def read_network(folder: Path | str, settings: FileSettings = DEFAULTS) -> Netwo
                 return name, files[name]
         raise InputError(f"{folder} has no {names[0]}; a network needs zones.csv, minutes.csv and miles.csv")
 
-    timezone, unit = _read_manifest(files[MANIFEST], settings) if MANIFEST in files else (None, "mi")
+    manifest = read_manifest(files[MANIFEST], settings) if MANIFEST in files else Manifest()
     zones = read_zone_table(need("zones.csv")[1], settings)
     minutes = read_matrix(need("minutes.csv")[1], zones.ids, settings)
     name, path = need("miles.csv", *_KILOMETRE_FILES)
     miles = read_matrix(path, zones.ids, settings)
-    if unit == "km" or name in _KILOMETRE_FILES:
+    if manifest.distance_unit == "km" or name in _KILOMETRE_FILES:
         miles /= KM_PER_MILE
     minutes[np.isinf(miles)] = np.inf
     shapes = _read_shapes(files[SHAPES], set(zones.ids), settings) if SHAPES in files else {}
@@ -50,9 +47,13 @@ def read_network(folder: Path | str, settings: FileSettings = DEFAULTS) -> Netwo
         zones.lon,
         minutes,
         with_detours(miles),
-        timezone,
+        manifest.timezone,
         shapes,
         zones.stops,
+        manifest.currency,
+        manifest.exchange_rate,
+        manifest.display_unit,
+        manifest.file_unit,
     )
 
 
@@ -62,8 +63,7 @@ def write_network(network: Network, folder: Path | str) -> None:
     write_zone_table(network, folder / "zones.csv")
     write_matrix(network.minutes, network.zones, folder / "minutes.csv")
     write_matrix(network.miles, network.zones, folder / "miles.csv")
-    manifest = {"schema_version": VERSION, "timezone": network.timezone, "distance_unit": "mi"}
-    (folder / MANIFEST).write_bytes(msgspec.json.format(msgspec.json.encode(manifest)) + b"\n")
+    write_manifest(network, folder / MANIFEST)
     features = [
         {"type": "Feature", "properties": {"id": zone}, "geometry": shape}
         for zone, shape in network.shapes.items()
@@ -82,18 +82,6 @@ def with_detours(miles: Floats) -> Floats:
     if direct[np.ix_(leaves, arrives)].all():
         return miles
     return np.where(direct, miles, shortest_minutes(miles))
-
-
-def _read_manifest(path: Path, settings: FileSettings) -> tuple[str | None, str]:
-    manifest = fields(read_json(path, settings.encoding), str(path))
-    check_version(manifest, VERSION, path)
-    timezone, unit = manifest.get("timezone"), str(manifest.get("distanceunit", "mi")).strip().lower()
-    if unit not in ("mi", "km"):
-        raise InputError(f"{path}: distance_unit must be 'mi' or 'km', not {unit!r}")
-    try:
-        return (None if timezone is None else ZoneInfo(str(timezone).strip()).key), unit
-    except (KeyError, OSError, ValueError):
-        raise InputError(f"{path}: {timezone!r} is not a time zone such as America/Chicago") from None
 
 
 def _read_shapes(path: Path, zones: set[str], settings: FileSettings) -> dict[str, dict[str, Any]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from planner.arrays import Floats, Ints
 from stream.network.model import Network
+from stream.network.names import ZoneNames
 
 MILES_PER_DEGREE = 69.09
 BORDER_MILES = 0.1
@@ -18,18 +19,29 @@ class Locator:
     """Places points by the zones' shapes. A zone without one reaches `snap_miles` from its centre."""
 
     def __init__(
-        self, ids: Sequence[str], lat: Floats, lon: Floats, shapes: Mapping[str, Any], snap_miles: float
+        self,
+        ids: Sequence[str],
+        lat: Floats,
+        lon: Floats,
+        shapes: Mapping[str, Any],
+        snap_miles: float,
+        names: ZoneNames | None = None,
     ) -> None:
-        self.ids = tuple(ids)
-        self._shapes, self._snap_miles = shapes, snap_miles
-        self._centres = np.column_stack([lon, lat])
+        self.zone_of = (names or ZoneNames(ids, ids)).zone_of
+        """As `Network.zone_of`. Zones for which it gives one id are one zone here."""
+        self.ids = tuple(dict.fromkeys(map(self.zone_of, ids)))
+        index = {zone: i for i, zone in enumerate(self.ids)}
+        positions = np.array([index[self.zone_of(zone)] for zone in ids])
+        self._shapes, self._snap_miles = [shapes[zone] for zone in ids if zone in shapes], snap_miles
         self._scale = MILES_PER_DEGREE * np.array([np.cos(np.radians(np.median(lat))), 1.0])
         shaped = np.array([zone in shapes for zone in ids])
-        self._shaped, self._shapeless = np.flatnonzero(shaped), np.flatnonzero(~shaped)
+        self._shaped, self._shapeless = positions[shaped], positions[~shaped]
+        self._centres = np.column_stack([lon, lat])[~shaped]
 
     @classmethod
     def of(cls, network: Network, snap_miles: float) -> Self:
-        return cls(network.zones, network.lat, network.lon, network.shapes, snap_miles)
+        whole = network.unmerged or network
+        return cls(whole.zones, whole.lat, whole.lon, whole.shapes, snap_miles, network.zone_names)
 
     def locate(self, lat: Floats, lon: Floats) -> Ints:
         """The position in `ids` of each point's zone, or -1."""
@@ -62,8 +74,7 @@ class Locator:
         import shapely
         from shapely.geometry import shape
 
-        areas = [shape(self._shapes[self.ids[i]]) for i in self._shaped]
-        areas = shapely.transform(areas, lambda xy: xy * self._scale)
+        areas = shapely.transform([shape(outline) for outline in self._shapes], lambda xy: xy * self._scale)
         shapely.prepare(areas)
         return shapely.STRtree(areas)
 
@@ -71,4 +82,4 @@ class Locator:
     def _centre_tree(self) -> Any:
         from scipy.spatial import KDTree
 
-        return KDTree(self._centres[self._shapeless] * self._scale)
+        return KDTree(self._centres * self._scale)

@@ -4,12 +4,15 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from msgspec.structs import replace
 
 from planner.arrays import Floats
 from planner.snapshot import DIRECTIONS, Snapshot, shortest_minutes
+from stream.network.names import ZoneNames
+from stream.parsing.settings import DEFAULTS, DistanceUnit, FileSettings
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,18 @@ class Network:
     """GeoJSON geometries in longitude and latitude, for the zones that have one."""
     stops: Mapping[str, Stop] = field(default_factory=dict)
     """Real stops, for the zones that were given one."""
+    currency: str = "USD"
+    """The ISO 4217 code of every fare and cost."""
+    exchange_rate: float | None = 1.0
+    """Units of `currency` for a US dollar, if it was given."""
+    distance_unit: Literal["mi", "km"] = "mi"
+    """What people are shown. `miles` is in miles all the same."""
+    file_unit: DistanceUnit | None = None
+    """The unit of the city's files where a column names none, if it was given."""
+    merged: Mapping[str, str] = field(default_factory=dict)
+    """The hub of each zone that has become part of one, and is no longer in `zones`."""
+    unmerged: "Network | None" = None
+    """The network that still has those zones."""
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -46,6 +61,21 @@ class Network:
     def fingerprint(self) -> str:
         """Names the list of zones, which is what stored state depends on."""
         return hashlib.sha256("\0".join(self.zones).encode()).hexdigest()[:16]
+
+    @cached_property
+    def zone_names(self) -> ZoneNames:
+        whole = self.unmerged or self
+        return ZoneNames(whole.zones + self.zones, whole.names + self.names, self.merged)
+
+    def zone_of(self, text: str) -> str:
+        """The id for an id, an unambiguous name, or a zone that is part of a hub. Other text is unchanged."""
+        return self.zone_names.zone_of(text)
+
+    def file_settings(self, given: FileSettings) -> FileSettings:
+        """The settings, with the distance unit that the network was built with if they give none."""
+        if self.file_unit and given.distance_unit == DEFAULTS.distance_unit:
+            return replace(given, distance_unit=self.file_unit)
+        return given
 
     def stop(self, zone: str) -> Stop:
         """The zone's real stop, else its centre under its own name."""

@@ -16,6 +16,7 @@ from shapely.geometry import mapping
 from planner.arrays import Flags, Floats
 from stream.network.locator import MILES_PER_DEGREE, Locator
 from stream.network.model import Stop
+from stream.network.names import ZoneNames
 from stream.network.zone_shapes import read_zones
 from stream.network.zone_table import read_zone_table
 from stream.network_build.settings import BuildSettings
@@ -45,8 +46,12 @@ class ZoneMap:
     def shapes(self) -> dict[str, dict[str, Any]]:
         return dict(zip(self.ids, map(mapping, self.areas), strict=False))
 
+    @cached_property
+    def zone_names(self) -> ZoneNames:
+        return ZoneNames(self.ids, self.names)
+
     def locator(self, snap_miles: float) -> Locator:
-        return Locator(self.ids, self.lat, self.lon, self.shapes, snap_miles)
+        return Locator(self.ids, self.lat, self.lon, self.shapes, snap_miles, self.zone_names)
 
     @cached_property
     def straight_miles(self) -> Floats:

@@ -121,7 +121,7 @@ def test_another_script_needs_its_encoding(tmp_path):
         (edited("minutes.csv", ",12.25", ""), "line 3: 3 cells under 4"),
         (edited("minutes.csv", "12.25", "-1"), "line 3, column 132: '-1' is negative"),
         (edited("minutes.csv", "12.25", "far"), "line 3, column 132: 'far' is not a number"),
-        ({"network.json": '{"schema_version": 2}'}, "schema_version 2.*upgrade"),
+        ({"network.json": '{"schema_version": 3}'}, "schema_version 3.*upgrade"),
         ({"network.json": '{"timezone": "Mars"}'}, "'Mars' is not a time zone"),
     ],
 )
