@@ -16,9 +16,11 @@ BLANKS = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "nat", "none", "null", 
 _REFORMATTED = re.compile(r"\d{1,15},00?|\d(?:[.,]\d+)?[Ee]\+0\d")
 """A whole number as a spreadsheet may save it: 132,0 or 1.32E+02."""
 _CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\ufeff\ud800-\udfff]")
-_DECORATION = re.compile(r"[\s'$€£¥]|usd|eur|gbp")
+_DECORATION = re.compile(r"[\s'’$€£¥]|usd|eur|gbp")
 _NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
+_LAKHS = re.compile(r"[-+]?[1-9]\d?(?:,\d\d)+,\d{3}")
+"""As India groups digits: 1,25,000."""
 _FRACTION = re.compile(r"[-$ ]*\d+([.,])\d+ *")
 
 
@@ -109,6 +111,8 @@ def _with_point(text: str, decimal: Decimal | None) -> str:
     if "," in text and "." in text:
         grouping = "," if text.rfind(",") < text.rfind(".") else "."
         return text.replace(grouping, "").replace(",", ".")
+    if _LAKHS.fullmatch(text):
+        return text.replace(",", "")
     if grouped := _GROUPED.fullmatch(text):
         mark = grouped[1]
         if text.count(mark) > 1 or (mark, decimal) in ((",", "point"), (".", "comma")):

@@ -16,6 +16,7 @@ from typing import IO, Any, cast
 import msgspec
 
 from planner.errors import InputError
+from stream.parsing.formats import refuse_foreign
 from stream.parsing.report import log
 
 BLOCK_BYTES = 2 << 20
@@ -40,7 +41,9 @@ _FENCE = re.compile(r"\A\s*```[^\n]*\n(.*)\n```\s*\Z", re.DOTALL)
 def read_text(path: Path | str, encoding: str | None = None) -> str:
     """A whole file as text with Unix line ends. `encoding` applies only if the file is not Unicode."""
     with Path(path).open("rb") as file, unpacked(file, str(path)) as stream:
-        return decode(stream.read(), str(path), encoding)
+        data = stream.read()
+    refuse_foreign(data, str(path))
+    return decode(data, str(path), encoding)
 
 
 def read_json(path: Path | str, encoding: str | None = None) -> Any:
@@ -84,6 +87,7 @@ def text_blocks(stream: IO[bytes], name: str, encoding: str | None) -> Iterator[
     A byte that cannot be decoded becomes `UNDECODED`: it matters only if it is in a column that is used.
     """
     data = stream.read(BLOCK_BYTES)
+    refuse_foreign(data, name)
     wide = _wide_encoding(data)
     recoder = codecs.getincrementaldecoder(wide)("replace") if wide else None
     rest = b""
@@ -111,8 +115,6 @@ def unpacked(file: IO[bytes], name: str) -> Iterator[IO[bytes]]:
         elif start.startswith(b"PK\x03\x04"):
             with zipfile.ZipFile(file) as archive:
                 yield archive.open(_only_member(archive, name))
-        elif start.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError(f"{name} is a spreadsheet; save it as CSV")
         else:
             yield file
     except (EOFError, OSError, lzma.LZMAError, zipfile.BadZipFile, zlib.error) as error:
@@ -128,8 +130,14 @@ def members(archive: zipfile.ZipFile) -> list[str]:
 
 def _only_member(archive: zipfile.ZipFile, name: str) -> str:
     names = members(archive)
-    if "xl/workbook.xml" in names or "content.xml" in names:
+    if any(member.startswith("xl/workbook.") for member in names):
+        raise InputError(f"{name} is an Excel spreadsheet; save it as CSV")
+    if "content.xml" in names:
         raise InputError(f"{name} is a spreadsheet; save it as CSV")
+    if "stop_times.txt" in names:
+        raise InputError(f"{name} is a GTFS feed; to compare with it, give it as --fixed-plan")
+    if any(member.lower().endswith(".shp") for member in names):
+        raise InputError(f"{name} is a shapefile, a map")
     if len(names) != 1:
         raise InputError(f"{name} holds {len(names)} files; unzip it and name the ones to read")
     return names[0]

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from functools import lru_cache
 from itertools import product
 from typing import TypeAlias
@@ -30,19 +30,34 @@ _CLOCK = re.compile(
 )
 _NAMED_ZONE = re.compile(r"(.{8,64}?)(?: ?\[([\w/+:-]{1,40})\]| ([A-Z][a-z]+/[\w/+-]{1,32}))")
 """As Java and warehouses write it after a time: `[America/New_York]`, or without the brackets."""
+_DAY_IN_PARTS = re.compile(r"^(\d{4}) (\d\d?) (\d\d?)(?= |$)")
+_DAY_AT_MIDNIGHT = re.compile(r"[T ](?:0?0:00(?::00(?:\.0+)?)?Z?|12:00(?::00)? AM) (?=\d)")
+_DUMMY_DAY = re.compile(r" (?:1899-12-3[01]|1900-01-01|1970-01-01)[T ]")
+"""What a spreadsheet or a database puts before a time of day."""
+_BARE_CLOCK = re.compile(
+    r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{8})[T ]"
+    r"(?:(\d\d?)(?:\.0|H)?(?:[ .](\d\d?))?(?:[ .](\d\d?))?|(\d\d)(\d\d)(\d\d)?)( ?[AP]M|Z)?"
+)
+DIGITS_OF_A_TIME = r"20[0-4]\d(0[1-9]|1[0-2])([0-2]\d|3[01])(([01]\d|2[0-3])([0-5]\d){0,2})?"
+"""20240513, with or without the hour, minute and second."""
 _WORDED_DAYS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d", "%d %b %y", "%Y%m%d")
 _WEEKDAY = re.compile(r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*")
 
 
-def parse_time(value: object, order: Callable[[], DateOrder], local_seconds: bool) -> tuple[float, bool]:
+def parse_time(
+    value: object, order: Callable[[], DateOrder], local_seconds: bool, local_utc: bool = False
+) -> tuple[float, bool]:
     """Seconds since 1970, NaN if blank, and whether they are on the local clock and still need a time zone.
 
-    `order` is asked only about a date that needs it. Raises ValueError for what is not a time.
+    `order` is asked only about a date that needs it. With `local_utc`, a label of UTC is not believed.
+    Raises ValueError for what is not a time.
     """
     text = str(value).strip()
     if not text[-1:].isdigit() and (named := _NAMED_ZONE.fullmatch(text)):
-        seconds, local = parse_time(named[1], order, local_seconds)
-        return readings(seconds, True, _zone(named[2] or named[3]))[0] if local else seconds, False
+        seconds, local = parse_time(named[1], order, local_seconds, local_utc)
+        if not local or (local_utc and named[0].endswith(("UTC", "UTC]"))):
+            return seconds, local
+        return readings(seconds, True, _zone(named[2] or named[3]))[0], False
     text = text.upper()
     if len(text) > 64:
         raise ValueError(text)
@@ -50,17 +65,19 @@ def parse_time(value: object, order: Callable[[], DateOrder], local_seconds: boo
         text = unicodedata.normalize("NFKC", text)
     if text.lower() in cells.BLANKS:
         return math.nan, False
-    if parts := _SPLIT.fullmatch(text):
-        seconds, local = _clock_seconds(parts[2])
-        return _day_seconds(parts[1], order) + seconds, local
+    day, clock = _day_and_clock(text)
+    if clock:
+        seconds, offset = _clock_seconds(clock)
+        local = offset is None or (local_utc and not offset)
+        return _day_seconds(day, order) + seconds - (offset or 0), local
     try:
         count = float(text.replace(",", "."))
     except ValueError:
-        return _day_seconds(text, order), True
+        return _day_seconds(day, order), True
     if 20_000 < count < 100_000:  # A spreadsheet's days, which are rarely written to the millisecond.
         return float(round((count - _SPREADSHEET_EPOCH_DAYS) * 86_400)), True
-    if re.fullmatch(r"20\d{12}", text):
-        return datetime.strptime(text, "%Y%m%d%H%M%S").replace(tzinfo=UTC).timestamp(), True
+    if len(text) != 10 and re.fullmatch(DIGITS_OF_A_TIME, text):  # Ten digits may be seconds since 1970.
+        return _day_seconds(text[:8], order) + _clock_seconds(_colons(text[8:]))[0], True
     return count / ticks_per_second(count, count), local_seconds
 
 
@@ -94,6 +111,20 @@ def shortest_trip(pickup: Readings, dropoff: Readings) -> tuple[float, float]:
     """The readings that make the trip shortest without running backwards; of equals, the earlier."""
     forward = [(end - start, start, end) for start, end in product(pickup, dropoff) if end >= start]
     return min(forward)[1:] if forward else (pickup[0], dropoff[0])
+
+
+def _day_and_clock(text: str) -> tuple[str, str]:
+    """Also of cells that were joined with spaces: `2024 5 13 8 5`, or `2024-05-13 00:00 8`."""
+    if text.count(" ") > 1 or "T00:" in text:
+        text = _DAY_AT_MIDNIGHT.sub(" ", _DUMMY_DAY.sub(" ", _DAY_IN_PARTS.sub(r"\1-\2-\3", text)))
+    if ":" not in text and (bare := _BARE_CLOCK.fullmatch(text)):
+        digits = "".join(part.zfill(2) for part in bare.groups()[1:-1] if part)
+        return bare[1], _colons(digits) + (bare[8] or "")
+    return (parts[1], parts[2]) if (parts := _SPLIT.fullmatch(text)) else (text, "")
+
+
+def _colons(digits: str) -> str:
+    return ":".join(digits.ljust(6, "0")[i : i + 2] for i in (0, 2, 4))
 
 
 def _zone(name: str) -> ZoneInfo:
@@ -138,7 +169,8 @@ def _day(year: int, month: int, day: int) -> int | None:
 
 
 @lru_cache(maxsize=1 << 17)
-def _clock_seconds(text: str) -> tuple[float, bool]:
+def _clock_seconds(text: str) -> tuple[float, int | None]:
+    """Seconds since midnight, and the offset from UTC if it has one."""
     if not (clock := _CLOCK.fullmatch(text)):
         raise ValueError(text)
     hour, minute, second, half, utc, sign, offset_hours, offset_minutes = clock.groups("")
@@ -147,4 +179,4 @@ def _clock_seconds(text: str) -> tuple[float, bool]:
     hours = int(hour) % 12 + 12 * (half == "P") if half else int(hour)
     offset = int(sign + offset_hours) * 3600 + int(sign + (offset_minutes or "0")) * 60 if sign else 0
     seconds = hours * 3600 + int(minute) * 60 + float(second.replace(",", ".") or 0)
-    return seconds - offset, not (utc or sign)
+    return seconds, offset if utc or sign else None
