@@ -16,7 +16,7 @@ BLANKS = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "nat", "none", "null", 
 _REFORMATTED = re.compile(r"\d{1,15},00?|\d(?:[.,]\d+)?[Ee]\+0\d")
 """A whole number as a spreadsheet may save it: 132,0 or 1.32E+02."""
 _CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\ufeff\ud800-\udfff]")
-_DECORATION = re.compile(r"[\s'’$€£¥]|usd|eur|gbp")
+_DECORATION = re.compile(r"[\s'\u2019$€£¥]|usd|eur|gbp")
 _NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
 _LAKHS = re.compile(r"[-+]?[1-9]\d?(?:,\d\d)+,\d{3}")
