@@ -4,25 +4,22 @@ The hub then reads it as it reads any record, so a restart or a second daemon ca
 """
 
 import logging
-import re
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from datetime import timedelta
 from typing import Annotated
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote
 
 from google.transit import gtfs_realtime_pb2 as gtfs
 from msgspec import Meta, Struct
-from tornado.httpclient import HTTPClient, HTTPClientError
-from tornado.httputil import HTTPInputError
-from tornado.simple_httpclient import SimpleAsyncHTTPClient
 
 from daemon.service.clock import Clock
 from planner.errors import InputError
 from stream.events import gtfs_realtime
 from stream.events.codec import MAX_FEED_BYTES, Rejected, vehicle_record
 from stream.log import Log, LogError
+from stream.log.http import fetch, host_of
 from stream.log.protocol import Writer
 from stream.log.secrets import POSITIONS_KEY, read_secret, redact
 
@@ -64,8 +61,7 @@ class Poller:
 
     def __init__(self, settings: PollSettings, hub: str, several_hubs: bool, clock: Clock) -> None:
         url, header = settings.positions_url or "", settings.positions_key_header
-        if not re.fullmatch(r"https?://[\w.{}:\[\]-]+([/?][!-~]*)?", url, re.ASCII):
-            raise InputError("positions_url must be an http:// or https:// address, with no login or spaces")
+        self._host = host_of(url, "positions_url")
         if several_hubs and "{hub}" not in url:
             raise InputError("with several hubs, positions_url needs {hub}: each hub names its own buses")
         key = read_secret(POSITIONS_KEY, settings.positions_key_file) or ""
@@ -77,10 +73,6 @@ class Poller:
         if not (key.isascii() and key.isprintable()):
             raise InputError("the key for positions_url must be one line of ASCII text")
         self._url = url.replace("{hub}", quote(hub, safe="")).replace("{key}", quote(key, safe=""))
-        try:
-            self._host = urlsplit(url).hostname
-        except ValueError:
-            raise InputError("positions_url has no valid host") from None
         self._headers = {header: key} if header else {}
         self._seconds, self._clock = settings.positions_interval.total_seconds(), clock
         self._key = gtfs_realtime.HUB_KEY + hub.encode()
@@ -100,7 +92,7 @@ class Poller:
     def fetch(self) -> bytes:
         """The feed's positions as a record. Raises InputError with the cause."""
         try:
-            feed = vehicle_record(self._download(), FETCH_BYTES)
+            feed = vehicle_record(fetch(self._url, self._headers, FETCH_SECONDS, FETCH_BYTES), FETCH_BYTES)
         except Rejected as error:
             raise InputError(error.detail) from None
         if isinstance(feed, dict):
@@ -143,35 +135,3 @@ class Poller:
         )
         self._logger.warning("%s; trying again in %g s", redact(cause), seconds)
         return seconds
-
-    def _download(self) -> bytes:
-        """A redirect is not followed, because it could take the key to another host."""
-        body = bytearray()
-
-        def receive(chunk: bytes) -> None:
-            body.extend(chunk)
-            if len(body) > FETCH_BYTES:
-                raise HTTPInputError("too long")
-
-        try:
-            with closing(HTTPClient(SimpleAsyncHTTPClient, max_body_size=1 << 62)) as client:
-                client.fetch(
-                    self._url,
-                    headers=self._headers,
-                    user_agent="hubline",
-                    follow_redirects=False,
-                    streaming_callback=receive,
-                    connect_timeout=FETCH_SECONDS,
-                    request_timeout=FETCH_SECONDS,
-                )
-        except Exception as error:  # Only our own words and the system's: a server's may quote the address.
-            if len(body) > FETCH_BYTES:
-                cause = f"the answer is longer than {FETCH_BYTES} bytes"
-            elif isinstance(error, HTTPClientError) and error.code != 599:
-                cause = f"HTTP status {error.code}" + ", a redirect" * (300 <= error.code < 400)
-            elif isinstance(error, HTTPClientError):
-                cause = f"no whole answer within {FETCH_SECONDS:g} s"
-            else:
-                cause = getattr(error, "strerror", None) or type(error).__name__
-            raise InputError(cause) from None
-        return bytes(body)
