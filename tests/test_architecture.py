@@ -14,6 +14,7 @@ OURS = {"planner", "stream", "daemon", "deploy", "benchmarks", "tests"}
 PLANNER_TYPES = {
     "planner.arrays",
     "planner.errors",
+    "planner.money",
     "planner.outlook",
     "planner.params",
     "planner.plan",

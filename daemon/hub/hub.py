@@ -168,10 +168,17 @@ class Hub:
             self.seed(step.due - self.setup.interval_seconds)
         return step, outcomes
 
-    def begin(self, at: float, within_seconds: float = math.inf, now: float | None = None) -> Cycle:
+    def begin(
+        self,
+        at: float,
+        within_seconds: float = math.inf,
+        now: float | None = None,
+        until: float | None = None,
+    ) -> Cycle:
         """The deadline runs from here. `now` is the wall time, if that is the clock.
 
-        There `within_seconds` keeps the deadline inside the interval.
+        There `within_seconds` keeps the deadline inside the interval. The plan holds `until`, or else
+        for a whole interval.
         """
         started, interval = time.monotonic(), self.setup.interval_seconds
         seconds = min(self._params.search.time_limit or math.inf, within_seconds)
@@ -187,7 +194,7 @@ class Hub:
         self._dispatcher.hear(self._windows.reports, outlook)
         published_by = at if now is None else now + max(0.0, seconds) + LATE_PUBLISHING_SECONDS
         self._dispatcher.controls = controls = self._book.settle(at, lambda id: self._slot(id, at))
-        round = self._dispatcher.begin(at, at + interval, snapshot, outlook, published_by)
+        round = self._dispatcher.begin(at, until or at + interval, snapshot, outlook, published_by)
         params = replace(self._params, choice=self._windows.choice())
         params = controls.params(params, round.problem.horizon.listed_until)
         return Cycle(
