@@ -1,4 +1,7 @@
-"""Every number of the model. Each field is also a flag, a variable and a config key of the same name."""
+"""Every number of the model. Each field is also a flag, a variable and a config key of the same name.
+
+Prices here are in US dollars. Those that a user sets are in the city's currency until they are converted.
+"""
 
 from typing import Annotated, Literal, TypeAlias
 
@@ -31,15 +34,15 @@ class Service(Struct, frozen=True, kw_only=True):
     """The buses, and what they cost and earn."""
 
     fleet: Annotated[int, Meta(ge=0, description="Buses at hand; replaces the budget.")] | None = None
-    budget_per_hour: Annotated[float, Meta(ge=0, description="Capital budget, dollars an hour.")] = 1000.0
-    bus_price: Annotated[float, Meta(gt=0, description="Price of a bus, dollars.")] = 850_000.0
+    budget_per_hour: Annotated[float, Meta(ge=0, description="Capital budget for an hour.")] = 1000.0
+    bus_price: Annotated[float, Meta(gt=0, description="Price of a bus.")] = 850_000.0
     bus_life_years: Annotated[float, Meta(gt=0, description="Years that a bus lasts.")] = 12.0
     bus_hours_per_day: Annotated[float, Meta(gt=0, le=24, description="Hours a bus runs each day.")] = 12.0
     seats: Annotated[int, Meta(ge=1, description="Most riders on a leg of one departure.")] = 40
-    bus_fare: Annotated[float, Meta(ge=0, description="Fare, dollars.")] = 10.0
-    cost_per_mile: Annotated[float, Meta(ge=0, description="Operating cost, dollars a bus mile.")] = 0.42
+    bus_fare: Annotated[float, Meta(ge=0, description="Fare for one ride.")] = 10.0
+    cost_per_mile: Annotated[float, Meta(ge=0, description="Operating cost of a bus mile.")] = 0.42
     cost_per_bus_hour: Annotated[
-        float, Meta(ge=0, description="Cost of a bus and its driver, dollars an hour.")
+        float, Meta(ge=0, description="Cost of a bus and its driver for an hour.")
     ] = 0.0
     interlining: (
         Annotated[bool, Meta(description="Share buses between lines, so a line pays only for its trips.")]
@@ -49,11 +52,11 @@ class Service(Struct, frozen=True, kw_only=True):
         float,
         Meta(
             ge=0,
-            description="Dollars charged for each rider who gets no seat, or whose listed bus is moved, "
+            description="Charged for each rider who gets no seat, or whose listed bus is moved, "
             "cancelled or no longer stops.",
         ),
     ] = 10.0
-    fuel_per_gallon: Annotated[float, Meta(ge=0, description="Price of taxi fuel, dollars a gallon.")] = 3.0
+    fuel_per_gallon: Annotated[float, Meta(ge=0, description="Price of a US gallon of taxi fuel.")] = 3.0
     fuel_grams_per_gallon: Annotated[float, Meta(gt=0, description="Weight of taxi fuel.")] = 2820.0
     stop_minutes: Annotated[float, Meta(ge=0, description="Time lost at each stop.")] = 0.5
     boarding_seconds: Annotated[float, Meta(ge=0, description="Time for a rider to get on or off.")] = 2.75
@@ -73,7 +76,9 @@ class Choice(Struct, frozen=True, kw_only=True):
     """The binary logit by which a traveller takes the bus or a taxi."""
 
     utility_per_minute: Annotated[float, Meta(le=0, description="Utility of a minute.")] = -0.020532
-    utility_per_dollar: Annotated[float, Meta(le=0, description="Utility of a dollar.")] = -0.078725
+    utility_per_dollar: Annotated[
+        float, Meta(le=0, description="Utility of a unit of the currency.")
+    ] = -0.078725
     wait_weight: Annotated[float, Meta(ge=0, description="Riding minutes that a minute's wait equals.")] = 1.0
     bus_constant: Annotated[float, Meta(description="Utility constant of the bus.")] = -1.479586
     taxi_constant: Annotated[float, Meta(description="Utility constant of the taxi.")] = -0.672839
@@ -94,9 +99,7 @@ class Search(Struct, frozen=True, kw_only=True):
     ) = None
     seed: Annotated[int, Meta(ge=0, description="With a work limit, makes a run repeatable.")] = 0
     change_cost: (
-        Annotated[
-            float, Meta(ge=0, description="Dollars charged for each rider an hour whose zone changes line.")
-        ]
+        Annotated[float, Meta(ge=0, description="Charged for each rider an hour whose zone changes line.")]
         | None
     ) = None
 

@@ -35,7 +35,7 @@ class Line(Struct, frozen=True):
 
 
 class Totals(Struct, frozen=True):
-    """The score of a plan, in dollars and riders an hour."""
+    """The score of a plan, in its currency and in riders, an hour."""
 
     objective_per_hour: float = 0.0
     riders_per_hour: float = 0.0
@@ -69,6 +69,7 @@ class Plan(Struct, frozen=True, kw_only=True):
     deadline_hit: Annotated[bool, Meta(description="The time limit cut the search short.")] = False
     lines: tuple[Line, ...]
     totals: Totals
+    currency: Annotated[str, Meta(description="The ISO 4217 code of its amounts.")] = "USD"
     coverage: Annotated[dict[Direction, float], Meta(description="Share of demand that has a stop.")]
     stage_seconds: dict[str, float] = {}
     unserved: tuple[Unserved, ...] = ()

@@ -9,6 +9,7 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.floyd_warshall import close
+from planner.money import DOLLARS, Money
 
 Direction: TypeAlias = Literal["from_hub", "to_hub"]
 DIRECTIONS: tuple[Direction, Direction] = ("from_hub", "to_hub")
@@ -29,7 +30,7 @@ class Snapshot:
     """Matrices have row = origin; vectors follow `zones`.
 
     `minutes` must obey the triangle inequality, with `inf` where there is no way: see `shortest_minutes`.
-    `demand` is in riders an hour, and `taxi_fare` in dollars.
+    `demand` is in riders an hour, and `taxi_fare` in US dollars, whatever `money` the city has.
     """
 
     hub: str
@@ -39,6 +40,8 @@ class Snapshot:
     demand: Mapping[Direction, Floats]
     taxi_fare: Mapping[Direction, Floats]
     spread: Spread = Spread()  # noqa: RUF009 - immutable
+    money: Money = DOLLARS
+    """What people are told amounts in."""
 
     @cached_property
     def index(self) -> dict[str, int]:

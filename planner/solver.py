@@ -181,7 +181,9 @@ class _Contest:
             raise InputError(f"found no plan under the limits on {limits} and stops; in the nearest, {fault}")
         with self._timing("explain"):
             earns = None if self._lines else self._try_any_line(limit)
-            no_service = None if self._lines else explain_no_service(self._incumbent, earns)
+            no_service = (
+                None if self._lines else explain_no_service(self._incumbent, earns, self._snapshot.money)
+            )
             unserved = explain(self._snapshot, self._params.rules, self._incumbent, self._lines)
         return replace(self._plan(), unserved=unserved, no_service=no_service)
 

@@ -10,6 +10,7 @@ from planner.jit import kernel, subroutine
 from planner.model.incumbent import Incumbent
 from planner.model.inputs import NONE, Model, Records, fewest_buses, record
 from planner.model.table import Table, build_table, loops_in
+from planner.money import Money
 from planner.params import Rules
 from planner.plan import Line, Reason, Unserved
 from planner.search.chain import copy_row
@@ -70,12 +71,12 @@ def explain(
         elif latest < 0:
             why = "unreachable", "No road leads there from the hub and back."
         else:
-            why = _reason(joined, alone, rows[joined.row].id if joined.row != NONE else "")
+            why = _reason(joined, alone, rows[joined.row].id if joined.row != NONE else "", snapshot.money)
         unserved.append(Unserved(zone, DIRECTIONS[alone.direction], demand, *why))
     return tuple(sorted(unserved, key=lambda entry: -entry.demand_per_hour))
 
 
-def explain_no_service(incumbent: Incumbent, earns: float | None) -> str:
+def explain_no_service(incumbent: Incumbent, earns: float | None, money: Money) -> str:
     """Why no line runs. The best service found `earns` so much an hour, or None if none was found."""
     zones, buses = incumbent.model.zones, incumbent.model.terms.buses
     if buses == 0:
@@ -85,16 +86,20 @@ def explain_no_service(incumbent: Incumbent, earns: float | None) -> str:
     if earns is None:
         return f"No line was found that a fleet of {buses} can run at the longest headway."
     if earns < 0.005:
-        return f"No line pays: the best one found would lose ${abs(earns):.2f} an hour."
+        return f"No line pays: the best one found would lose {_hourly(earns, money)}."
     cause = "less than the change costs" if incumbent.model.terms.change_cost else "but the method missed it"
-    return f"Service would earn ${earns:.2f} an hour, {cause}."
+    return f"Service would earn {_hourly(earns, money)}, {cause}."
 
 
-def _reason(joined: _Trial, alone: _Trial, line: str) -> tuple[Reason, str]:
+def _hourly(dollars: float, money: Money) -> str:
+    return f"{money.say(money.local(abs(dollars)))} an hour"
+
+
+def _reason(joined: _Trial, alone: _Trial, line: str, money: Money) -> tuple[Reason, str]:
     fits = joined.row != NONE
     for trial, option in (joined, f"A stop on {line}"), (alone, "A line of its own"):
         if trial.row != NONE and not trial.buses_short and trial.gain >= 0.005:
-            adds = f"{option} would add ${trial.gain:.2f} an hour"
+            adds = f"{option} would add {_hourly(trial.gain, money)}"
             if trial.merit <= 0:
                 return "change_cost", f"{adds}, less than the change costs."
             return "not_found", f"{adds}; the method missed it."
@@ -103,13 +108,13 @@ def _reason(joined: _Trial, alone: _Trial, line: str) -> tuple[Reason, str]:
     if fits and joined.gain < 0.005 <= joined.objective:
         return "full", f"{line}, which suits it best, would too often have no seats left."
     if fits and joined.gain < 0.005:
-        loss = abs(joined.gain)
-        return "unprofitable", f"A stop on {line}, which suits it best, would lose ${loss:.2f} an hour."
+        loss = _hourly(joined.gain, money)
+        return "unprofitable", f"A stop on {line}, which suits it best, would lose {loss}."
     if fits:
         return "no_bus", f"A stop on {line} would take more buses than are spare."
     rules = "No line can take it within the rules, and one of its own would"
     if alone.gain < 0.005:
-        return "out_of_the_way", f"{rules} lose ${abs(alone.gain):.2f} an hour."
+        return "out_of_the_way", f"{rules} lose {_hourly(alone.gain, money)}."
     return "no_bus", f"{rules} take more buses than are spare."
 
 

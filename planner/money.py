@@ -1,0 +1,52 @@
+"""A city's money. Hubline computes in US dollars, so no default, prior or tolerance depends on the currency.
+
+Amounts are converted once on the way in, by `Money.dollars`, and once on the way out, by `Money.local`.
+"""
+
+from dataclasses import dataclass
+from math import isnan
+
+MINOR_DIGITS = {
+    **dict.fromkeys(("BIF", "CLP", "DJF", "GNF", "ISK", "JPY", "KMF", "KRW", "PYG"), 0),
+    **dict.fromkeys(("RWF", "UGX", "UYI", "VND", "VUV", "XAF", "XOF", "XPF"), 0),
+    **dict.fromkeys(("BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"), 3),
+}
+"""The currencies to which ISO 4217 does not give two decimals."""
+WHOLE_UNITS_FROM = 500
+"""With so many units to the dollar, nobody quotes a fraction of one."""
+
+
+@dataclass(frozen=True)
+class Money:
+    currency: str = "USD"
+    """An ISO 4217 code."""
+    rate: float = 1.0
+    """Its units for a US dollar."""
+
+    def dollars(self, amount: float) -> float:
+        """To 14 digits, so that a price made by multiplying by the rate comes back to the last bit."""
+        return amount if self.rate == 1 else float(f"{amount / self.rate:.14g}")
+
+    def local(self, dollars: float) -> float:
+        return dollars if self.rate == 1 else float(f"{dollars * self.rate:.14g}")
+
+    @property
+    def unit(self) -> str:
+        """For a heading. Any other currency goes by its code, as many share the dollar's sign."""
+        return "$" if self.currency == "USD" else self.currency
+
+    @property
+    def decimals(self) -> int:
+        """Of a price."""
+        return 0 if self.rate >= WHOLE_UNITS_FROM else MINOR_DIGITS.get(self.currency, 2)
+
+    def say(self, amount: float, whole: bool = False) -> str:
+        """An amount of this currency, such as $1,234.50 or MXN 22,221.00."""
+        if isnan(amount):
+            return "–"
+        number = f"{amount:z,.{0 if whole else self.decimals}f}"
+        sign, space = "−" * number.startswith("-"), " " * (self.currency != "USD")
+        return f"{sign}{self.unit}{space}{number.removeprefix('-')}"
+
+
+DOLLARS = Money()
