@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cache
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeAlias, TypeVar
 
 import msgspec
 from msgspec import Struct, inspect
@@ -15,6 +15,8 @@ from planner.errors import InputError
 from stream.parsing.cells import plain_id
 
 S = TypeVar("S", bound=Struct)
+Given: TypeAlias = Annotated[frozenset[str], "given"]
+"""A field of this type is no setting: `build` fills it with the keys of its Struct that the user gave."""
 
 _UNIT_SECONDS = {"w": 604_800, "d": 86_400, "h": 3600, "m": 60, "s": 1}
 _UNIT_WORDS = "weeks?|w|days?|d|hours?|hrs?|h|minutes?|mins?|m|seconds?|secs?|s"
@@ -138,6 +140,8 @@ def build(struct: type[S], values: Mapping[str, Any]) -> S:
     for field in msgspec.structs.fields(struct):
         if _is_struct(field.type):
             fields[field.name] = build(field.type, values)
+        elif field.type == Given:
+            fields[field.name] = frozenset(keys(struct).keys() & values.keys())
         elif field.name in values:
             fields[field.name] = values[field.name]
         elif field.required:
@@ -149,8 +153,10 @@ def build(struct: type[S], values: Mapping[str, Any]) -> S:
 def flatten(settings: Struct) -> dict[str, Any]:
     """The values by key that `build` would make `settings` from."""
     values: dict[str, Any] = {}
-    for name, value in msgspec.structs.asdict(settings).items():
-        values |= flatten(value) if isinstance(value, Struct) else {name: value}
+    for field in msgspec.structs.fields(settings):
+        if field.type != Given:
+            value = getattr(settings, field.name)
+            values |= flatten(value) if isinstance(value, Struct) else {field.name: value}
     return values
 
 
@@ -158,6 +164,8 @@ def _walk(struct: type[Struct]) -> Iterator[Key]:
     for field in msgspec.structs.fields(struct):
         if _is_struct(field.type):
             yield from _walk(field.type)
+            continue
+        if field.type == Given:
             continue
         kind, description = inspect.type_info(field.type), ""
         marks: set[str] = set()

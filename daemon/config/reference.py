@@ -27,8 +27,10 @@ hub = 138
 fleet = 40
 ```
 
+A zone may be given by its name, and [a hub](networks.md#the-hub) also as a point or as several zones.
 A list is a repeated flag, or has commas; several paths in one variable are separated as in `PATH`.
 What a cycle does without `time_limit`, `work_limit` or `change_cost` is in [the cycle](cycle.md).
+Prices are in the city's [currency](money.md); the defaults shown are in US dollars, and are converted.
 """
 
 

@@ -36,7 +36,10 @@ class Locator:
         self._scale = MILES_PER_DEGREE * np.array([np.cos(np.radians(np.median(lat))), 1.0])
         shaped = np.array([zone in shapes for zone in ids])
         self._shaped, self._shapeless = positions[shaped], positions[~shaped]
-        self._centres = np.column_stack([lon, lat])[~shaped]
+        centres = np.column_stack([lon, lat])
+        self.centres: Floats = centres[np.unique(positions, return_index=True)[1]]
+        """Longitude and latitude, following `ids`."""
+        self._bare_centres = centres[~shaped]
 
     @classmethod
     def of(cls, network: Network, snap_miles: float) -> Self:
@@ -82,4 +85,4 @@ class Locator:
     def _centre_tree(self) -> Any:
         from scipy.spatial import KDTree
 
-        return KDTree(self._centres * self._scale)
+        return KDTree(self._bare_centres * self._scale)

@@ -10,6 +10,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from planner.arrays import Floats
+from planner.errors import InputError
+from planner.money import DOLLARS, Money
 from planner.snapshot import DIRECTIONS, Snapshot, shortest_minutes
 from stream.network.names import ZoneNames
 from stream.parsing.settings import DEFAULTS, DistanceUnit, FileSettings
@@ -67,6 +69,17 @@ class Network:
         whole = self.unmerged or self
         return ZoneNames(whole.zones + self.zones, whole.names + self.names, self.merged)
 
+    @cached_property
+    def money(self) -> Money:
+        """Raises InputError without a rate, as no default may be applied as it is."""
+        if self.exchange_rate is None:
+            raise InputError(
+                f"the currency is {self.currency}, but the defaults of bus_fare, cost_per_mile, "
+                "utility_per_dollar and the other prices are in US dollars: "
+                f"give --exchange-rate, the {self.currency} for one dollar"
+            )
+        return Money(self.currency, self.exchange_rate)
+
     def zone_of(self, text: str) -> str:
         """The id for an id, an unambiguous name, or a zone that is part of a hub. Other text is unchanged."""
         return self.zone_names.zone_of(text)
@@ -85,4 +98,7 @@ class Network:
     def without_demand(self, hub: str) -> Snapshot:
         """The usual travel times and no travellers: enough to time a line or to check the rules."""
         nothing = dict.fromkeys(DIRECTIONS, np.zeros(len(self.zones)))
-        return Snapshot(hub, self.zones, shortest_minutes(self.minutes), self.miles, nothing, nothing)
+        money = self.money if self.exchange_rate else DOLLARS
+        return Snapshot(
+            hub, self.zones, shortest_minutes(self.minutes), self.miles, nothing, nothing, money=money
+        )

@@ -17,7 +17,7 @@ from stream.network_build.report import BuildReport, Error
 from stream.network_build.settings import BuildSettings
 from stream.network_build.trips import HELD_OUT_ONE_IN, TripSurvey, trip_frames
 from stream.network_build.zone_map import ZoneMap, read_zone_map
-from stream.parsing.settings import KM_PER_MILE, FileSettings
+from stream.parsing.settings import MPH_PER, FileSettings
 
 _TRIPS_A_GIVEN_VALUE_IS_WORTH = 20.0
 
@@ -38,7 +38,7 @@ def build_network(
     zone_map = read_zone_map(zones, settings, files)
     if len(zone_map.ids) < 2:
         raise InputError(f"{zones} holds one zone, and a network needs two; is --zone-id the right field?")
-    mph = (settings.assumed_speed or 20.0) / (KM_PER_MILE if files.distance_unit == "km" else 1.0)
+    mph = (settings.assumed_speed or 20.0) * MPH_PER[files.distance_unit or "mi"]
     draft = _Draft(zone_map, mph)
     if settings.matrix:
         draft.take_matrix(*read_given(Path(settings.matrix), zone_map, settings, files))

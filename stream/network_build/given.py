@@ -52,7 +52,7 @@ class _OsrmTable(msgspec.Struct):
 
 def read_given(path: Path, zone_map: ZoneMap, settings: BuildSettings, files: FileSettings) -> Given:
     text = read_text(path, files.encoding)
-    distance_unit = settings.matrix_distance_unit or files.distance_unit
+    distance_unit = settings.matrix_distance_unit or files.distance_unit or "mi"
     if text.lstrip().startswith("{") or '"durations"' in text:
         minutes, miles = _osrm(parse_json(text, str(path)), path, zone_map, files)
     elif pairs := _pairs(path, zone_map.ids, files, settings.matrix_time_unit, distance_unit):

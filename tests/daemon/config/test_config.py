@@ -2,8 +2,10 @@ from datetime import timedelta
 
 import click
 import pytest
+from msgspec import Struct
 
 from daemon.cli.options import all_keys, sources_options
+from daemon.config.keys import Given, build, flatten, keys
 from daemon.hub.settings import HubSettings
 from planner.errors import InputError
 
@@ -120,3 +122,20 @@ def test_no_break_spaces_are_spaces_except_in_quotes(hubs):
 def test_the_encoding_flag_holds_for_the_file_too(hubs):
     (hub,) = hubs("--encoding", "gbk", toml='network = "北京"\nhub = 1', encoding="gbk")
     assert hub.city.network == "北京"
+
+
+def test_a_struct_may_ask_which_of_its_keys_were_given():
+    class Prices(Struct):
+        fare: float = 1.0
+        toll: float = 2.0
+
+    class Outer(Struct):
+        prices: Prices
+        given: Given = frozenset()
+
+    built = build(Outer, {"fare": 1.0, "other": 3})
+    assert (built.given, list(keys(Outer)), flatten(built)) == (
+        {"fare"},
+        ["fare", "toll"],
+        {"fare": 1, "toll": 2},
+    )
