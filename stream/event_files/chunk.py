@@ -21,10 +21,13 @@ from planner.errors import InputError
 from stream.event_files.source import Source
 from stream.events import rules
 from stream.events.layouts import Layout
-from stream.parsing import cells, times
+from stream.parsing import cells, points, times
 from stream.parsing.report import Report
 from stream.parsing.settings import DateOrder
 from stream.parsing.text import ENCODING_HINT, UNDECODED
+
+UTC_NAMES = ("UTC", "Etc/UTC", "+00:00")
+_UTC_LABEL = r" ?(Z|UTC|GMT|\+00(:?00)?)(\[UTC\])?$"
 
 
 class Chunk:
@@ -34,6 +37,15 @@ class Chunk:
         self.layout, self._table, self._source, self._report = layout, table, source, report
         self._used = np.ones(len(table), dtype=np.bool_)
         self._notes: dict[str, Flags] = {}
+        self.settings = source.settings
+
+    def __len__(self) -> int:
+        return len(self._used)
+
+    def sample(self, rows: int) -> "Chunk":
+        """At most so many rows from all over the chunk, which count in no report."""
+        chosen = np.unique(np.linspace(0, len(self._used) - 1, rows).astype(np.int64))
+        return Chunk(self.layout, self._table.take(chosen), self._source, Report(self._source.name))
 
     def numbers(self, field: str) -> Floats:
         if field not in self.layout.columns:
@@ -42,10 +54,28 @@ class Chunk:
         plain = column
         if decimal == "comma" and column.type == pa.string():  # A point now fails the cast, as it should.
             plain = pc.replace_substring(pc.replace_substring(column, ".", "?"), ",", ".")
-        values = _cast(plain, pa.float64())
-        if values is None:
-            values = self._parsed(field, column, lambda value: cells.number(value, decimal), math.nan)
-        return _floats(values) * self.layout.columns[field].scale
+        if (values := _cast(plain, pa.float64())) is not None:
+            return _floats(values) * self.layout.columns[field].scale
+        return self._parsed(field, column, lambda value: self.layout.number(field, value, decimal), math.nan)
+
+    def holds_points(self, end: str) -> bool:
+        """Whether the column of a trip's end has coordinates in place of zones."""
+        return any(points.is_point(str(value)) for value in self._column(end).drop_null()[:20].to_pylist())
+
+    def points(self, end: str) -> tuple[Floats, Floats]:
+        """The latitudes and longitudes of a trip's end."""
+        if self.holds_points(end):
+            column = self._column(end)
+            if column.type != pa.string():
+                column = pa.array([value and str(value) for value in column.to_pylist()], pa.string())
+
+            def parse(text: str | None) -> tuple[float, float]:
+                return points.point(text, end == "destination") if text else (math.nan, math.nan)
+
+            lat, lon = self._parsed(end, column, parse, (math.nan, math.nan)).T
+        else:
+            lat, lon = self.numbers(f"{end}_lat"), self.numbers(f"{end}_lon")
+        return (lon, lat) if self.settings.swap_coordinates else (lat, lon)
 
     def amounts(self, field: str) -> Floats:
         with np.errstate(over="ignore"):
@@ -53,16 +83,62 @@ class Chunk:
 
     def times(self, field: str, timezone: tzinfo) -> tuple[Floats, Floats]:
         """The first and the last instant that each time may mean."""
-        seconds, local = self._clock(field)
+        seconds, local = self.clock(field)
+        timezone = self.settings.clock(timezone)
         steps = pa.array(np.where(local, seconds // times.OFFSET_STEP_SECONDS, np.nan)).dictionary_encode()
         offsets = np.array([times.utc_offsets(step, timezone) for step in steps.dictionary.to_pylist()])
         first, last = offsets[steps.indices.to_numpy()].T
         return seconds - first, seconds - last
 
-    def names(self, field: str) -> pa.DictionaryArray:
+    def trip_times(self, timezone: tzinfo) -> tuple[Floats, Floats]:
+        pickup, last_pickup = self.times("pickup_time", timezone)
+        self.note("pickup in the hour that repeats", last_pickup > pickup)
+        if "dropoff_time" not in self.layout.columns:
+            return pickup, pickup + self.numbers("seconds").round()
+        dropoff, last_dropoff = self.times("dropoff_time", timezone)
+        for i in np.flatnonzero((last_pickup > pickup) | (last_dropoff > dropoff)):
+            pickup[i], dropoff[i] = times.shortest_trip(
+                (pickup[i], last_pickup[i]), (dropoff[i], last_dropoff[i])
+            )
+        return pickup, dropoff
+
+    def clock(self, field: str) -> tuple[Floats, Flags | bool]:
+        """Seconds since 1970, and whether they are on the local clock and still need a time zone."""
+        column, local_utc = self._column(field), bool(self.settings.file_timezone)
+        local_seconds = local_utc or self.layout.counts_local_seconds
+        if column.type == pa.string():
+            column = _timestamps(column, local_utc)
+        if pa.types.is_timestamp(column.type):
+            micros = column.cast(pa.timestamp("us", column.type.tz), safe=False).cast(pa.int64())
+            local = column.type.tz is None or (local_utc and column.type.tz in UTC_NAMES)
+            return _floats(micros.cast(pa.float64(), safe=False)) / 1e6, local
+        if (counts := _cast(column, pa.float64())) is not None and counts.null_count < len(counts):
+            if _are_dates_in_digits(counts):
+                column = pc.replace_substring_regex(_digits(counts), r"^(\d{8})(\d)", r"\1 \2")
+            else:
+                with suppress(ValueError):
+                    ticks = times.ticks_per_second(*pc.min_max(counts).as_py().values())
+                    return _floats(counts) / ticks, local_seconds
+
+        def parse(value: object) -> tuple[float, bool]:
+            return times.parse_time(value, lambda: self._date_order(value), local_seconds, local_utc)
+
+        seconds, flags = self._parsed(field, column, parse, (math.nan, False)).T
+        return seconds, flags > 0
+
+    def says_utc(self, field: str) -> bool:
+        column = self._column(field).drop_null()
+        if pa.types.is_timestamp(column.type):
+            return column.type.tz in UTC_NAMES
+        return column.type == pa.string() and bool(
+            pc.all(pc.match_substring_regex(column, _UTC_LABEL)).as_py()
+        )
+
+    def names(self, field: str, zone_of: Callable[[str], str] = str) -> pa.DictionaryArray:
         """Ids of zones or links, with "" for none."""
         encoded = self._column(field).dictionary_encode(null_encoding="encode")
-        names = pa.array(map(cells.zone_id, encoded.dictionary.to_pylist()), pa.string())
+        found = map(cells.zone_id, encoded.dictionary.to_pylist())
+        names = pa.array([name and zone_of(name) for name in found], pa.string())
         return pa.DictionaryArray.from_arrays(encoded.indices, self._checked(field, names, encoded.indices))
 
     def ids(self) -> pa.StringArray:
@@ -114,35 +190,12 @@ class Chunk:
         if field not in self.layout.columns:
             return pa.nulls(len(self._used), pa.string())
         parts = [_plain(self._table[name].combine_chunks()) for name in self.layout.columns[field].names]
-        return (
-            parts[0]
-            if len(parts) == 1
-            else pc.binary_join_element_wise(*(p.cast(pa.string()) for p in parts), " ")
-        )
-
-    def _clock(self, field: str) -> tuple[Floats, Flags | bool]:
-        column, local_seconds = self._column(field), self.layout.counts_local_seconds
-        if column.type == pa.string():
-            for kind in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
-                if (stamps := _cast(column, kind)) is not None:
-                    column = stamps
-                    break
-        if pa.types.is_timestamp(column.type):
-            micros = column.cast(pa.timestamp("us", column.type.tz), safe=False).cast(pa.int64())
-            return _floats(micros.cast(pa.float64(), safe=False)) / 1e6, column.type.tz is None
-        if (counts := _cast(column, pa.float64())) is not None and counts.null_count < len(counts):
-            with suppress(ValueError):
-                return _floats(counts) / times.ticks_per_second(
-                    *pc.min_max(counts).as_py().values()
-                ), local_seconds
-
-        def parse(value: object) -> tuple[float, bool]:
-            return times.parse_time(value, lambda: self._date_order(value), local_seconds)
-
-        seconds, local = self._parsed(field, column, parse, (math.nan, False)).T
-        return seconds, local > 0
+        if len(parts) == 1:
+            return parts[0]
+        return pc.binary_join_element_wise(*(part.cast(pa.string()) for part in parts), " ")
 
     def _date_order(self, value: object) -> DateOrder:
+        self._source.applied.add("date_order")
         if order := self._source.date_order or ("month-first" if self.layout.is_dot_feed else None):
             return order
         raise cells.AmbiguousError(
@@ -182,6 +235,30 @@ def _plain(column: pa.Array) -> pa.Array:
         column = column.dictionary_decode()
     is_text = column.type in (pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary(), pa.null())
     return column.cast(pa.string()) if is_text else column
+
+
+def _timestamps(text: pa.Array, local_utc: bool) -> pa.Array:
+    """The column as Arrow's times if they are cleanly written, else as it is."""
+    if (stamps := _cast(text, pa.timestamp("us"))) is not None:
+        return stamps
+    if local_utc:
+        stamps = _cast(pc.replace_substring_regex(text, _UTC_LABEL, ""), pa.timestamp("us"))
+    elif (stamps := _cast(text, pa.timestamp("us", "UTC"))) is None:
+        stamps = _cast(pc.replace_substring(text, " UTC", "Z"), pa.timestamp("us", "UTC"))
+    return text if stamps is None else stamps
+
+
+def _digits(counts: pa.Array) -> pa.Array:
+    return counts.cast(pa.int64(), safe=False).cast(pa.string())
+
+
+def _are_dates_in_digits(counts: pa.Array) -> bool:
+    """2024051308 could be seconds since 1970, but a column of such numbers is of dates."""
+    pattern = f"^{times.DIGITS_OF_A_TIME}$"
+    return all(
+        pc.all(pc.match_substring_regex(_digits(part), pattern)).as_py()
+        for part in (counts.drop_null()[:16], counts)
+    )
 
 
 def _cast(column: pa.Array, kind: pa.DataType) -> pa.Array | None:

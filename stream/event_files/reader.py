@@ -1,6 +1,8 @@
 """Files of events as one stream, in the order in which they became known."""
 
 import heapq
+import math
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
@@ -18,6 +20,7 @@ from planner.arrays import Flags
 from stream.event_files import vehicle_rows
 from stream.event_files.records import Records
 from stream.event_files.sorting import TimeSorter
+from stream.event_files.tallies import zone_counts
 from stream.event_files.trip_ids import FileMark, Hashes, row_hashes, trip_ids
 from stream.events.layouts import Kind
 from stream.events.model import Event, Speed, Trip
@@ -40,14 +43,18 @@ def read_events(
     progress: bool = False,
     *,
     touching: Collection[str] | None = None,
+    since: float = -math.inf,
+    until: float = math.inf,
 ) -> "EventFiles":
     """Batches of events in order of `known_at`. The files are read when the first batch is asked for.
 
     A trip with a drop-off comes twice under one id: at its pickup with only what is known by then, and
     complete at its drop-off. `touching` is the short cut for history: the speeds, the reports of those
     hubs' buses, and only the trips from or to those zones, each once and complete, in order of pickup.
+    Only what began from `since` to before `until` is given.
     """
-    return EventFiles(tuple(map(Path, paths)), network, settings, timezone, progress, touching)
+    settings = network.file_settings(settings)
+    return EventFiles(tuple(map(Path, paths)), network, settings, timezone, progress, touching, since, until)
 
 
 @dataclass
@@ -58,12 +65,20 @@ class EventFiles:
     timezone: tzinfo
     progress: bool
     touching: Collection[str] | None
+    since: float
+    until: float
     reports: list[Report] = field(default_factory=list)
+    """This and the rest are known by the first batch."""
+    ends: Counter[str] = field(default_factory=Counter)
+    """The trips from `since` to `until` that start or end in each zone."""
+    earlier_ends: Counter[str] = field(default_factory=Counter)
+    first_pickup: float = math.inf
+    last_pickup: float = -math.inf
 
     def __iter__(self) -> Iterator[list[Event]]:
         locator = Locator.of(self.network, self.settings.snap_miles)
         records = Records(locator, self.settings, self.timezone, self.progress)
-        self.reports = records.reports
+        self.reports, self.ends, self.earlier_ends = records.reports, Counter(), Counter()
         with TimeSorter() as trips, TimeSorter() as speeds, TimeSorter() as buses:
             marks, total = self._sort(records, {"trip": trips, "speed": speeds, "report": buses})
             tables = (_identified(table, marks) for table in trips.tables())
@@ -88,6 +103,8 @@ class EventFiles:
             for kind, table in records.read(path):
                 if kind == "trip":
                     table = _marked(table, number, marks[number])
+                    self._count(table)
+                table = _between(table, self.since, self.until)
                 if self.touching is None:
                     total += _finished(table).true_count if kind == "trip" else 0
                 elif kind == "trip":
@@ -98,6 +115,19 @@ class EventFiles:
                 total += len(table)
         records.close()
         return np.array([mark.value for mark in marks], dtype=np.uint64), total
+
+    def _count(self, trips: pa.Table) -> None:
+        first, last = pc.min_max(trips["time"]).as_py().values()
+        self.first_pickup, self.last_pickup = min(self.first_pickup, first), max(self.last_pickup, last)
+        self.ends += zone_counts(_between(trips, self.since, self.until))
+        if first < self.since:
+            self.earlier_ends += zone_counts(_between(trips, -math.inf, self.since))
+
+
+def _between(events: pa.Table, since: float, until: float) -> pa.Table:
+    times = events["time"].to_numpy()
+    inside = (since <= times) & (times < until)
+    return events if inside.all() else events.filter(inside)
 
 
 def _marked(trips: pa.Table, file: int, mark: FileMark) -> pa.Table:

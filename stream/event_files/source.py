@@ -1,11 +1,13 @@
 """A file of events in any format, as Arrow tables with their layouts."""
 
 import io
+import re
 import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -17,16 +19,19 @@ import pyarrow.parquet as pq
 
 from planner.errors import InputError
 from stream.event_files.json_tables import is_json, json_tables
-from stream.events.layouts import Layout, find_layout, known_columns
+from stream.events.layouts import ENDS, Layout, find_layout, known_columns
 from stream.parsing import cells
 from stream.parsing.csv_tables import csv_tables
-from stream.parsing.delimited import detect
+from stream.parsing.delimited import Dialect, detect
 from stream.parsing.report import Report
 from stream.parsing.settings import DateOrder, FileSettings
 from stream.parsing.text import text_blocks, unpacked
 from stream.parsing.times import DAY_AND_MONTH
 
 PARQUET_ROWS = 100_000
+
+_MAP = re.compile(r'"type"\s*:\s*"(?:FeatureCollection|Topology)"')
+_VALUE = re.compile(r"-?\d+[-/.,:]\d|\d{8}")
 
 
 class Source:
@@ -35,6 +40,9 @@ class Source:
     def __init__(self, path: Path, name: str, settings: FileSettings) -> None:
         self.path, self.name, self.settings = path, name, settings
         self.decimal = settings.decimal
+        self.header: list[str] = []
+        self.applied = set[str]()
+        """The settings that had a say in how the file was read."""
 
     def tables(
         self, report: Report, on_progress: Callable[[float], object] = lambda share: None
@@ -82,24 +90,52 @@ class Source:
     def _text(self, stream: IO[bytes], report: Report) -> Iterator[tuple[Layout, pa.Table]]:
         blocks = text_blocks(stream, self.name, self.settings.encoding)
         first = next(blocks, "")
+        self.applied |= {"encoding", "decimal"}
+        if _MAP.search(first[:1000]):
+            raise InputError(f"{self.name} is a map in GeoJSON or TopoJSON, not a table of events")
         if is_json(first):
             yield from json_tables(first, blocks, self.settings, report)
             return
         dialect = detect(first, self.name, self.settings, lambda row: known_columns(row, self.settings))
+        self.applied.add("separator")
+        if known_columns(dialect.header, self.settings) < 2 and _is_data(dialect.header):
+            dialect = self._numbered(dialect)
         layout, self.decimal = self._layout(dialect.header), dialect.decimal
         body = first.split("\n", dialect.header_line)[dialect.header_line :]
         for table in csv_tables(chain(body, blocks), dialect, layout.names, report):
             yield layout, table
 
+    def _numbered(self, dialect: Dialect) -> Dialect:
+        """A table with no header has columns 1, 2 and so on."""
+        numbers = [str(number) for number in range(1, len(dialect.header) + 1)]
+        if missing := find_layout(numbers, self.settings).missing:
+            row = ", ".join(
+                f"{n}: {cell[:30]}" for n, cell in zip(numbers[:40], dialect.header, strict=False)
+            )
+            raise InputError(
+                f"{self.name} has no header row; give its columns by number, as in --columns {missing}=2. "
+                f"Its first row is {cells.label(row)}"
+            )
+        return replace(dialect, header=numbers, header_line=0)
+
     def _layout(self, header: list[str]) -> Layout:
-        layout = find_layout(header, self.settings)
+        self.header, layout = header, find_layout(header, self.settings)
         if layout.missing:
             listed = cells.label(", ".join(name[:40] for name in header[:40]))
+            given = self.settings.columns.get(layout.missing)
+            column = f"column {given!r}" if given else "column"
+            points = f", or give {layout.missing}_lat and {layout.missing}_lon" * (layout.missing in ENDS)
             raise InputError(
-                f"{self.name} has no column for a {layout.kind}'s {layout.missing}; "
-                f"name it with --columns {layout.missing}=COLUMN. The columns are: {listed}"
+                f"{self.name} has no {column} for a {layout.kind}'s {layout.missing}; "
+                f"name it with --columns {layout.missing}=COLUMN{points}. The columns are: {listed}"
             )
         return layout
+
+
+def _is_data(row: list[str]) -> bool:
+    """A header may have whole numbers for names, but no decimals, times or long numbers."""
+    values = sum(bool(_VALUE.match(cell)) for cell in row)
+    return values > 0 and 2 * sum(any(map(str.isdigit, cell)) for cell in row) >= len(row) > 2
 
 
 @contextmanager

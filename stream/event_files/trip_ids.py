@@ -12,6 +12,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from planner.arrays import Flags
+
 Hashes: TypeAlias = NDArray[np.uint64]
 
 
@@ -19,13 +21,13 @@ def row_hashes(trips: pa.Table) -> Hashes:
     hashes = np.zeros(len(trips), dtype=np.uint64)
     for name in ("time", "dropoff_time", "passengers", "fare", "miles"):
         values = np.nan_to_num(np.asarray(trips[name], dtype=np.float64), nan=-1)
-        hashes = _mixed(hashes, np.rint(values * 1e4).astype(np.int64).view(np.uint64))
+        hashes = mixed(hashes, np.rint(values * 1e4).astype(np.int64).view(np.uint64))
     for name in ("origin", "destination"):
         zones = trips[name].combine_chunks().dictionary_encode()
         digests = b"".join(
             hashlib.sha256(zone.encode()).digest()[:8] for zone in zones.dictionary.to_pylist()
         )
-        hashes = _mixed(hashes, np.frombuffer(digests, "<u8")[zones.indices.to_numpy()])
+        hashes = mixed(hashes, np.frombuffer(digests, "<u8")[zones.indices.to_numpy()])
     tickets = np.asarray(trips["ticket"], dtype=np.bool_)
     hashes[tickets] = ~hashes[tickets]
     return hashes
@@ -46,15 +48,19 @@ class FileMark:
 
 def trip_ids(hashes: Hashes, files: NDArray[np.int32], marks: Hashes) -> list[str]:
     """Identical rows of one file must lie next to each other."""
-    position = np.arange(len(hashes), dtype=np.uint64)
-    differs = np.concatenate([[True], (hashes[1:] != hashes[:-1]) | (files[1:] != files[:-1])])
-    repeat = position - np.maximum.accumulate(position * differs)
-    return _mixed(_mixed(hashes, repeat), marks[files]).astype(">u8").tobytes().hex(" ", 8).split()
+    repeat = repeats((hashes[1:] != hashes[:-1]) | (files[1:] != files[:-1]))
+    return mixed(mixed(hashes, repeat), marks[files]).astype(">u8").tobytes().hex(" ", 8).split()
 
 
-def _mixed(hashes: Hashes, values: Hashes) -> Hashes:
+def repeats(differs: Flags) -> Hashes:
+    """Each row's number among the equal rows before it, given whether each but the first `differs`."""
+    position = np.arange(len(differs) + 1, dtype=np.uint64)
+    return np.asarray(position - np.maximum.accumulate(position * np.append(True, differs)), np.uint64)
+
+
+def mixed(hashes: Hashes, values: Hashes) -> Hashes:
     """The finalizer of SplitMix64."""
-    mixed = (hashes ^ values) + np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.asarray(mixed ^ (mixed >> np.uint64(31)), np.uint64)
+    bits = (hashes ^ values) + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.asarray(bits ^ (bits >> np.uint64(31)), np.uint64)

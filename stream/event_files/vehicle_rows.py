@@ -3,7 +3,7 @@
 A table of reports has a column for each field of `Vehicle`, with "" or NaN for an absent value.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import tzinfo
 from typing import Any, get_args
 
@@ -26,9 +26,9 @@ _REPORTS = pa.schema(
 )
 
 
-def clean_reports(chunk: Chunk, timezone: tzinfo) -> pa.Table:
+def clean_reports(chunk: Chunk, timezone: tzinfo, zone_of: Callable[[str], str]) -> pa.Table:
     time = _checked_time(chunk, chunk.times("time", timezone)[0])
-    names = {field: _names(chunk, field) for field in ("hub", "bus", "departure", "zone")}
+    names = {field: _names(chunk, field, zone_of) for field in ("hub", "bus", "departure", "zone")}
     for field in ("hub", "bus"):
         chunk.require(field, names[field] == "")
     status = chunk.words("status", get_args(Status))
@@ -40,12 +40,14 @@ def clean_reports(chunk: Chunk, timezone: tzinfo) -> pa.Table:
     )
 
 
-def clean_visits(chunk: Chunk, timezone: tzinfo) -> pa.Table:
+def clean_visits(chunk: Chunk, timezone: tzinfo, zone_of: Callable[[str], str]) -> pa.Table:
     """What `visits_as_reports` needs of each row."""
     chunk.skip({rules.NOT_SERVED: chunk.words("relationship", ("skipped", "canceled")) != ""})
     arrives, leaves = (chunk.times(field, timezone)[0] for field in ("time", "leaving_time"))
     time = _checked_time(chunk, np.where(np.isnan(arrives), leaves, arrives))
-    names = {field: _names(chunk, field) for field in ("hub", "bus", "departure", "zone", "service_date")}
+    names = {
+        field: _names(chunk, field, zone_of) for field in ("hub", "bus", "departure", "zone", "service_date")
+    }
     for field in ("departure", "zone"):
         chunk.require(field, names[field] == "")
     chunk.note("no vehicle_id, so the bus is named after its trip", nameless := names["bus"] == "")
@@ -105,8 +107,9 @@ def _checked_time(chunk: Chunk, time: Floats) -> Floats:
     return time
 
 
-def _names(chunk: Chunk, field: str) -> Any:
-    return chunk.names(field).dictionary_decode().to_numpy(zero_copy_only=False)
+def _names(chunk: Chunk, field: str, zone_of: Callable[[str], str]) -> Any:
+    names = chunk.names(field, zone_of if field in ("hub", "zone") else str)
+    return names.dictionary_decode().to_numpy(zero_copy_only=False)
 
 
 def _riders(chunk: Chunk, *doors: str) -> Floats:

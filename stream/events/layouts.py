@@ -1,14 +1,16 @@
 """Which column holds which field of an event: the names in public data, and the user's own."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 from planner.errors import InputError
-from stream.parsing.cells import key
+from stream.parsing import quantities
+from stream.parsing.cells import Decimal, key, number
 from stream.parsing.settings import MILES_PER, MPH_PER, FileSettings
 
 Kind: TypeAlias = Literal["trip", "speed", "report", "stop visit"]
+ENDS = ("origin", "destination")
 
 # Each field goes by its own name and by these, the earlier before the later.
 _ALIASES = {
@@ -29,7 +31,10 @@ _ALIASES = {
     "total": "total_amount total_amt trip_total",
     "miles": "trip_miles distance_miles",
     "km": "trip_km distance_km kilometres kilometers",
+    "metres": "meters trip_metres trip_meters distance_metres distance_meters distance_m dist_meters",
     "distance": "trip_distance",
+    "trips": "trip_count trips_count num_trips n_trips number_of_trips total_trips "
+    "rides ride_count num_rides journeys viajes count",
     "id": "trip_id unique_key",
     "mode": "",
     "time": "data_as_of timestamp",
@@ -41,6 +46,31 @@ _ALIASES = {
     "link": "link_id",
     "points": "link_points",
 }
+# Looser names, for a table that the ones above do not make sense of.
+_LOOSE_ALIASES = {
+    "pickup_time": "start_date+start_time start_time started_at start_datetime start_timestamp start_date "
+    "pickup_timestamp pickup_at departure_time pickup_date+pickup_hour pickup_date",
+    "dropoff_time": "end_date+end_time end_time stop_time ended_at end_datetime end_timestamp end_date "
+    "dropoff_timestamp dropoff_at arrival_time",
+    **{
+        f"{end}_{axis}": " ".join(f"{prefix}_{name}" for prefix in prefixes.split() for name in names.split())
+        for end, prefixes in zip(
+            ENDS,
+            ("origin pickup start start_station from", "destination dest dropoff end end_station to"),
+            strict=True,
+        )
+        for axis, names in (("lat", "lat latitude"), ("lon", "lon lng long longitude"))
+    },
+    "origin": "origin_id origin_zone origin_zone_id pickup_zone from_zone start_zone from pickup_location "
+    "pickup_centroid_location origen polyline",
+    "destination": "destination_id destination_zone destination_zone_id dest dropoff_zone to_zone end_zone "
+    "to dropoff_location dropoff_centroid_location destino polyline",
+}
+_ANY_TIME = (
+    "year+month+day+hour+minute year+month+day+hour date+hour+minute date+hour date+time fecha+hora "
+    "timestamp datetime date_time period_start time hour date day year+month+day fecha"
+)
+"""The start of a count or of a path, where it cannot be the time of anything else."""
 # Those of a bus's report, with their names in the `stop_visits` table of TIDES.
 _BUS_ALIASES = {
     "time": "actual_arrival_time timestamp",
@@ -59,16 +89,27 @@ _BUS_ALIASES = {
     "alighted": "alighting_1",
     "alighted_2": "alighting_2",
 }
-_KEYS, _BUS_KEYS = (
-    {field: [key(name) for name in (field, *aliases.split())] for field, aliases in table.items()}
-    for table in (_ALIASES, _BUS_ALIASES)
+_CONTROL_ALIASES = {
+    **{field: _BUS_ALIASES[field] for field in ("hub", "zone", "bus")},
+    **dict.fromkeys(("id", "kind", "start", "end", "departure", "buses", "reason"), ""),
+    "time": "timestamp",
+}
+_KEYS, _LOOSE_KEYS, _BUS_KEYS, _CONTROL_KEYS = (
+    {
+        field: ["+".join(map(key, name.split("+"))) for name in (field, *aliases.split())]
+        for field, aliases in table.items()
+    }
+    for table in (_ALIASES, _LOOSE_ALIASES, _BUS_ALIASES, _CONTROL_ALIASES)
 )
-_FIELDS = [*(_KEYS | _BUS_KEYS)]
-_KNOWN = frozenset(name for names in (*_KEYS.values(), *_BUS_KEYS.values()) for name in names)
+_FIELDS = [*(_KEYS | _BUS_KEYS | _CONTROL_KEYS)]
+_KNOWN = frozenset(
+    name for table in (_KEYS, _LOOSE_KEYS, _BUS_KEYS) for names in table.values() for name in names
+)
 # Fields that are another in a different unit. None stands for the unit that the settings give.
 _UNITS = {
     "minutes": ("seconds", 60.0),
     "km": ("miles", MILES_PER["km"]),
+    "metres": ("miles", MILES_PER["m"]),
     "distance": ("miles", None),
     "kmh": ("mph", MPH_PER["km"]),
     "speed": ("mph", None),
@@ -80,6 +121,9 @@ class Column(NamedTuple):
 
     names: tuple[str, ...]
     scale: float = 1.0
+    read_as: str = ""
+    """The field as `--columns` names it, which tells its unit."""
+    given: bool = False
 
     @property
     def key(self) -> str:
@@ -98,6 +142,21 @@ class Layout(NamedTuple):
         return list(dict.fromkeys(name for column in self.columns.values() for name in column.names))
 
     @property
+    def has_counts(self) -> bool:
+        return self.kind == "trip" and "trips" in self.columns
+
+    def number(self, field: str, value: object, decimal: Decimal | None) -> float:
+        """One cell of a numeric field, in the field's own unit. Raises ValueError if it is unreadable."""
+        scale = self.columns[field].scale
+        if field == "seconds":
+            return quantities.seconds(value, scale, decimal)
+        if field in ("fare", "total"):
+            return quantities.price(value, decimal)
+        return (
+            quantities.degrees(value) if field.endswith(("_lat", "_lon")) else number(value, decimal) * scale
+        )
+
+    @property
     def counts_local_seconds(self) -> bool:
         """Chicago's numeric timestamps count from local midnight in 1970, not from midnight UTC."""
         return self.kind == "trip" and self.columns["pickup_time"].key == "tripstarttimestamp"
@@ -110,43 +169,86 @@ class Layout(NamedTuple):
 
 def find_layout(header: Sequence[str], settings: FileSettings) -> Layout:
     """Rows are about buses only if they cannot be trips or speeds, which may name a vehicle too."""
-    layout = _trip_or_speed(_columns(header, settings, _KEYS))
-    if layout.missing and not layout.columns.keys() & {"pickup_time", "mph"}:
-        return _report_or_visit(_columns(header, settings, _BUS_KEYS)) or layout
-    return layout
+    layout = _trip_or_speed(_Choice(header, settings, _KEYS).settled())
+    if not layout.missing:
+        return layout
+    if not layout.columns.keys() & {"pickup_time", "mph"} and (
+        of_buses := _report_or_visit(columns_of("report", header, settings))
+    ):
+        return of_buses
+    return layout if "mph" in layout.columns and layout.kind == "speed" else _loose_trip(header, settings)
 
 
-def _columns(
-    header: Sequence[str], settings: FileSettings, fields: Mapping[str, list[str]]
+def columns_of(
+    kind: Literal["report", "control"], header: Sequence[str], settings: FileSettings
 ) -> dict[str, Column]:
-    present = {key(name): name for name in reversed(header)}
-    columns: dict[str, Column] = {}
+    """For a record whose kind its topic tells."""
+    return _Choice(header, settings, _BUS_KEYS if kind == "report" else _CONTROL_KEYS).columns
 
-    def offer(field: str, keys: Sequence[str]) -> None:
-        if keys and all(name in present for name in keys):
-            field, scale = _UNITS.get(field, (field, 1.0))
-            scale = scale or (MPH_PER if field == "mph" else MILES_PER)[settings.distance_unit]
-            columns.setdefault(field, Column(tuple(present[name] for name in keys), scale))
 
-    for field, name in _mapping(settings).items():
-        if field in fields:
-            offer(field, [key(name)] if key(name) in present else [key(part) for part in name.split("+")])
-    taken = {key(name) for column in columns.values() for name in column.names}
-    for field, keys in fields.items():
-        offer(field, [name for name in keys if name in present and name not in taken][:1])
-    if "seconds" in columns and "dropoff_time" in columns:  # Chicago rounds the end, but not the duration.
-        del columns["dropoff_time" if columns["dropoff_time"].key == "tripendtimestamp" else "seconds"]
-    return columns
+def _loose_trip(header: Sequence[str], settings: FileSettings) -> Layout:
+    choice = _Choice(header, settings, _KEYS)
+    for field, keys in _LOOSE_KEYS.items():
+        if f"{field}_lat" not in choice.columns:
+            choice.guess(field, keys)
+    if "trips" in choice.columns or "polyline" in choice.present:
+        choice.columns.pop("time", None)
+        choice.guess("pickup_time", _ANY_TIME.split())
+    return _trip_or_speed(choice.settled())
+
+
+class _Choice:
+    """The user's columns, then those with a field's known names."""
+
+    def __init__(
+        self, header: Sequence[str], settings: FileSettings, fields: Mapping[str, list[str]]
+    ) -> None:
+        self.present = {key(name): name for name in reversed(header)}
+        self.columns: dict[str, Column] = {}
+        self._unit, mapping = settings.distance_unit or "mi", given_columns(settings)
+        self._unwanted = {_UNITS.get(field, (field,))[0] for field, name in mapping.items() if not name}
+        for field, name in mapping.items():
+            if name and field in fields:
+                self._offer(field, [name] if key(name) in self.present else name.split("+"), given=True)
+        self._taken = {key(name) for column in self.columns.values() for name in column.names}
+        for field, keys in fields.items():
+            self.guess(field, keys)
+
+    def guess(self, field: str, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self._taken and _UNITS.get(field, (field,))[0] not in self._unwanted:
+                self._offer(field, name.split("+"), given=False)
+
+    def settled(self) -> dict[str, Column]:
+        """Of two ways to say one thing, the user's stays. Chicago rounds the end, but not the duration."""
+        columns = dict(self.columns)
+        if (duration := columns.get("seconds")) and (end := columns.get("dropoff_time")):
+            keep_duration = not end.given and (duration.given or end.key == "tripendtimestamp")
+            del columns["dropoff_time" if keep_duration else "seconds"]
+        for side in ENDS:
+            zone, lat, lon = (columns.get(side + axis) for axis in ("", "_lat", "_lon"))
+            if zone and lat and lon and not zone.given and (lat.given or lon.given):
+                del columns[side]
+        if "trips" in columns:
+            columns.pop("id", None)
+        return columns
+
+    def _offer(self, read_as: str, names: Sequence[str], given: bool) -> None:
+        if all(key(name) in self.present for name in names):
+            field, scale = _UNITS.get(read_as, (read_as, 1.0))
+            scale = scale or (MPH_PER if field == "mph" else MILES_PER)[self._unit]
+            found = tuple(self.present[key(name)] for name in names)
+            self.columns.setdefault(field, Column(found, scale, read_as, given))
 
 
 def known_columns(row: Sequence[str], settings: FileSettings) -> int:
     own = {key(part) for name in settings.columns.values() for part in (name, *name.split("+"))}
-    return len({key(cell) for cell in row} & (_KNOWN | own))
+    return len({key(cell) for cell in row} & (_KNOWN | {name for name in own if name.strip("0123456789")}))
 
 
-def _mapping(settings: FileSettings) -> dict[str, str]:
+def given_columns(settings: FileSettings) -> dict[str, str]:
     """The user's columns by field, once the fields are checked."""
-    fields = {key(field): field for field in _FIELDS}
+    fields = {key(field): field for field in _FIELDS} | {"meters": "metres", "count": "trips"}
     for given in settings.columns:
         if key(given) not in fields:
             close = difflib.get_close_matches(given.lower(), _FIELDS, n=1)
@@ -173,7 +275,7 @@ def _trip_or_speed(columns: dict[str, Column]) -> Layout:
         return all(field in columns for field in fields)
 
     if has("pickup_time") or not (has("mph") or has("points")):
-        needs = {end: has(end) or has(f"{end}_lat", f"{end}_lon") for end in ("origin", "destination")}
+        needs = {end: has(end) or has(f"{end}_lat", f"{end}_lon") for end in ENDS}
         needs = {"pickup_time": has("pickup_time"), **needs}
         return Layout("trip", columns, next((field for field, met in needs.items() if not met), None))
     placed = has("zone") or has("origin", "destination") or has("link", "points")

@@ -12,13 +12,13 @@ import numpy as np
 
 from planner.errors import InputError
 from stream.events import rules
-from stream.events.layouts import Layout, find_layout
+from stream.events.layouts import ENDS, Layout, find_layout
 from stream.events.model import Event, Speed, Trip
 from stream.events.speed_sites import site
 from stream.network.locator import Locator
 from stream.network.model import Network
-from stream.parsing import cells, times
-from stream.parsing.settings import DEFAULTS, FileSettings
+from stream.parsing import cells, points, times
+from stream.parsing.settings import DEFAULTS, DistanceUnit, FileSettings
 
 OUTSIDE = "outside"
 """The zone of a point that lies in none of the network's."""
@@ -32,29 +32,36 @@ def from_raw(
     record: Mapping[str, Any], network: Network, timezone: tzinfo, settings: FileSettings = DEFAULTS
 ) -> Event:
     """Raises InputError, with the cause, for a record that cannot be used."""
-    names = tuple(record)
-    layout = (
-        _cached_layout(names)
-        if settings == DEFAULTS and sum(map(len, names)) < 2048
-        else find_layout(names, settings)
-    )
+    layout = layout_of(tuple(record), network.file_settings(settings))
     if layout.missing:
         raise InputError(f"the {layout.kind} has no `{layout.missing}`")
-    fields = _Fields(record, layout, timezone)
+    fields = _Fields(record, layout, timezone, settings)
     if layout.kind not in ("trip", "speed"):
         raise InputError("it is about a bus, and belongs on the vehicles topic")
-    return _trip(fields, network) if layout.kind == "trip" else _speed(fields)
+    if layout.has_counts and (trips := fields.number("trips")) != 1:
+        if trips == 0:
+            raise NoEventError(rules.NO_TRIPS)
+        raise InputError(
+            f"`{layout.columns['trips'].names[0]}` makes it a count of trips: send those with hubline feed, "
+            "or if it is no count, give --columns trips="
+        )
+    return _trip(fields, network) if layout.kind == "trip" else _speed(fields, network)
 
 
 class _Fields:
-    def __init__(self, record: Mapping[str, Any], layout: Layout, timezone: tzinfo) -> None:
-        self._values = {field: record[column.names[0]] for field, column in layout.columns.items()}
-        self._layout, self._timezone = layout, timezone
+    def __init__(
+        self, record: Mapping[str, Any], layout: Layout, timezone: tzinfo, settings: FileSettings
+    ) -> None:
+        self._values = {
+            field: record[names[0]] if len(names) == 1 else joined([record[name] for name in names])
+            for field, (names, *_) in layout.columns.items()
+        }
+        self._layout, self._timezone, self._settings = layout, settings.clock(timezone), settings
 
     def number(self, field: str) -> float:
         if field in self._values:
             with suppress(ValueError):
-                return cells.number(self._values[field], "point") * self._layout.columns[field].scale
+                return self._layout.number(field, self._values[field], self._settings.decimal or "point")
         return math.nan
 
     def amount(self, field: str) -> float:
@@ -66,6 +73,23 @@ class _Fields:
             raise InputError(f"`{field}` is longer than {rules.NAME_LENGTH} characters")
         return name
 
+    def zone(self, end: str, network: Network) -> str:
+        """The zone that a trip's end names, else the one at its coordinates."""
+        value = self._values.get(end)
+        if isinstance(value, str | list | dict) and points.is_point(text := self.text(end)):
+            lat, lon = points.point(text, end == "destination")
+        elif name := self.name(end):
+            return network.zone_of(name)
+        else:
+            lat, lon = self.number(f"{end}_lat"), self.number(f"{end}_lon")
+        if rules.unset_position(lat, lon):
+            raise InputError(f"the trip has no `{end}`")
+        if self._settings.swap_coordinates:
+            lat, lon = lon, lat
+        locator = _locator(network, self._settings.snap_miles)
+        index = locator.locate(np.array([lat]), np.array([lon]))[0]
+        return OUTSIDE if index < 0 else locator.ids[index]
+
     def is_ticket(self) -> bool:
         return rules.is_ticket(self._values.get("mode"))
 
@@ -75,10 +99,10 @@ class _Fields:
 
     def time(self, field: str) -> times.Readings:
         """One record cannot show its date order; the feeds that are sent raw write the month first."""
+        order, local_utc = self._settings.date_order or "month-first", bool(self._settings.file_timezone)
+        local_seconds = local_utc or self._layout.counts_local_seconds
         try:
-            parsed = times.parse_time(
-                self._values.get(field), lambda: "month-first", self._layout.counts_local_seconds
-            )
+            parsed = times.parse_time(self._values.get(field), lambda: order, local_seconds, local_utc)
         except ValueError:
             return math.nan, math.nan
         return times.readings(*parsed, self._timezone)
@@ -97,28 +121,18 @@ def _trip(fields: _Fields, network: Network) -> Trip:
     kept: dict[str, Any] = {
         name: value for name, value in values.items() if not (doubts[name] or math.isnan(value))
     }
-    origin, destination = _zone(fields, "origin", network), _zone(fields, "destination", network)
+    origin, destination = fields.zone("origin", network), fields.zone("destination", network)
     riders = round(passengers) if passengers >= 1 else 1
     if fields.is_ticket():
         kept = {"mode": "bus"}
     return Trip(pickup, origin, destination, fields.name("id") or None, riders, **kept)
 
 
-def _zone(fields: _Fields, end: str, network: Network) -> str:
-    if zone := fields.name(end):
-        return zone
-    lat, lon = fields.number(f"{end}_lat"), fields.number(f"{end}_lon")
-    if rules.unset_position(lat, lon):
-        raise InputError(f"the trip has no `{end}`")
-    index = _locator(network).locate(np.array([lat]), np.array([lon]))[0]
-    return OUTSIDE if index < 0 else network.zones[index]
-
-
-def _speed(fields: _Fields) -> Speed:
+def _speed(fields: _Fields, network: Network) -> Speed:
     time, mph = fields.time("time")[0], fields.amount("mph")
     _refuse(rules.speed_faults(time, mph, fields.number("status")))
-    zone, origin, destination, link = map(fields.name, ("zone", "origin", "destination", "link"))
-    where = site(zone, origin, destination, link, fields.text("points"))
+    zone, origin, destination = (name and network.zone_of(name) for name in map(fields.name, ("zone", *ENDS)))
+    where = site(zone, origin, destination, fields.name("link"), fields.text("points"))
     if math.isnan(time) or math.isnan(mph) or where is None:
         raise InputError("the speed's time, value or place is blank or unreadable")
     return Speed(time, mph, *where)
@@ -130,11 +144,25 @@ def _refuse(faults: Mapping[str, bool]) -> None:
             raise (NoEventError if reason in rules.ORDINARY else InputError)(reason)
 
 
+def layout_of(names: tuple[str, ...], settings: FileSettings) -> Layout:
+    """As `find_layout`, and quick for the names of a record before."""
+    if sum(map(len, names)) >= 2048:
+        return find_layout(names, settings)
+    return _cached_layout(names, tuple(settings.columns.items()), settings.distance_unit)
+
+
+def joined(values: list[Any]) -> str | None:
+    """The values of a field that has several columns."""
+    return None if None in values else " ".join(map(cells.plain_id, values))
+
+
 @lru_cache(maxsize=256)
-def _cached_layout(names: tuple[str, ...]) -> Layout:
-    return find_layout(names, DEFAULTS)
+def _cached_layout(
+    names: tuple[str, ...], columns: tuple[tuple[str, str], ...], unit: DistanceUnit | None
+) -> Layout:
+    return find_layout(names, FileSettings(columns=dict(columns), distance_unit=unit))
 
 
 @lru_cache(maxsize=8)
-def _locator(network: Network) -> Locator:
-    return Locator.of(network, DEFAULTS.snap_miles)
+def _locator(network: Network, snap_miles: float) -> Locator:
+    return Locator.of(network, snap_miles)

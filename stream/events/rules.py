@@ -9,18 +9,24 @@ from typing import Any
 NAME_LENGTH = 128
 MAX_PASSENGERS = 100
 MAX_RIDERS = 1000
-MAX_FARE = 100_000
+MAX_FARE = 40_000_000
+"""In any currency: its hundredths still fit in 32 bits."""
+MAX_COUNT = 1_000_000
+"""Trips in one row of a table of counts."""
 MAX_MPH = 150
 YEAR_2200 = 7_258_118_400
 MAX_PLAUSIBLE_SECONDS = 6 * 3600
 MAX_PLAUSIBLE_MILES = 500
+ROUNDED_SECONDS = 900
+"""A duration between rounded times may be this much too short."""
 DECIMALS = 4
 """Of fares, miles and speeds: few enough that single-precision columns give the same values as text."""
 
 NO_READING = "no reading"
 REFUND = "negative fare (a refund)"
 NOT_SERVED = "the stop was not served"
-ORDINARY = frozenset({NO_READING, REFUND, NOT_SERVED})
+NO_TRIPS = "a count of 0"
+ORDINARY = frozenset({NO_READING, REFUND, NOT_SERVED, NO_TRIPS})
 """Reasons to skip a record that are no sign of a fault in its feed."""
 
 
@@ -39,10 +45,11 @@ def trip_faults(pickup: Any, fare: Any, total: Any, passengers: Any) -> dict[str
 
 def implausible(seconds: Any, fare: Any, miles: Any) -> dict[str, Any]:
     """Values to leave out of a trip that took place all the same. Meters write 0 for what they don't know."""
+    too_far = (seconds > 0) & (miles > MAX_MPH * (seconds + ROUNDED_SECONDS) / 3600)
     return {
         "dropoff_time": (seconds <= 0) | (seconds > MAX_PLAUSIBLE_SECONDS),
         "fare": (fare <= 0) | (fare > MAX_FARE),
-        "miles": (miles <= 0) | (miles > MAX_PLAUSIBLE_MILES),
+        "miles": (miles <= 0) | (miles > MAX_PLAUSIBLE_MILES) | too_far,
     }
 
 

@@ -21,6 +21,14 @@ class Report:
     notes: Counter[str] = field(default_factory=Counter)
     examples: dict[str, str] = field(default_factory=dict)
     """The first value that was met for a reason."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """What each field was read from."""
+    other_columns: list[str] = field(default_factory=list)
+    spread: int = 0
+    """Trips that were made from counts."""
+    assumptions: dict[str, str] = field(default_factory=dict)
+    doubts: dict[str, str] = field(default_factory=dict)
+    """Signs that the file was misread, each with the option that settles it. Both are by topic."""
 
     def __str__(self) -> str:
         text = f"{self.name}: {self.used:,} rows used, {self.skipped.total():,} skipped"
@@ -35,6 +43,10 @@ class Report:
     def close(self, quiet: bool = False) -> None:
         """`quiet` is for files in which a bad row is an error, so that there is seldom anything to say."""
         log.log(logging.DEBUG if quiet and not self.skipped.total() else logging.INFO, "%s", self)
+        for assumption in self.assumptions.values():
+            log.info("%s: %s", self.name, assumption)
+        for doubt in self.doubts.values():
+            log.warning("Warning: %s: %s", self.name, doubt)
 
     def _listed(self, counts: Counter[str]) -> str:
         return "; ".join(

@@ -1,0 +1,156 @@
+"""Signs that a file of trips was misread although its rows are sound. They go into its report."""
+
+import re
+from datetime import UTC, tzinfo
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from stream.event_files import clock_doubts, value_doubts
+from stream.event_files.chunk import Chunk
+from stream.event_files.ends import Ends
+from stream.event_files.source import Source
+from stream.event_files.tallies import Pickups, wall_clock
+from stream.events import rules
+from stream.events.layouts import Layout
+from stream.parsing.report import Report
+
+REUSED_ID_SHARE = 0.05
+"""Of trips that have another's id. A few may be corrections, but more show that the id is not a trip's."""
+
+_CLOCK_NAME = re.compile("time|clock|hour|hora|heure|zeit|jam", re.IGNORECASE)
+_DATE_NAME = re.compile("date|day|fecha|dat[au]|tanggal", re.IGNORECASE)
+_COUNT_NAME = re.compile(
+    r"count\b|flow|volume|demand|ridership|riders|trips|cnt|^n$|^num|total$", re.IGNORECASE
+)
+
+
+class Doubts:
+    def __init__(self, source: Source, report: Report, ends: Ends, timezone: tzinfo) -> None:
+        self._source, self._report, self._ends, self._timezone = source, report, ends, timezone
+        self._pickups = Pickups()
+        self._layout: Layout | None = None
+        self._written = source.settings.clock(timezone)
+        """The time zone in which the hours are as the file has them."""
+        self._has_offsets = self._ids_are_reused = False
+        self._on_quarters = True
+
+    def examine(self, sample: Chunk) -> None:
+        """Look at some rows of a layout."""
+        if sample.layout.kind != "trip":
+            return
+        self._layout = sample.layout
+        self._examine_clock(sample)
+        with np.errstate(all="ignore"):
+            places, (pickup, dropoff) = (
+                value_doubts.Places(sample, self._ends),
+                sample.trip_times(self._timezone),
+            )
+            straight, seconds = places.straight_miles(), dropoff - pickup
+            self._doubt("points", places.stray_points())
+            self._doubt("zones", places.contradiction() or places.unknown_zones())
+            self._doubt("distance", value_doubts.wrong_distance_unit(sample, straight, seconds))
+            self._doubt("duration", value_doubts.wrong_duration_unit(sample, straight, seconds))
+            self._doubt("passengers", value_doubts.counts_as_passengers(sample))
+            for field in ("fare", "trips"):
+                self._doubt(field, value_doubts.thousands_as_decimals(sample, field))
+        length = sample.layout.columns.get("miles")
+        unstated = length and length.read_as == "distance" and not sample.settings.distance_unit
+        if length and unstated and length.key != "tripdistance" and "distance" not in self._report.doubts:
+            self._report.assumptions["distance"] = (
+                f"the column {length.names[0]} was read as miles; --distance-unit names another unit"
+            )
+
+    def count(self, trips: pa.Table) -> None:
+        """Take in every trip that is used."""
+        times = trips["time"].to_numpy()
+        self._pickups.add(times, trips["trips"].to_numpy() if "trips" in trips.column_names else None)
+        self._on_quarters = self._on_quarters and not (times % 900).any()
+
+    def with_sound_ids(self, trips: pa.Table, layout: Layout) -> pa.Table:
+        """Without ids that several trips share, as all but one of those would be dropped as duplicates."""
+        if not (column := layout.columns.get("id")):
+            return trips
+        rows = len(trips) - trips["id"].null_count
+        if not self._ids_are_reused and (ids := pc.count_distinct(trips["id"]).as_py()) < rows:
+            named = trips.filter(trips["id"].is_valid())
+            kinds = len(named.group_by(["id", "ticket"], use_threads=False).aggregate([]))
+            different = len(
+                named.group_by(
+                    ["id", "ticket", "time", "origin", "destination"], use_threads=False
+                ).aggregate([])
+            )
+            if different - kinds > max(1, REUSED_ID_SHARE * different):
+                self._ids_are_reused = True
+                outcome = (
+                    "All but one trip of each id will be dropped as duplicates; give --columns id= to keep "
+                    "them"
+                    if column.given
+                    else "Each row was taken as a trip of its own; --columns id=COLUMN names the trips' ids"
+                )
+                self._doubt(
+                    "id",
+                    f"{ids:,} ids in the column {column.names[0]} cover {different:,} different trips, "
+                    f"so they may be the vehicles'. {outcome}",
+                )
+        if column.given or not self._ids_are_reused:
+            return trips
+        return trips.set_column(trips.column_names.index("id"), "id", pa.nulls(len(trips), pa.string()))
+
+    def close(self) -> None:
+        """Look at the file as a whole."""
+        if not self._layout:
+            return
+        by_hour, start = self._pickups.by_hour(self._written), self._layout.columns["pickup_time"].names[0]
+        if not by_hour.any():
+            if re.match(r"\d\d?(:|$)", self._report.examples.get("unreadable pickup_time", "")):
+                other = self._unused(_DATE_NAME) or "DATE"
+                self._doubt("clock", f"{start} has no date; give --columns pickup_time={other}+{start}")
+        elif self._on_quarters and not by_hour[1:].any():
+            if not self._layout.has_counts:
+                other = self._unused(_CLOCK_NAME) or "CLOCK"
+                self._doubt(
+                    "clock",
+                    "no pickup has a time of day, so all are at midnight; "
+                    f"if that is in another column, give --columns pickup_time={start}+{other}",
+                )
+        elif lost := clock_doubts.lost_half_day(self._pickups, self._written):
+            self._doubt("clock", lost)
+        elif not (self._has_offsets or self._source.settings.file_timezone):
+            self._doubt(
+                "clock", clock_doubts.misplaced_night(self._pickups, self._timezone, self._written is UTC)
+            )
+        if (
+            self._on_quarters
+            and by_hour.any()
+            and not self._layout.has_counts
+            and (name := self._unused(_COUNT_NAME))
+        ):
+            self._doubt(
+                "counts",
+                f"every pickup is on a quarter of an hour, and each row was taken as one trip; "
+                f"if the column {name} counts trips, give --columns trips={name}",
+            )
+
+    def _examine_clock(self, sample: Chunk) -> None:
+        seconds, local = sample.clock("pickup_time")
+        if np.any(local) or np.isnan(seconds).all():
+            return
+        labelled = sample.says_utc("pickup_time")
+        self._has_offsets = not labelled and ":" in "".join(sample.texts("pickup_time"))
+        self._written = self._timezone if self._has_offsets else UTC
+        first = np.array([np.nanmin(seconds)]).clip(0, rules.YEAR_2200)
+        if labelled and wall_clock(first, self._timezone) != first:
+            self._report.assumptions["clock"] = (
+                "the times are labelled UTC, which --timezone does not override, and were moved to "
+                f"{self._timezone}; if they are local times already, give --file-timezone local"
+            )
+
+    def _unused(self, pattern: re.Pattern[str]) -> str | None:
+        """A column that no field was read from, and whose name fits."""
+        return next(filter(pattern.search, self._report.other_columns), None)
+
+    def _doubt(self, topic: str, text: str | None) -> None:
+        if text:
+            self._report.doubts.setdefault(topic, text)
