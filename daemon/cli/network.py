@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import click
@@ -14,16 +15,19 @@ from planner.errors import InputError
 from stream.network.countries import outside_united_states, uses_kilometres
 from stream.network.folder import write_network
 from stream.network.manifest import checked_money
+from stream.network.model import Network
 from stream.network_build.settings import BuildSettings
 
 EXAMPLES = """\b
 Examples:
   hubline network build taxi_zones.zip yellow_tripdata_2025-01.parquet --network nyc
   hubline network build areas.geojson trips.csv --config examples/ohare.toml
-  hubline network build zones.geojson --matrix table.json --network lyon --timezone Europe/Paris
+  hubline network build zones.gpkg --matrix table.json --network lyon --timezone Europe/Paris \\
+      --currency EUR --exchange-rate 0.9 --distance-unit km
 """
 
 _DEFAULT_TIMEZONE_LONGITUDES = (-85.0, -67.0)
+_TRIP_SETTINGS = ("columns", "date_order", "keep_stray_dates")
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
@@ -40,32 +44,50 @@ def command() -> None:
 def build(zones: Path, trips: tuple[Path, ...], overwrite: bool, sources: Sources) -> None:
     """Write the folder --network from ZONES, with travel times from TRIPS, a --matrix, or both.
 
-    ZONES is GeoJSON, a shapefile or its zip, or a CSV of id, name, lat and lon.
+    ZONES has shapes or points: GeoJSON, a shapefile, GeoPackage, KML, TopoJSON, or a CSV with WKT or with
+    id, name, lat and lon.
     """
     from stream.network_build.builder import build_network
 
-    city = sources.one(City)
+    city, settings = sources.one(City), sources.one(BuildSettings)
     folder, timezone = Path(city.network), find_timezone(city.timezone)
     checked_money(city.currency or "USD", city.exchange_rate)  # A mistake shows before a long build.
     if folder.is_file():
         raise InputError(f"--network: {folder} is a file; name a folder")
     if not overwrite and any((folder / name).exists() for name in ("zones.csv", "minutes.csv", "miles.csv")):
         raise InputError(f"{folder} already holds a network; name another folder or give --overwrite")
-    network, report = build_network(
-        zones, trips, sources.one(BuildSettings), city.files, timezone, progress=True
-    )
+    network, report = build_network(zones, trips, settings, city.files, timezone, progress=True)
     name = city.timezone and timezone.key
     network = dataclasses.replace(
         network, timezone=name, distance_unit="km" if uses_kilometres(name) else "mi"
     )
-    write_network(with_units(network, city), folder)
-    click.echo(f"{report}\n{'Written':<10}{folder}")
+    network = with_units(network, city)
+    write_network(network, folder)
+    rate = (
+        f" at {network.exchange_rate:,g} to the US dollar" if network.exchange_rate not in (None, 1) else ""
+    )
+    click.echo(
+        f"{report}\n{'Units':<10}{network.currency}{rate}; distances are shown in {network.distance_unit}"
+    )
+    click.echo(f"{'Written':<10}{folder}")
+    unused = [] if trips else [name for name in _TRIP_SETTINGS if name in sources.given]
+    for doubt in _doubts(network, city, settings, unused):
+        logging.getLogger(__name__).warning("%s", doubt)
+
+
+def _doubts(network: Network, city: City, settings: BuildSettings, unused: Sequence[str]) -> Iterator[str]:
     west, east = _DEFAULT_TIMEZONE_LONGITUDES
     if city.timezone is None and not west < np.median(network.lon) < east:
-        logging.getLogger(__name__).warning("these zones are far from %s: give --timezone", DEFAULT_TIMEZONE)
-    if city.currency is None and outside_united_states(name):
-        logging.getLogger(__name__).warning(
-            "%s is outside the United States, yet fares and costs will be read as US dollars: "
-            "give --currency and --exchange-rate",
-            name,
+        yield f"these zones are far from {DEFAULT_TIMEZONE}: give --timezone"
+    if city.currency is None and outside_united_states(network.timezone):
+        yield (
+            f"{network.timezone} is outside the United States, yet fares and costs will be read as "
+            "US dollars: give --currency and --exchange-rate"
         )
+    if network.exchange_rate is None:
+        yield f"planning will need --exchange-rate, the {network.currency} for one US dollar"
+    if settings.assumed_speed and network.distance_unit == "km" and network.file_unit is None:
+        yield f"--assumed-speed {settings.assumed_speed:g} was read as mph; for km/h, give --distance-unit km"
+    for name in unused:
+        other = "; a matrix has --matrix-columns, and zones --zone-id" if name == "columns" else ""
+        yield f"--{name.replace('_', '-')} was not used, as it is for trip files{other}"

@@ -7,12 +7,16 @@ import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from daemon.config.keys import Key, S, build
+from daemon.config.keys import Key, S, build, keys
 from planner.errors import InputError
 from stream.parsing.cells import plain_id
+from stream.parsing.settings import FileSettings
 from stream.parsing.text import read_text
+
+if TYPE_CHECKING:
+    from stream.network.model import Network
 
 Values = dict[str, Any]
 
@@ -24,10 +28,15 @@ class Sources:
     given: Values = field(default_factory=dict)
     file: Values = field(default_factory=dict)
     hubs: tuple[Values, ...] = ()
+    _networks: dict[str, "Network"] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     def each_hub(self, struct: type[S]) -> tuple[S, ...]:
         """One `struct` for each hub in the file, or for the one that a flag or variable names."""
-        tables = [table for table in self.hubs if self.given.get("hub") in (None, table["hub"])]
+        tables, chosen = list(self.hubs), self.given.get("hub")
+        if chosen is not None:
+            tables = [table for table in tables if self._means(table, chosen)]
+        if len(tables) > 1 and "hub" in keys(struct):
+            self._refuse_repeats(tables)
         return tuple(build(struct, self.file | table | self.given) for table in tables or [{}])
 
     def one(self, struct: type[S], otherwise: str = "choose one with --hub") -> S:
@@ -36,6 +45,34 @@ class Sources:
         if any(other != first for other in others):
             raise InputError(f"the config file lists hubs that differ: {otherwise}")
         return first
+
+    def _means(self, table: Values, hub: str) -> bool:
+        return bool(self._id(table["hub"], table) == self._id(hub, table))
+
+    def _refuse_repeats(self, tables: list[Values]) -> None:
+        spellings: dict[str, str] = {}
+        for table in tables:
+            hub = self._id(table["hub"], table)
+            if (first := spellings.setdefault(hub, table["hub"])) != table["hub"]:
+                raise InputError(
+                    f"the config file lists hub {hub} twice, as {first!r} and as {table['hub']!r}"
+                )
+
+    def _id(self, hub: str, table: Values) -> str:
+        """What the hub's network calls it. A network or a hub that is wrong is reported where it is used."""
+        from stream.network.folder import read_network
+        from stream.network.hubs import hub_zones
+
+        values = self.file | table | self.given
+        if (folder := values.get("network")) is None:
+            return hub
+        try:
+            files = build(FileSettings, values)
+            if folder not in self._networks:
+                self._networks[folder] = read_network(folder, files)
+            return "+".join(hub_zones(self._networks[folder], hub, files.snap_miles))
+        except InputError:
+            return hub
 
 
 def gather(

@@ -91,7 +91,9 @@ def _read_shapes(path: Path, zones: set[str], settings: FileSettings) -> dict[st
 
     found = read_zones(path, settings, quiet=True)
     shapes = {
-        zone: mapping(shape) for zone, shape in zip(found.ids, found.shapes, strict=True) if zone in zones
+        zone: mapping(shape)
+        for zone, shape in zip(found.ids, found.shapes, strict=True)
+        if zone in zones and shape.area
     }
     if not shapes:
         raise InputError(f"{path} has a shape for none of the zones; give each feature its zone's `id`")

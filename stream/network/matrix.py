@@ -1,7 +1,7 @@
 """Square tables of times or distances, with zone ids along both edges and row = origin."""
 
 import csv
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import itemgetter
 from pathlib import Path
 
@@ -15,18 +15,23 @@ from stream.parsing.report import Report
 from stream.parsing.settings import DEFAULTS, FileSettings
 
 
-def read_matrix(path: Path, zones: Sequence[str], settings: FileSettings = DEFAULTS) -> Floats:
+def read_matrix(
+    path: Path,
+    zones: Sequence[str],
+    settings: FileSettings = DEFAULTS,
+    zone_of: Callable[[str], str] = cells.zone_id,
+) -> Floats:
     """The values in the order of `zones`, with `inf` for a blank cell. Other zones are left out."""
     index = {zone: i for i, zone in enumerate(zones)}
-    dialect, rows = read_rows(path, settings, lambda row: len(index.keys() & map(cells.zone_id, row)))
-    header = [cells.zone_id(name) for name in dialect.header]
+    dialect, rows = read_rows(path, settings, lambda row: len(index.keys() & map(zone_of, row)))
+    header = [zone_of(name) for name in dialect.header]
     edge = len(header) - 1 if header[0] in index and cells.key(header[-1]) == "id" else 0
     columns = _positions([None if i == edge else zone for i, zone in enumerate(header)], zones, path)
     pick, width = itemgetter(*columns, edge), max(edge, *columns) + 1
     matrix, seen, report = np.empty((len(zones), len(zones))), set(), Report(str(path))
     for line, row in rows:
         where = f"{path}, line {line}"
-        origin = cells.zone_id(row[edge]) if edge < len(row) else ""
+        origin = zone_of(row[edge]) if edge < len(row) else ""
         if origin not in index:
             report.skipped["not a listed zone"] += 1
             continue

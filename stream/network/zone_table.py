@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -45,8 +46,8 @@ class ZoneTable:
 
 def read_zone_table(path: Path, settings: FileSettings = DEFAULTS, *, centres: bool = True) -> ZoneTable:
     """Without `centres`, a table of only ids and names will do."""
-    dialect, rows = read_rows(path, settings, lambda row: len(_columns(row)))
-    columns = _columns(dialect.header)
+    dialect, rows = read_rows(path, settings, lambda row: len(column_positions(row)))
+    columns = column_positions(dialect.header)
     if missing := [name for name in (("id", "lat", "lon") if centres else ("id",)) if name not in columns]:
         raise InputError(f"{path} has no column {missing[0]!r}; it needs id, name, lat and lon")
     zones, stops = dict[str, Stop](), dict[str, Stop]()
@@ -57,11 +58,9 @@ def read_zone_table(path: Path, settings: FileSettings = DEFAULTS, *, centres: b
             raise InputError(f"{where}: the zone has no id")
         if zone in zones:
             raise InputError(f"{where}: zone {zone!r} is listed twice")
-        position = _position(record, "", where) if "lat" in columns else (math.nan, math.nan)
-        zones[zone] = centre = Stop(_name(record.get("name", zone)), *position)
-        if "stop_lat" in record or "stop_lon" in record:
-            position = _position(record, "stop_", where)
-        if (stop := Stop(_name(record.get("stop_name", centre.name)), *position)) != centre:
+        centre = position(record, "", where) if "lat" in columns else (math.nan, math.nan)
+        zones[zone] = Stop(_name(record.get("name", zone)), *centre)
+        if stop := own_stop(record, zones[zone], where):
             stops[zone] = stop
     check_zone_count(len(zones), path)
     Report(str(path), len(zones)).close(quiet=True)
@@ -91,21 +90,44 @@ def check_zone_count(count: int, path: Path) -> None:
         raise InputError(f"{path} lists {count:,} zones, and the limit is {MAX_ZONES:,}; merge small zones")
 
 
-def _columns(header: Sequence[str]) -> dict[str, int]:
+def column_positions(header: Sequence[str]) -> dict[str, int]:
     keys = [cells.key(name) for name in header]
     return {field: keys.index(n) for field, names in _COLUMNS.items() for n in reversed(names) if n in keys}
 
 
-def _position(record: Mapping[str, str], prefix: str, where: str) -> tuple[float, float]:
+def known_fields(properties: Mapping[str, Any]) -> dict[str, Any]:
+    """The values that are not blank, under the names that `zones.csv` has for them."""
+    values = list(properties.values())
+    record = {field: values[i] for field, i in column_positions(list(properties)).items()}
+    return {field: value for field, value in record.items() if cells.zone_id(value)}
+
+
+def own_stop(record: Mapping[str, Any], centre: Stop, where: str) -> Stop | None:
+    """The stop that a zone's record gives, unless that is just its centre."""
+    placed = "stop_lat" in record or "stop_lon" in record
+    lat, lon = position(record, "stop_", where) if placed else (centre.lat, centre.lon)
+    stop = Stop(_name(str(record.get("stop_name", centre.name))), lat, lon)
+    return None if stop == centre else stop
+
+
+def position(record: Mapping[str, Any], prefix: str, where: str) -> tuple[float, float]:
     def degrees(column: str, limit: int) -> float:
-        cell = record.get(column, "")
-        # No angle reaches the thousands, so either mark is a decimal one.
-        value = cells.strict_number(cell, f"{where}, column {column}", "comma" if "," in cell else "point")
-        if not abs(value) <= limit:
-            raise InputError(f"{where}: {column} must be degrees from -{limit} to {limit}, not {cell!r}")
+        if abs(value := coordinate(record, column, where)) > limit:
+            raise InputError(
+                f"{where}: {column} must be degrees from -{limit} to {limit}, not {record[column]!r}"
+            )
         return value
 
     return degrees(f"{prefix}lat", 90), degrees(f"{prefix}lon", 180)
+
+
+def coordinate(record: Mapping[str, Any], column: str, where: str) -> float:
+    """Coordinates are not written with thousands marks, so either mark is a decimal one."""
+    cell = record.get(column)
+    value = cells.strict_number(cell, f"{where}, column {column}", "comma" if "," in str(cell) else "point")
+    if not math.isfinite(value):
+        raise InputError(f"{where}: {column} must be a number, not {cell or ''!r}")
+    return value
 
 
 def _cells(stop: Stop) -> tuple[str, float, float]:

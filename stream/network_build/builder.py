@@ -5,18 +5,22 @@ from datetime import tzinfo
 from pathlib import Path
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from planner.arrays import Flags, Floats
 from planner.errors import InputError
 from planner.snapshot import shortest_minutes
 from stream.network.model import Network
+from stream.network_build.doubts import misplaced, unused_options
 from stream.network_build.fill import fill
-from stream.network_build.given import read_given
+from stream.network_build.given import Given, read_given
 from stream.network_build.pair_medians import Observed, PairMedians
-from stream.network_build.report import BuildReport, Error
+from stream.network_build.report import BuildReport, Error, some_zones
 from stream.network_build.settings import BuildSettings
 from stream.network_build.trips import HELD_OUT_ONE_IN, TripSurvey, trip_frames
 from stream.network_build.zone_map import ZoneMap, read_zone_map
+from stream.parsing.report import log
 from stream.parsing.settings import MPH_PER, FileSettings
 
 _TRIPS_A_GIVEN_VALUE_IS_WORTH = 20.0
@@ -31,17 +35,24 @@ def build_network(
     progress: bool = False,
 ) -> tuple[Network, BuildReport]:
     """`timezone` is for reading the trips; the network that is returned names none."""
-    if not (trips or settings.matrix or settings.assumed_speed):
-        raise InputError("travel times need a source: give trip files, --matrix or --assumed-speed")
-    if settings.matrix_distances and not settings.matrix:
-        raise InputError("--matrix-distances goes with --matrix, which gives the times")
     zone_map = read_zone_map(zones, settings, files)
     if len(zone_map.ids) < 2:
         raise InputError(f"{zones} holds one zone, and a network needs two; is --zone-id the right field?")
-    mph = (settings.assumed_speed or 20.0) * MPH_PER[files.distance_unit or "mi"]
-    draft = _Draft(zone_map, mph)
+    if settings.matrix_distances and not settings.matrix:
+        raise InputError("--matrix-distances goes with --matrix, which gives the times")
+    if not (trips or settings.matrix or settings.assumed_speed):
+        raise InputError(
+            "travel times need a source: after the zones, give trip files, --matrix or --assumed-speed"
+        )
+    for doubt in (
+        *misplaced(zone_map, timezone, settings.swap_zone_coordinates),
+        *unused_options(settings, bool(trips)),
+    ):
+        log.warning("%s", doubt)
+    mph = settings.assumed_speed and settings.assumed_speed * MPH_PER[files.distance_unit or "mi"]
+    draft = _Draft(zone_map, mph or 20.0)
     if settings.matrix:
-        draft.take_matrix(*read_given(Path(settings.matrix), zone_map, settings, files))
+        draft.take_matrix(read_given(Path(settings.matrix), zone_map, settings, files, mph))
     if trips:
         frames = trip_frames(trips, zone_map.locator(files.snap_miles), files, timezone, progress)
         draft.take_trips(TripSurvey(zone_map, frames))
@@ -56,13 +67,20 @@ class _Draft:
         self._miles = zone_map.road_miles
         self._minutes = self._miles * 60 / mph
         self._known = np.zeros(self._miles.shape, dtype=np.bool_)
-        self._report = BuildReport(len(zone_map.ids))
+        self._no_path = np.zeros_like(self._known)
+        self._report = BuildReport(len(zone_map.ids), zone_map.id_source, bool(zone_map.areas))
 
-    def take_matrix(self, minutes: Floats, miles: Floats) -> None:
-        self._known = ~np.isnan(minutes)
-        self._report.given_pairs = int(self._known.sum())
+    def take_matrix(self, given: Given) -> None:
+        minutes, miles = (
+            np.where(np.isinf(matrix), np.nan, matrix) for matrix in (given.minutes, given.miles)
+        )
+        self._known, self._no_path = ~np.isnan(minutes), np.isinf(given.minutes)
+        report = self._report
+        report.given_pairs, report.matrix_notes = given.listed, given.notes
+        report.summed_pairs = int(self._known.sum()) - given.listed
         self._miles = self._completed(miles, self._miles)
-        self._test_filling(minutes)
+        if not (report.summed_pairs or self._no_path.any()):
+            self._test_filling(minutes)
         self._minutes = self._completed(minutes, self._miles)
 
     def take_trips(self, survey: TripSurvey) -> None:
@@ -80,6 +98,7 @@ class _Draft:
         observed = survey.minutes.medians()
         self._minutes = self._fitted(observed)
         self._known |= observed.counts > 0
+        self._no_path &= observed.counts == 0
         report = self._report
         report.trips, report.skipped_trips = survey.used, survey.skipped
         report.trips_without_miles = survey.without_miles
@@ -88,15 +107,30 @@ class _Draft:
 
     def finish(self) -> tuple[Network, BuildReport]:
         zones, report = self._map, self._report
-        report.filled_pairs = report.zones * (report.zones - 1) - int(self._known.sum())
+        report.filled_pairs = report.zones * (report.zones - 1) - int((self._known | self._no_path).sum())
         if self._known.any():
             lone = ~(self._known.any(axis=0) | self._known.any(axis=1))
             report.unobserved_zones = tuple(zones.ids[i] for i in np.flatnonzero(lone))
         minutes, miles = (matrix * (1 - np.eye(report.zones)) for matrix in (self._minutes, self._miles))
+        if self._no_path.any():
+            # A guess could be a short cut that no road offers, and the planner would take it.
+            minutes[self._no_path] = miles[self._no_path] = np.inf
+            self._note_cut_off(minutes)
         network = Network(
             zones.ids, zones.names, zones.lat, zones.lon, minutes, miles, None, zones.shapes, zones.stops
         )
         return network, report
+
+    def _note_cut_off(self, minutes: Floats) -> None:
+        _, parts = connected_components(csr_array(np.isfinite(minutes)), connection="strong")
+        apart = np.flatnonzero(parts != np.bincount(parts).argmax())
+        self._report.pairs_without_path = int(self._no_path.sum())
+        if len(apart):
+            log.warning(
+                "the links do not lead to zone %s and back, so no bus will go there; "
+                "add the missing links, or see --matrix-rows",
+                some_zones([self._map.ids[i] for i in apart]),
+            )
 
     def _fitted(self, observed: Observed) -> Floats:
         return fill(observed, self._minutes, self._map.adjacent)
@@ -133,5 +167,5 @@ class _Draft:
         errors["held-out trips"] = Error.of(predicted, actual, counts)
         if filled.any():
             errors["of those, on filled pairs"] = Error.of(predicted[filled], actual[filled], counts[filled])
-        if self._report.given_pairs:
+        if self._report.matrix_notes:
             errors["of those, by the matrix alone"] = Error.of(self._minutes[pairs], actual, counts)

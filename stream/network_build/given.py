@@ -1,172 +1,212 @@
-"""A travel-time matrix that the user brings: an OSRM table response, a square CSV, or a CSV of pairs."""
+"""The travel times that the user brings as --matrix, in minutes and miles between the zones."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-import msgspec
 import numpy as np
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Floats
 from planner.errors import InputError
 from stream.network.matrix import read_matrix
+from stream.network_build import links
+from stream.network_build.pair_table import is_parquet, read_pair_table
+from stream.network_build.pairs import MINUTES_PER, Pairs
+from stream.network_build.routers import read_router_table
 from stream.network_build.settings import BuildSettings
-from stream.network_build.zone_map import ZoneMap
-from stream.parsing import cells
-from stream.parsing.delimited import read_rows
-from stream.parsing.report import Report
-from stream.parsing.settings import KM_PER_MILE, FileSettings
+from stream.network_build.zone_map import CIRCUITY, ZoneMap
+from stream.parsing.report import log
+from stream.parsing.settings import MILES_PER, FileSettings
 from stream.parsing.text import parse_json, read_text
 
-_MINUTES_IN = {"minutes": 1.0, "seconds": 1 / 60}
-_MILES_IN = {"mi": 1.0, "km": 1 / KM_PER_MILE, "m": 0.001 / KM_PER_MILE}
-_COLUMNS: dict[str, dict[str, str | None]] = {
-    "origin": dict.fromkeys(["origin", "originid", "from", "fromid", "source"]),
-    "destination": dict.fromkeys(["destination", "destinationid", "to", "toid", "target"]),
-    "time": {"minutes": "minutes", "seconds": "seconds", **dict.fromkeys(["time", "traveltime", "duration"])},
-    "distance": {"miles": "mi", "km": "km", "metres": "m", "meters": "m", "distance": None},
-}
-"""For each field of a table of pairs, the names of its column and the unit that each name implies."""
+Unit = TypeVar("Unit", bound=str)
+
 _STRAIGHT_MPH_RANGE = (2.0, 100.0)
 _CIRCUITY_RANGE = (0.9, 4.0)
+_DOUBTFUL_CIRCUITY = 1.8
+"""Roads are seldom so winding, but kilometres taken for miles are."""
 
 
 class Given(NamedTuple):
-    """Matrices with row = origin, and NaN where the file has no value."""
+    """Matrices with row = origin: NaN where the file has no value, and `inf` where its links have no path."""
 
     minutes: Floats
     miles: Floats
+    listed: int
+    """Pairs of zones that have a row of their own."""
+    notes: tuple[str, ...]
+    """How the file was read, for the report."""
 
 
-class _Waypoint(msgspec.Struct):
-    location: tuple[float, float]
-    """Longitude and latitude."""
-
-
-class _OsrmTable(msgspec.Struct):
-    durations: list[list[float | None]]
-    distances: list[list[float | None]] | None = None
-    sources: list[_Waypoint] | None = None
-    destinations: list[_Waypoint] | None = None
-
-
-def read_given(path: Path, zone_map: ZoneMap, settings: BuildSettings, files: FileSettings) -> Given:
-    text = read_text(path, files.encoding)
-    distance_unit = settings.matrix_distance_unit or files.distance_unit or "mi"
-    if text.lstrip().startswith("{") or '"durations"' in text:
-        minutes, miles = _osrm(parse_json(text, str(path)), path, zone_map, files)
-    elif pairs := _pairs(path, zone_map.ids, files, settings.matrix_time_unit, distance_unit):
-        minutes, miles = pairs
-    else:
-        minutes = read_matrix(path, zone_map.ids, files) * _MINUTES_IN[settings.matrix_time_unit]
-        miles = np.full_like(minutes, np.nan)
+def read_given(
+    path: Path, zone_map: ZoneMap, settings: BuildSettings, files: FileSettings, mph: float | None
+) -> Given:
+    """`mph` times a table that has only distances."""
+    zones, pairs = len(zone_map.ids), _read(path, zone_map, files, settings.matrix_columns)
     if settings.matrix_distances:
-        miles = read_matrix(Path(settings.matrix_distances), zone_map.ids, files) * _MILES_IN[distance_unit]
-    for matrix in (minutes, miles):
-        matrix[~np.isfinite(matrix) | (matrix <= 0)] = np.nan
-        np.fill_diagonal(matrix, np.nan)
-    _check_units(Given(minutes, miles), zone_map, path, settings.matrix_distances or path)
-    return Given(minutes, miles)
-
-
-def _osrm(document: object, path: Path, zone_map: ZoneMap, files: FileSettings) -> Given:
-    if isinstance(document, dict) and "message" in document and "durations" not in document:
-        raise InputError(f"{path} holds an OSRM error, not a table: {document['message']!r}")
-    try:
-        table = msgspec.convert(document, _OsrmTable, strict=False)
-    except msgspec.ValidationError as error:
-        raise InputError(f"{path} is not an OSRM table response: {error}") from None
-    rows, columns = (_zones_of(points, zone_map, files) for points in (table.sources, table.destinations))
-    given = Given(*np.full((2, len(zone_map.ids), len(zone_map.ids)), np.nan))
-    scales = _MINUTES_IN["seconds"], _MILES_IN["m"]
-    for matrix, values, scale in zip(given, (table.durations, table.distances), scales, strict=True):
-        if values is None:
-            continue
-        if len(values) != len(rows) or any(len(row) != len(columns) for row in values):
+        other = Path(settings.matrix_distances)
+        table = _read(other, zone_map, files, {})
+        table = replace(table, distances=table.times) if np.isnan(table.distances).all() else table
+        own_miles = table.matrix(_miles(table, other, zone_map, settings, files), zones)
+        miles = _of_pairs(own_miles, pairs)
+    else:
+        miles = _miles(pairs, path, zone_map, settings, files)
+        own_miles = pairs.matrix(miles, zones)
+    unit = _unit(pairs.time_unit, settings.matrix_time_unit, "--matrix-time-unit", path) or "minutes"
+    minutes, timing = pairs.times * MINUTES_PER[unit], f"with times in {unit}"
+    if np.isnan(minutes).all() and not np.isnan(miles).all():
+        if mph is None:
             raise InputError(
-                f"{path}: the table is not {len(rows)} by {len(columns)}; it needs a row for each of its "
-                "`sources` and a column for each of its `destinations`, or else for each zone in order"
+                f"{path} has distances but no column of times; name it with --matrix-columns time=NAME, "
+                "or give --assumed-speed"
             )
-        kept = np.array(values, dtype=np.float64).reshape(len(rows), len(columns))[rows >= 0][:, columns >= 0]
-        matrix[np.ix_(rows[rows >= 0], columns[columns >= 0])] = kept * scale
+        minutes, timing = 60 * miles / mph, "timed at --assumed-speed"
+    elif mph is not None:
+        log.warning("--assumed-speed was not used, as %s has times", path)
+    pairs = replace(pairs, times=minutes, distances=miles)
+    # Between zones a zero stands for a blank, but the link from a zone to its road may take no time.
+    timed = np.where(pairs.between_zones(zones), minutes > 0, minutes >= 0)
+    pairs = pairs.only(timed & (pairs.origins != pairs.destinations))
+    own_minutes = pairs.matrix(pairs.times, zones)
+    given = Given(own_minutes, own_miles, int((own_minutes > 0).sum()), (f"read as {pairs.form}, {timing}",))
+    if _are_links(pairs, zone_map, settings):
+        given = _with_paths(given, pairs, zone_map, settings)
+    else:
+        given = _as_whole_trips(given, pairs, settings)
+    _check_times(own_minutes if given.listed else given.minutes, unit, zone_map, path)
     return given
 
 
-def _zones_of(waypoints: Sequence[_Waypoint] | None, zone_map: ZoneMap, files: FileSettings) -> Ints:
-    """The zone of each waypoint, or -1.
-
-    OSRM moves a point to the nearest road, which may be over a border. So if there is a point for each
-    zone and most lie in the zone of their position, all are taken in that order.
-    """
-    in_order = np.arange(len(zone_map.ids))
-    if not waypoints:
-        return in_order
-    lon, lat = np.array([waypoint.location for waypoint in waypoints]).T
-    zones = zone_map.locator(files.snap_miles).locate(lat, lon)
-    return in_order if len(zones) == len(in_order) and (zones == in_order).mean() > 0.8 else zones
-
-
-def _pairs(
-    path: Path, ids: Sequence[str], files: FileSettings, time_unit: str, distance_unit: str
-) -> Given | None:
-    """A table with a row for each pair. None if the file has no columns of origins and destinations."""
-    dialect, rows = read_rows(path, files, lambda row: len(_columns(row)))
-    columns = _columns(dialect.header)
-    if not {"origin", "destination"} <= columns.keys():
-        return None
-    if "time" not in columns:
-        raise InputError(f"{path} has no column of times; name it one of {', '.join(_COLUMNS['time'])}")
-    index, report = {zone: i for i, zone in enumerate(ids)}, Report(str(path))
-    given, seen = Given(*np.full((2, len(ids), len(ids)), np.nan)), np.zeros((len(ids), len(ids)), np.bool_)
-    for line, row in rows:
-        record = {name: row[i] for name, (i, _) in columns.items() if i < len(row)}
-        origin, destination = (index.get(cells.zone_id(record.get(end))) for end in ("origin", "destination"))
-        if origin is None or destination is None:
-            report.skipped["not a listed zone"] += 1
-            continue
-        if seen[origin, destination]:
-            raise InputError(
-                f"{path}, line {line}: a second row from {ids[origin]!r} to {ids[destination]!r}"
-            )
-        seen[origin, destination] = True
-        for matrix, name in zip(given, ("time", "distance"), strict=True):
-            value = cells.strict_number(record.get(name), f"{path}, line {line}", dialect.decimal)
-            if value < 0:
-                raise InputError(f"{path}, line {line}: the {name} is negative; leave an unknown one blank")
-            matrix[origin, destination] = value
-    report.used = int(seen.sum())
-    report.close()
-    units = {name: unit for name, (_, unit) in columns.items() if unit}
-    return Given(
-        given.minutes * _MINUTES_IN[units.get("time", time_unit)],
-        given.miles * _MILES_IN[units.get("distance", distance_unit)],
-    )
+def _read(path: Path, zone_map: ZoneMap, files: FileSettings, columns: Mapping[str, str]) -> Pairs:
+    if not path.is_file():
+        raise InputError(f"the matrix {path} is not a file")
+    text = "" if is_parquet(path) else read_text(path, files.encoding)
+    if text.lstrip().startswith(("{", "[")) or '"durations"' in text:
+        if columns:
+            log.warning("--matrix-columns was not used, as %s is not a table of pairs", path)
+        return read_router_table(parse_json(text, str(path)), str(path), zone_map.locator(files.snap_miles))
+    if not (pairs := read_pair_table(path, zone_map, files, columns)):
+        square = read_matrix(path, zone_map.ids, files, zone_map.zone_of)
+        origins, destinations = np.nonzero(np.isfinite(square) & (square > 0))
+        times = square[origins, destinations]
+        pairs = Pairs(origins, destinations, times, np.full_like(times, np.nan), "a square table")
+    return replace(pairs, times=_without_sentinel(pairs.times), distances=_without_sentinel(pairs.distances))
 
 
-def _columns(header: Sequence[str]) -> dict[str, tuple[int, str | None]]:
-    """The position and unit of each field that the header has."""
-    keys = [cells.key(name) for name in header]
-    return {
-        field: (keys.index(name), unit)
-        for field, names in _COLUMNS.items()
-        for name, unit in reversed(names.items())
-        if name in keys
-    }
+def _without_sentinel(values: Floats) -> Floats:
+    """Modelling programs write 9999 or a huge number for "no way"."""
+    top = np.nanmax(values, initial=0)
+    rest = values[values < top].max(initial=0)
+    is_mark = top >= 1e6 or (top >= 999 and not f"{top:.0f}".strip("9"))
+    return np.where(values == top, np.nan, values) if is_mark and top > 3 * rest else values
 
 
-def _check_units(given: Given, zone_map: ZoneMap, times: Path, distances: Path | str) -> None:
-    """The map shows whether seconds were taken for minutes, or metres for miles."""
-    if np.isnan(given.minutes).all():
-        raise InputError(f"{times} has no time between any two of the zones; do its ids match theirs?")
-    mph = np.nanmedian(60 * zone_map.straight_miles / given.minutes)
-    if not _STRAIGHT_MPH_RANGE[0] <= mph <= _STRAIGHT_MPH_RANGE[1]:
-        raise InputError(
-            f"{times}: its times mean {mph:,.1f} mph as the crow flies; check --matrix-time-unit"
+def _of_pairs(matrix: Floats, pairs: Pairs) -> Floats:
+    """Each pair's value in a matrix of the zones, and NaN if an end is another node."""
+    last = len(matrix) - 1
+    values = matrix[np.minimum(pairs.origins, last), np.minimum(pairs.destinations, last)]
+    return np.where(pairs.between_zones(len(matrix)), values, np.nan)
+
+
+def _unit(own: Unit | None, given: Unit | None, flag: str, path: Path) -> Unit | None:
+    if own and given and own != given:
+        log.warning("%s %s was not used, as %s has its own unit: %s", flag, given, path, own)
+    return own or given
+
+
+def _miles(
+    pairs: Pairs, path: Path, zone_map: ZoneMap, settings: BuildSettings, files: FileSettings
+) -> Floats:
+    """The map shows whether metres or kilometres were taken for miles."""
+    stated = _unit(pairs.distance_unit, settings.matrix_distance_unit, "--matrix-distance-unit", path)
+    unit = stated or files.distance_unit or "mi"
+    if settings.matrix_distance_unit and np.isnan(pairs.distances).all():
+        log.warning("--matrix-distance-unit was not used, as %s has no distances", path)
+    ratios = pairs.distances / _of_pairs(zone_map.straight_miles, pairs)
+    if (ratios > 0).any():
+        ratio = float(np.median(ratios[ratios > 0]))
+        circuity = ratio * MILES_PER[unit]
+        likely = min(MILES_PER, key=lambda other: abs(np.log(ratio * MILES_PER[other] / CIRCUITY)))
+        advice = "check --matrix-distance-unit" + (
+            "" if likely == unit else f", as {likely} would fit better"
         )
-    if not np.isnan(given.miles).all():
-        circuity = np.nanmedian(given.miles / zone_map.straight_miles)
+        doubt = (
+            f"{path}: its distances, read as {unit}, are {circuity:,.1f} times the straight line; {advice}"
+        )
         if not _CIRCUITY_RANGE[0] <= circuity <= _CIRCUITY_RANGE[1]:
-            raise InputError(
-                f"{distances}: its distances are {circuity:,.1f} times the straight line; "
-                "check --matrix-distance-unit"
-            )
+            raise InputError(doubt)
+        if circuity > _DOUBTFUL_CIRCUITY and likely != unit and not stated:
+            log.warning("%s", doubt)
+    return pairs.distances * MILES_PER[unit]
+
+
+def _check_times(minutes: Floats, unit: str, zone_map: ZoneMap, path: Path) -> None:
+    """The map shows whether seconds were taken for minutes."""
+    if not (known := np.isfinite(minutes)).any():
+        raise InputError(
+            f"{path} has no time between any two of the zones; do its ids match theirs? "
+            f"Those are {zone_map.id_source}, such as {zone_map.ids[0]!r}; --zone-id names another"
+        )
+    mph = np.median(60 * zone_map.straight_miles[known] / minutes[known])
+    low, high = _STRAIGHT_MPH_RANGE
+    if not low <= mph <= high:
+        fitting = [
+            other for other, scale in MINUTES_PER.items() if low <= mph * MINUTES_PER[unit] / scale <= high
+        ]
+        raise InputError(
+            f"{path}: its times, read as {unit}, mean {mph:,.1f} mph ({mph / MILES_PER['km']:,.1f} km/h) "
+            "as the crow flies; check --matrix-time-unit"
+            + (f", as {fitting[0]} would fit" if fitting else " and the zones' positions")
+        )
+
+
+def _are_links(pairs: Pairs, zone_map: ZoneMap, settings: BuildSettings) -> bool:
+    if not len(pairs.times):
+        return False
+    if settings.matrix_rows:
+        return settings.matrix_rows != "trips"
+    return not pairs.whole_trips and links.look_like_links(pairs, zone_map.straight_miles)
+
+
+def _as_whole_trips(given: Given, pairs: Pairs, settings: BuildSettings) -> Given:
+    zones, notes = len(given.minutes), list(given.notes)
+    if others := int((~pairs.between_zones(zones)).sum()):
+        notes.append(f"{others:,} pairs left out: an end is not a zone")
+    if given.listed < zones * (zones - 1):
+        sure = pairs.whole_trips or settings.matrix_rows
+        notes.append(
+            "taken as a sample of whole trips"
+            + ("" if sure else "; if they are links, give --matrix-rows links")
+        )
+    return given._replace(notes=tuple(notes))
+
+
+def _with_paths(given: Given, pairs: Pairs, zone_map: ZoneMap, settings: BuildSettings) -> Given:
+    """A pair with a row of its own keeps its values. A link with no distance gets the map's guess."""
+    zones, lone = len(zone_map.ids), links.one_way(pairs)
+    notes = [*given.notes, "taken as links between neighbours"]
+    if not settings.matrix_rows:
+        notes[-1] += "; if they are whole trips, give --matrix-rows trips"
+    if settings.matrix_rows == "one-way-links":
+        mirrored = np.zeros_like(lone)
+    elif pairs.two_way is not None:
+        mirrored = lone & pairs.two_way
+    else:
+        mirrored = lone & (settings.matrix_rows == "two-way-links" or links.listed_once(pairs))
+    for count, way, other in ((mirrored.sum(), "two", "one"), ((lone & ~mirrored).sum(), "one", "two")):
+        if count:
+            guessed = pairs.two_way is None and settings.matrix_rows in (None, "links")
+            advice = f"; if not, give --matrix-rows {other}-way-links" if guessed else ""
+            notes.append(f"{count:,} links with no way back listed are {way}-way{advice}")
+    if junctions := int((np.union1d(pairs.origins, pairs.destinations) >= zones).sum()):
+        notes.append(f"paths also pass through {junctions:,} nodes that are not zones")
+    guess = CIRCUITY * _of_pairs(zone_map.straight_miles, pairs)
+    pairs = replace(pairs, distances=np.where(np.isnan(pairs.distances), guess, pairs.distances))
+    minutes, miles = (
+        np.where(np.isnan(own), np.where(paths > 0, paths, np.nan), own)
+        for own, paths in zip(
+            given[:2], links.summed(links.with_ways_back(pairs, mirrored), zones), strict=True
+        )
+    )
+    return Given(minutes, miles, given.listed, tuple(notes))

@@ -1,6 +1,6 @@
 """How much of a network was observed, and how well it predicts what was held out."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,6 +9,11 @@ import numpy as np
 from planner.arrays import Floats, Ints
 
 _ZONES_NAMED = 8
+
+
+def some_zones(zones: Sequence[str]) -> str:
+    more = f" and {len(zones) - _ZONES_NAMED} more" if len(zones) > _ZONES_NAMED else ""
+    return ", ".join(zones[:_ZONES_NAMED]) + more
 
 
 class Error(NamedTuple):
@@ -29,7 +34,12 @@ class BuildReport:
     """Pairs are of two different zones."""
 
     zones: int
+    id_source: str = ""
+    has_shapes: bool = False
     given_pairs: int = 0
+    matrix_notes: tuple[str, ...] = ()
+    summed_pairs: int = 0
+    pairs_without_path: int = 0
     trips: int = 0
     skipped_trips: Mapping[str, int] = field(default_factory=dict)
     trips_without_miles: int = 0
@@ -49,8 +59,14 @@ class BuildReport:
             return f"{count:,} ({count / pairs:.1%})"
 
         yield "Zones", f"{self.zones:,}, which make {pairs:,} pairs"
-        if self.given_pairs:
+        yield "", f"{'shapes' if self.has_shapes else 'points'}, whose ids are {self.id_source}"
+        if self.matrix_notes:
             yield "Matrix", f"{share(self.given_pairs)} pairs given"
+            yield from (("", note) for note in self.matrix_notes)
+        if self.summed_pairs:
+            yield "Summed", f"{share(self.summed_pairs)} pairs, along their quickest paths"
+        if self.pairs_without_path:
+            yield "No path", f"{share(self.pairs_without_path)} pairs, which stay blank"
         if self.skipped_trips:
             yield (
                 "Trips",
@@ -64,9 +80,8 @@ class BuildReport:
                 f"{share(self.observed_pairs)} pairs; {share(self.well_observed_pairs)} by 5 trips or more",
             )
         yield "Filled", f"{share(self.filled_pairs)} pairs, through the adjacency graph"
-        if lone := self.unobserved_zones:
-            more = f" and {len(lone) - _ZONES_NAMED} more" if len(lone) > _ZONES_NAMED else ""
-            yield "", f"nothing is known of zone {', '.join(lone[:_ZONES_NAMED])}{more}"
+        if self.unobserved_zones:
+            yield "", f"nothing is known of zone {some_zones(self.unobserved_zones)}"
         for number, (name, error) in enumerate(self.errors.items()):
             title = "" if number else "Error"
             yield (

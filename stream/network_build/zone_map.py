@@ -18,17 +18,16 @@ from stream.network.locator import MILES_PER_DEGREE, Locator
 from stream.network.model import Stop
 from stream.network.names import ZoneNames
 from stream.network.zone_shapes import read_zones
-from stream.network.zone_table import read_zone_table
 from stream.network_build.settings import BuildSettings
+from stream.parsing import cells
 from stream.parsing.settings import FileSettings
 
-_TABLE_SUFFIXES = {".csv", ".tsv", ".txt"}
 _OUTLINE_DEGREES = 0.00005
 """Outlines are kept to about five metres."""
 _TOUCHING_MILES = 0.03
 _BRIDGE_MILES = 0.5
 _NEAREST_CENTRES = 5
-_CIRCUITY = 1.2
+CIRCUITY = 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +40,7 @@ class ZoneMap:
     lon: Floats
     areas: tuple[Any, ...] = ()
     stops: Mapping[str, Stop] = field(default_factory=dict)
+    id_source: str = ""
 
     @cached_property
     def shapes(self) -> dict[str, dict[str, Any]]:
@@ -49,6 +49,10 @@ class ZoneMap:
     @cached_property
     def zone_names(self) -> ZoneNames:
         return ZoneNames(self.ids, self.names)
+
+    def zone_of(self, cell: str) -> str:
+        """The id for a cell that holds an id or a name."""
+        return self.zone_names.zone_of(cells.zone_id(cell))
 
     def locator(self, snap_miles: float) -> Locator:
         return Locator(self.ids, self.lat, self.lon, self.shapes, snap_miles, self.zone_names)
@@ -78,7 +82,7 @@ class ZoneMap:
     def road_miles(self) -> Floats:
         """A guess from the map alone: between the straight line and the walk from zone to adjacent zone."""
         walk = dijkstra(csr_array(self.straight_miles * self.adjacent), directed=False)
-        miles: Floats = _CIRCUITY * np.sqrt(np.maximum(walk, self.straight_miles) * self.straight_miles)
+        miles: Floats = CIRCUITY * np.sqrt(np.maximum(walk, self.straight_miles) * self.straight_miles)
         return miles
 
     def _touching(self) -> Flags:
@@ -107,16 +111,21 @@ class ZoneMap:
 
 
 def read_zone_map(path: Path, settings: BuildSettings, files: FileSettings) -> ZoneMap:
-    """From GeoJSON, a shapefile, or a table of ids and centres."""
-    if _TABLE_SUFFIXES & {suffix.lower() for suffix in path.suffixes[-2:]}:
-        table = read_zone_table(path, files)
-        return ZoneMap(table.ids, table.names, table.lat, table.lon, stops=table.stops)
     zones = read_zones(
-        path, files, id_field=settings.zone_id, name_field=settings.zone_name, crs=settings.crs
+        path,
+        files,
+        id_field=settings.zone_id,
+        name_field=settings.zone_name,
+        layer=settings.zone_layer,
+        crs=settings.crs,
+        swap=settings.swap_zone_coordinates,
     )
-    areas = shapely.transform(shapely.simplify(zones.shapes, _OUTLINE_DEGREES), lambda xy: xy.round(6))
-    lon, lat = shapely.get_coordinates([_centre(area) for area in zones.shapes]).T
-    return ZoneMap(zones.ids, zones.names, lat, lon, tuple(areas))
+    lat, lon = shapely.get_coordinates([_centre(area) for area in zones.shapes])[:, ::-1].T
+    for zone, centre in zones.centres.items():
+        lat[zones.ids.index(zone)], lon[zones.ids.index(zone)] = centre
+    areas = [area for area in zones.shapes if area.area]
+    outlines = shapely.transform(shapely.simplify(areas, _OUTLINE_DEGREES), lambda xy: xy.round(6))
+    return ZoneMap(zones.ids, zones.names, lat, lon, tuple(outlines), zones.stops, zones.source)
 
 
 def _centre(area: Any) -> Any:

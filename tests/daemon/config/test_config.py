@@ -8,6 +8,8 @@ from daemon.cli.options import all_keys, sources_options
 from daemon.config.keys import Given, build, flatten, keys
 from daemon.hub.settings import HubSettings
 from planner.errors import InputError
+from stream.network.folder import write_network
+from tests.stream.event_files.samples import TOWN
 
 TWO_HUBS = """
 network = "nyc"
@@ -139,3 +141,13 @@ def test_a_struct_may_ask_which_of_its_keys_were_given():
         ["fare", "toll"],
         {"fare": 1, "toll": 2},
     )
+
+
+def test_a_hubs_table_is_found_under_any_of_its_spellings(hubs, tmp_path):
+    write_network(TOWN, tmp_path / "town")
+    toml = f'network = "{tmp_path / "town"}"\n'
+    toml += '[[hubs]]\nhub = "Airport"\ndetour = 1.7\n[[hubs]]\nhub = "1+2"\ndetour = 1.9\n'
+    assert detours(hubs("--hub", "132", toml=toml)) == {"132": 1.7}
+    assert detours(hubs("--hub", "cafe quay+Mill", toml=toml)) == {"cafe quay+Mill": 1.9}
+    with pytest.raises(InputError, match=r"hub 132 twice, as 'Airport' and as '40.6,-73.8'"):
+        hubs(toml=toml + '[[hubs]]\nhub = "40.6,-73.8"')

@@ -1,19 +1,16 @@
 """Network folders and zone shapes."""
 
 import gzip
-import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
-import shapefile
 from shapely.geometry import shape
 
 from planner.errors import InputError
 from stream.network import zone_table
 from stream.network.folder import read_network, write_network
 from stream.network.model import Stop
-from stream.network.zone_shapes import read_zones
 from stream.parsing.settings import FileSettings
 from tests.stream.event_files.samples import MINUTES, TOWN, square, write
 
@@ -134,32 +131,3 @@ def test_the_limit_on_zones(tmp_path, monkeypatch):
     monkeypatch.setattr(zone_table, "MAX_ZONES", 2)
     with pytest.raises(InputError, match="3 zones, and the limit is 2"):
         read_network(folder(tmp_path))
-
-
-def geojson(path, *features):
-    listed = [
-        {"type": "Feature", "properties": fields, "geometry": geometry} for fields, geometry in features
-    ]
-    return write(path, json.dumps({"type": "FeatureCollection", "features": listed}), "zones.json")
-
-
-def test_features_with_one_id_become_one_valid_zone(tmp_path):
-    bow_tie = {"type": "Polygon", "coordinates": [[[0, 0], [2, 2], [2, 0], [0, 2], [0, 0]]]}
-    path = geojson(tmp_path, ({"Ward": 7}, bow_tie), ({"Ward": "7"}, square(5, 5, 1)), ({"Ward": 8}, None))
-    with pytest.raises(InputError, match="--zone-id; it has Ward"):
-        read_zones(path)
-    zones = read_zones(path, id_field="ward")
-    assert (zones.ids, zones.shapes[0].area, zones.shapes[0].is_valid) == (("7",), 3, True)
-
-
-def test_a_shapefile_that_names_no_projection_needs_one(tmp_path):
-    with shapefile.Writer(str(tmp_path / "zones")) as writer:
-        writer.field("ID", "N")
-        writer.field("Name", "C")
-        writer.poly([square(1_113_194.9, 0, 1000)["coordinates"][0][::-1]])
-        writer.record(4, "Süd")
-    with pytest.raises(InputError, match="--crs"):
-        read_zones(tmp_path / "zones.shp")
-    zones = read_zones(tmp_path / "zones.shp", crs="EPSG:3857")
-    assert (zones.ids, zones.names) == (("4",), ("Süd",))
-    assert zones.shapes[0].bounds[:2] == pytest.approx((10, 0))

@@ -8,10 +8,12 @@ import pandas as pd
 import pytest
 
 import planner
+from daemon.hub.city import City, open_city
 from planner.params import Params
 from planner.plan import Line
 from stream.files.snapshot import read_snapshot
 from stream.network.folder import read_network
+from stream.parsing.settings import FileSettings
 from tests.commands import exit_status
 from tests.outside import ROOT
 
@@ -114,3 +116,72 @@ def test_a_jam_changes_the_next_plan(shared, hubline, tmp_path, place):
     assert [line.from_hub for line in clear[1]] != [line.from_hub for line in jammed[1]]
     assert cycle_minutes(slow_times, clear[1]) > 1.03 * cycle_minutes(usual_times, clear[1])
     assert sum(line.cycle_minutes for line in jammed[1]) >= cycle_minutes(slow_times, jammed[1])
+
+
+@pytest.fixture
+def build_madrid(hubline, tmp_path, caplog):
+    (tmp_path / "zones.csv").write_text("id,name,lat,lon\n1,Barajas,40.49,-3.57\n2,Sol,40.42,-3.70\n")
+
+    def run(flags="", timezone="Europe/Madrid", status=0):
+        caplog.clear()
+        command = (
+            f"network build zones.csv --network net --overwrite --assumed-speed 30 --timezone {timezone}"
+        )
+        return hubline(*f"{command} {flags}".split(), status=status) + caplog.text
+
+    return run
+
+
+def test_a_network_remembers_its_money_and_units_and_a_run_may_override_them(build_madrid, tmp_path):
+    assert "give --" not in build_madrid("--currency eur --exchange-rate 0.9 --distance-unit m")
+
+    def opened(**settings):
+        network, _ = open_city(City(network="net", **settings))
+        return network.currency, network.exchange_rate, network.distance_unit, network.file_unit
+
+    assert json.loads((tmp_path / "net/network.json").read_text())["schema_version"] == 2
+    assert opened() == ("EUR", 0.9, "km", "m")
+    assert opened(exchange_rate=0.8, files=FileSettings(distance_unit="km")) == ("EUR", 0.8, "km", "km")
+    assert [opened(currency=code)[:2] for code in ("MXN", "usd")] == [("MXN", None), ("USD", 1)]
+
+
+@pytest.mark.parametrize(
+    ("timezone", "unit", "warned"),
+    [
+        ("Europe/Madrid", "km", True),
+        ("Asia/Calcutta", "km", True),
+        ("Europe/London", "mi", True),
+        ("US/Eastern", "mi", False),
+        ("UTC", "mi", False),
+    ],
+)
+def test_the_time_zone_suggests_a_unit_and_doubts_dollars(build_madrid, tmp_path, timezone, unit, warned):
+    said = build_madrid(timezone=timezone)
+    assert (read_network("net").distance_unit, "--currency" in said, "read as mph" in said) == (
+        unit,
+        warned,
+        unit == "km",
+    )
+    assert json.loads((tmp_path / "net/network.json").read_text())["schema_version"] == 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "message"),
+    [
+        ("--currency pesos", 2, "three-letter"),
+        ("--exchange-rate 18", 2, "give --currency"),
+        ("--currency MXN", 0, "will need --exchange-rate"),
+        ("--matrix-time-unit seconds", 0, "--matrix-time-unit was not used"),
+        ("--columns origin=a", 0, "--columns was not used"),
+        ("--crs EPSG:25830", 2, "look like degrees"),
+    ],
+)
+def test_no_option_is_ignored_in_silence(build_madrid, flags, status, message):
+    assert message in build_madrid(flags, status=status)
+
+
+def test_swapped_zones_are_doubted_and_the_option_settles_it(build_madrid, tmp_path):
+    (tmp_path / "zones.csv").write_text("id,lon,lat\n1,40.49,-3.57\n2,40.42,-3.70\n")
+    assert "swapped, give --swap-zone-coordinates" in build_madrid()
+    assert "swapped" not in build_madrid("--swap-zone-coordinates")
+    assert read_network("net").lat.tolist() == [40.49, 40.42]

@@ -1,0 +1,240 @@
+"""A table with a row for each pair, as r5, Uber Movement, a GIS or a person writes it."""
+
+import math
+import re
+from array import array
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.errors import InputError
+from stream.network.parquet import parquet_rows
+from stream.network_build.pairs import Pairs
+from stream.network_build.zone_map import ZoneMap
+from stream.parsing import cells
+from stream.parsing.delimited import read_rows
+from stream.parsing.report import Report
+from stream.parsing.settings import FileSettings
+
+_END = "(?:movement|zone|node|stop|taz)?(?:id|no|name)?"
+_ROLES = {
+    "origin": f"(?:origin|orig|from|source|src|start|input){_END}|o(?:zone|taz)?(?:id)?|u|[ai]node",
+    "destination": f"(?:destination|dest|to|target|dst|end){_END}|d(?:zone|taz)?(?:id)?|v|[bj]node",
+    "period": "hod|dow|month|hour|hourofday|day|dayofweek|weekday|date|daterange|period|departuretime",
+    "percentile": "percentile",
+    "link": "key|(?:link|edge|route|line)(?:id)?",
+    "one_way": "oneway|directed",
+}
+"""Patterns for `cells.key` of a column's name."""
+_WEAK = re.compile("^(?:source|target|start|end|.)$|name$")
+"""Names that count only if no other column fits."""
+_KIND = "(?:(?:mean|avg|average|median|total|free_?flow|travel|driv(?:e|ing)|trip|road|car|network)_?)*"
+_MEASURES = {
+    "time": (
+        rf"{_KIND}(?:times?|duration|tt)(?:_?p(?P<percentile>\d+))?",
+        {"minutes": "minutes?|mins?", "seconds": "seconds?|secs?|s", "hours": "hours|hrs?|h"},
+    ),
+    "distance": (
+        f"{_KIND}(?:distance|dist|length)",
+        {"mi": "miles?|mi", "km": "kilomet(?:er|re)s|kms?", "m": "met(?:er|re)s|m"},
+    ),
+}
+"""Patterns for a column's name in snake case, and for the units that may follow it or stand alone."""
+_FIELDS = ("origin", "destination", "time", "distance")
+_CLOCK = re.compile(r"\s*(?:0 days )?(\d{1,2}):(\d\d):(\d\d)(?:\.\d+)?\s*")
+_R5_UNREACHABLE = -1
+
+
+class _Column(NamedTuple):
+    position: int
+    unit: Any = None
+
+
+def read_pair_table(
+    path: Path, zone_map: ZoneMap, files: FileSettings, named: Mapping[str, str]
+) -> Pairs | None:
+    """None if the file has no columns of origins and destinations, and may be a square table."""
+    header, rows, decimal = _open(path, files, named)
+    columns = _columns(header) | _named_columns(header, named, path)
+    if not {"origin", "destination"} <= columns.keys():
+        if len(set(map(zone_map.zone_of, header)) & set(zone_map.ids)) > 1:
+            return None
+        raise InputError(
+            f"{path} has neither zone ids along its top nor columns of origins and destinations; it has "
+            f"{_listed(header)}. Name them with --matrix-columns origin=NAME,destination=NAME,time=NAME"
+        )
+    if not {"time", "distance"} & columns.keys():
+        raise InputError(
+            f"{path} has no column of times; it has {_listed(header)}. "
+            "Name it with --matrix-columns time=NAME"
+        )
+    return _read(rows, header, columns, decimal, zone_map, path)
+
+
+def _open(
+    path: Path, files: FileSettings, named: Mapping[str, str]
+) -> tuple[list[str], Iterable[tuple[int, Sequence[Any]]], cells.Decimal | None]:
+    if is_parquet(path):
+        header, rows, _ = parquet_rows(path.read_bytes(), str(path))
+        return header, rows, None
+    wanted = set(map(cells.key, named.values()))
+    dialect, lines = read_rows(
+        path, files, lambda row: len(_columns(row)) + len(wanted & set(map(cells.key, row)))
+    )
+    return dialect.header, lines, dialect.decimal
+
+
+def is_parquet(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) == b"PAR1"
+
+
+def _read(
+    rows: Iterable[tuple[int, Sequence[Any]]],
+    header: Sequence[str],
+    columns: Mapping[str, _Column],
+    decimal: cells.Decimal | None,
+    zone_map: ZoneMap,
+    path: Path,
+) -> Pairs:
+    zones, nodes = len(zone_map.ids), {zone: i for i, zone in enumerate(zone_map.ids)}
+    report, values, clocked = Report(str(path)), array("d"), False
+
+    @cache
+    def node(cell: Any) -> int:
+        return nodes.setdefault(zone, len(nodes)) if (zone := zone_map.zone_of(cell)) else -1
+
+    def measure(field: str, cell: Any, line: int) -> float:
+        value = cells.strict_number(cell, f"{path}, line {line}", decimal)
+        if value < 0 and not ("percentile" in columns and value == _R5_UNREACHABLE):
+            raise InputError(f"{path}, line {line}: the {field} is negative; leave an unknown one blank")
+        return value if 0 <= value < math.inf else math.nan
+
+    positions = [
+        columns[f].position if f in columns else len(header) for f in (*_FIELDS, "percentile", "one_way")
+    ]
+    for line, row in rows:
+        origin, destination, time, distance, percentile, one_way = (
+            row[i] if i < len(row) else None for i in positions
+        )
+        ends = node(str(origin)), node(str(destination))
+        if time is not None and (clock := _CLOCK.fullmatch(str(time))):
+            time, clocked = 3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3]), True
+        if min(ends) < 0:
+            report.skipped["no origin or destination"] += 1
+            continue
+        try:
+            measures = measure("time", time, line), measure("distance", distance, line)
+        except InputError:
+            if max(ends) < zones:
+                raise
+            report.skipped["not a listed zone"] += 1
+            continue
+        off_median = abs(measure("percentile", percentile, line) - 50) if percentile else 0
+        values.extend((*ends, *measures, line, off_median, _is_no(one_way)))
+    report.used = len(values) // 7
+    report.close(quiet=True)
+    table = np.array(values).reshape(-1, 7)
+    table = table[table[:, 5] == table[:, 5].min(initial=math.inf)]
+    form, own_unit = _form(header, columns)
+    time_unit, distance_unit = (
+        columns[field].unit if field in columns else None for field in ("time", "distance")
+    )
+    pairs = Pairs(
+        table[:, 0].astype(np.int64),
+        table[:, 1].astype(np.int64),
+        table[:, 2],
+        table[:, 3],
+        form or "a table of pairs",
+        "seconds" if clocked else time_unit or own_unit,
+        distance_unit,
+        whole_trips=form is not None,
+        two_way=table[:, 6] > 0 if "one_way" in columns else None,
+    )
+    if "period" in columns:
+        return pairs.combined("mean")
+    if "link" not in columns:
+        _refuse_repeats(pairs, table[:, 4], zone_map, path)
+    return pairs.combined("quickest")
+
+
+def _is_no(cell: Any) -> bool:
+    return cell is not None and str(cell).strip().lower() in ("0", "false", "no", "n", "f")
+
+
+def _form(header: Sequence[str], columns: Mapping[str, _Column]) -> tuple[str | None, str | None]:
+    """The program that wrote the table, if its names give it away, and the unit of that program's times."""
+    origin, time = (
+        cells.key(header[columns[f].position]) if f in columns else "" for f in ("origin", "time")
+    )
+    if origin in ("sourceid", "originmovementid") and time.startswith("meantraveltime"):
+        return "an Uber Movement table", "seconds"
+    if "percentile" in columns or re.fullmatch(r"traveltimep\d+", time):
+        return "an r5 matrix", "minutes"
+    return None, None
+
+
+def _refuse_repeats(pairs: Pairs, lines: Floats, zone_map: ZoneMap, path: Path) -> None:
+    """With no column to tell them apart, two times for one pair of zones are a mistake."""
+    _, first, pair = np.unique(pairs.codes(), return_index=True, return_inverse=True)
+    differs = ~np.isclose(pairs.times, pairs.times[first][pair], equal_nan=True)
+    for row in np.flatnonzero(differs & pairs.between_zones(len(zone_map.ids)))[:1]:
+        origin, destination = zone_map.ids[pairs.origins[row]], zone_map.ids[pairs.destinations[row]]
+        raise InputError(
+            f"{path}, line {lines[row]:.0f}: a second row from {origin!r} to {destination!r}; "
+            "to take their mean, name the column in which they differ with --matrix-columns period=NAME"
+        )
+
+
+def _columns(header: Sequence[str]) -> dict[str, _Column]:
+    """For each field the first column that fits best: the median of percentiles, and one with a unit."""
+    ranked: list[tuple[int, int, str, str | None]] = []
+    for i, name in enumerate(header):
+        key, words = cells.key(name), _snake_case(name)
+        ranked += [
+            (bool(_WEAK.search(key)), i, f, None)
+            for f, pattern in _ROLES.items()
+            if re.fullmatch(pattern, key)
+        ]
+        for field, (pattern, _) in _MEASURES.items():
+            unit, rest = _unit(field, words)
+            if found := re.fullmatch(pattern, rest):
+                off_median = abs(int(found.groupdict().get("percentile") or 50) - 50)
+                ranked.append((off_median + (unit is None) + (rest == "time"), i, field, unit))
+            elif unit and len(words) > 1 and re.fullmatch(_KIND, rest):
+                ranked.append((0, i, field, unit))
+    return {
+        field: _Column(i, unit) for _, i, field, unit in sorted(ranked, key=lambda r: r[:2], reverse=True)
+    }
+
+
+def _named_columns(header: Sequence[str], named: Mapping[str, str], path: Path) -> dict[str, _Column]:
+    keys, columns = [cells.key(name) for name in header], {}
+    for field, name in named.items():
+        if field not in (*_FIELDS, "period"):
+            raise InputError(f"--matrix-columns: {field!r} is not one of {', '.join(_FIELDS)} or period")
+        if cells.key(name) not in keys:
+            raise InputError(f"--matrix-columns: {path} has no column {name!r}; it has {_listed(header)}")
+        unit = _unit(field, _snake_case(name))[0] if field in _MEASURES else None
+        columns[field] = _Column(keys.index(cells.key(name)), unit)
+    return columns
+
+
+def _unit(field: str, words: str) -> tuple[str | None, str]:
+    """The unit that a column's name ends in, and the rest of the name."""
+    for unit, pattern in _MEASURES[field][1].items():
+        if found := re.fullmatch(f"(?:(.*?)(?:_in)?_)?(?:{pattern})", words):
+            return unit, found[1] or ""
+    return None, words
+
+
+def _snake_case(name: str) -> str:
+    return "_".join(re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", "_", name))).lower()
+
+
+def _listed(header: Sequence[str]) -> str:
+    return ", ".join(header[:12])[:200]
