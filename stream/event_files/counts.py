@@ -3,6 +3,7 @@
 The dice are hashes of the rows, so a table gives the same trips in any format and any order of rows.
 """
 
+import math
 from collections.abc import Iterator
 from datetime import datetime, timedelta, tzinfo
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from planner.arrays import Floats
+from planner.arrays import Floats, Ints
 from planner.errors import InputError
 from stream.event_files.chunk import Chunk
 from stream.event_files.sorting import TimeSorter
@@ -26,6 +27,8 @@ TABLE_TRIPS = 100_000
 HOUR, DAY = 3600, 86_400
 ROUND_SECONDS = 300
 """Periods that a table states itself start and end on such a mark, or a second short of it."""
+_PARTS = 1_000_000
+"""Of a trip: whole numbers add up exactly."""
 _EXTRA = ["trips", "party", "end"]
 
 
@@ -96,7 +99,6 @@ class Counts(TimeSorter):
         self._states_ends &= bool((on_marks & (ends > starts)).all())
 
     def trips(self, report: Report) -> Iterator[pa.Table]:
-        """Fractions are carried from row to row, so the total is kept to within half a trip."""
         if not self._starts:
             return
         if self._total > MOST_TRIPS:
@@ -105,14 +107,12 @@ class Counts(TimeSorter):
                 f"and a file may have {MOST_TRIPS:,}; split it, or if that is no count, give --columns trips="
             )
         period = self._period()
-        carried = 0.5
         for table in self.tables():
             table, dice = _in_own_order(table)
             wanted = table["trips"].to_numpy()
             report.used += (used := int(np.count_nonzero(wanted)))
             report.skipped[rules.NO_TRIPS] += len(table) - used
-            running = carried + np.cumsum(wanted)
-            reached, carried = np.floor(running).astype(np.int64), running[-1] % 1
+            reached = np.cumsum(_whole(wanted, table["time"].to_numpy()))
             lengths = self._lengths(table, period)
             for first in range(0, reached[-1], TABLE_TRIPS):
                 numbers = np.arange(first, min(first + TABLE_TRIPS, reached[-1]))
@@ -178,10 +178,28 @@ class Counts(TimeSorter):
 
 def _in_own_order(table: pa.Table) -> tuple[pa.Table, Hashes]:
     """The rows in an order that does not depend on the file's, and hashes that tell equal rows apart."""
-    hashes = mixed(row_hashes(table), table["trips"].to_numpy().view(np.uint64))
-    order = np.lexsort((hashes, table["time"].to_numpy()))
+    priceless = row_hashes(table, math.inf)  # The currency has no say in the dice.
+    hashes = mixed(priceless, table["trips"].to_numpy().view(np.uint64))
+    order = np.lexsort(
+        (table["party"].to_numpy(), table["fare"].to_numpy(), hashes, table["time"].to_numpy())
+    )
     hashes = hashes[order]
     return table.take(order), mixed(hashes, repeats(hashes[1:] != hashes[:-1]))
+
+
+def _whole(counts: Floats, times: Floats) -> Ints:
+    """Each period carries fractions from row to row, so it keeps its total to within a trip.
+
+    It starts from a fraction of its own, which makes every row right on average.
+    """
+    starts, first, period = np.unique(times, return_index=True, return_inverse=True)
+    units = np.rint(counts * _PARTS).astype(np.int64)
+    before = np.cumsum(units) - units
+    bits = starts.view(np.uint64)
+    before += ((_uniform(mixed(bits, bits >> np.uint64(1))) * _PARTS).astype(np.int64) - before[first])[
+        period
+    ]
+    return np.asarray((before + units) // _PARTS - before // _PARTS)
 
 
 def _uniform(dice: Hashes) -> Floats:

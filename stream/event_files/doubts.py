@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from planner.arrays import Floats
 from stream.event_files import clock_doubts, value_doubts
 from stream.event_files.chunk import Chunk
 from stream.event_files.ends import Ends
@@ -15,14 +16,17 @@ from stream.event_files.tallies import Pickups, wall_clock
 from stream.events import rules
 from stream.events.layouts import Layout
 from stream.parsing.report import Report
+from stream.parsing.times import OFFSET_STEP_SECONDS
 
 REUSED_ID_SHARE = 0.05
 """Of trips that have another's id. A few may be corrections, but more show that the id is not a trip's."""
+FEWEST_ROUND_TIMES = 20
+"""From so many rows on, times that are all round suggest that `passengers` is a count."""
 
 _CLOCK_NAME = re.compile("time|clock|hour|hora|heure|zeit|jam", re.IGNORECASE)
 _DATE_NAME = re.compile("date|day|fecha|dat[au]|tanggal", re.IGNORECASE)
 _COUNT_NAME = re.compile(
-    r"count\b|flow|volume|demand|ridership|riders|trips|cnt|^n$|^num|total$", re.IGNORECASE
+    r"(^|[_ ])count\b|flow|volume|demand|ridership|riders|trips|cnt|^n$|^num|total$", re.IGNORECASE
 )
 
 
@@ -66,7 +70,7 @@ class Doubts:
         """Take in every trip that is used."""
         times = trips["time"].to_numpy()
         self._pickups.add(times, trips["trips"].to_numpy() if "trips" in trips.column_names else None)
-        self._on_quarters = self._on_quarters and not (times % 900).any()
+        self._on_quarters = self._on_quarters and not (times % OFFSET_STEP_SECONDS).any()
 
     def with_sound_ids(self, trips: pa.Table, layout: Layout) -> pa.Table:
         """Without ids that several trips share, as all but one of those would be dropped as duplicates."""
@@ -100,38 +104,41 @@ class Doubts:
 
     def close(self) -> None:
         """Look at the file as a whole."""
-        if not self._layout:
-            return
-        by_hour, start = self._pickups.by_hour(self._written), self._layout.columns["pickup_time"].names[0]
+        if self._layout:
+            by_hour = self._pickups.by_hour(self._written)
+            self._doubt("clock", self._wrong_clock(self._layout, by_hour))
+            self._doubt("counts", self._unread_counts(self._layout, by_hour.sum()))
+
+    def _wrong_clock(self, layout: Layout, by_hour: Floats) -> str | None:
+        start = "+".join(layout.columns["pickup_time"].names)
         if not by_hour.any():
-            if re.match(r"\d\d?(:|$)", self._report.examples.get("unreadable pickup_time", "")):
-                other = self._unused(_DATE_NAME) or "DATE"
-                self._doubt("clock", f"{start} has no date; give --columns pickup_time={other}+{start}")
-        elif self._on_quarters and not by_hour[1:].any():
-            if not self._layout.has_counts:
-                other = self._unused(_CLOCK_NAME) or "CLOCK"
-                self._doubt(
-                    "clock",
-                    "no pickup has a time of day, so all are at midnight; "
-                    f"if that is in another column, give --columns pickup_time={start}+{other}",
-                )
-        elif lost := clock_doubts.lost_half_day(self._pickups, self._written):
-            self._doubt("clock", lost)
-        elif not (self._has_offsets or self._source.settings.file_timezone):
-            self._doubt(
-                "clock", clock_doubts.misplaced_night(self._pickups, self._timezone, self._written is UTC)
+            if not re.match(r"\d\d?(:|$)", self._report.examples.get("unreadable pickup_time", "")):
+                return None
+            day = self._unused(_DATE_NAME) or "DATE"
+            return f"{start} has no date; give --columns pickup_time={day}+{start}"
+        if self._on_quarters and not by_hour[1:].any():
+            if layout.has_counts:  # They are spread over the day, and their report says so.
+                return None
+            return (
+                "no pickup has a time of day, so all are at midnight; if that is in another column, "
+                f"give --columns pickup_time={start}+{self._unused(_CLOCK_NAME) or 'CLOCK'}"
             )
-        if (
-            self._on_quarters
-            and by_hour.any()
-            and not self._layout.has_counts
-            and (name := self._unused(_COUNT_NAME))
-        ):
-            self._doubt(
-                "counts",
-                f"every pickup is on a quarter of an hour, and each row was taken as one trip; "
-                f"if the column {name} counts trips, give --columns trips={name}",
-            )
+        if lost := clock_doubts.lost_half_day(self._pickups, self._written):
+            return lost
+        if self._has_offsets or self._source.settings.file_timezone:
+            return None
+        return clock_doubts.misplaced_night(self._pickups, self._timezone, self._written is UTC)
+
+    def _unread_counts(self, layout: Layout, rows: float) -> str | None:
+        if layout.has_counts or not (rows and self._on_quarters) or "passengers" in self._report.doubts:
+            return None
+        party = layout.columns.get("passengers") if rows >= FEWEST_ROUND_TIMES else None
+        if not (name := self._unused(_COUNT_NAME) or (party and party.names[0])):
+            return None
+        return (
+            "every pickup is on a quarter of an hour, and each row was taken as one trip; "
+            f"if the column {name} counts trips, give --columns trips={name}"
+        )
 
     def _examine_clock(self, sample: Chunk) -> None:
         seconds, local = sample.clock("pickup_time")

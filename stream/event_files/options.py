@@ -11,7 +11,7 @@ from stream.parsing.cells import key
 from stream.parsing.settings import DEFAULTS, FileSettings
 
 _WHY = {
-    "encoding": "no file is text",
+    "encoding": "they are all in Unicode",
     "separator": "no file is CSV",
     "decimal": "no file is text",
     "date_order": "no date can be read in two ways",

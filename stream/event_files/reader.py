@@ -102,7 +102,7 @@ class EventFiles:
         for number, path in enumerate(self.paths):
             for kind, table in records.read(path):
                 if kind == "trip":
-                    table = _marked(table, number, marks[number])
+                    table = _marked(table, number, marks[number], self.network.exchange_rate or 1)
                     self._count(table)
                 table = _between(table, self.since, self.until)
                 if self.touching is None:
@@ -130,9 +130,9 @@ def _between(events: pa.Table, since: float, until: float) -> pa.Table:
     return events if inside.all() else events.filter(inside)
 
 
-def _marked(trips: pa.Table, file: int, mark: FileMark) -> pa.Table:
+def _marked(trips: pa.Table, file: int, mark: FileMark, exchange_rate: float) -> pa.Table:
     """Add what `trip_ids` needs once the trips are sorted."""
-    hashes = row_hashes(trips)
+    hashes = row_hashes(trips, exchange_rate)
     mark.add(trips, hashes)
     files = np.full(len(trips), file, dtype=np.int32)
     return trips.append_column("hash", pa.array(hashes)).append_column("file", pa.array(files))

@@ -17,10 +17,12 @@ from planner.arrays import Flags
 Hashes: TypeAlias = NDArray[np.uint64]
 
 
-def row_hashes(trips: pa.Table) -> Hashes:
+def row_hashes(trips: pa.Table, exchange_rate: float) -> Hashes:
+    """Fares count in dollars, so that the same trips in another currency get the same ids."""
     hashes = np.zeros(len(trips), dtype=np.uint64)
     for name in ("time", "dropoff_time", "passengers", "fare", "miles"):
-        values = np.nan_to_num(np.asarray(trips[name], dtype=np.float64), nan=-1)
+        values = np.asarray(trips[name], dtype=np.float64) / (exchange_rate if name == "fare" else 1)
+        values = np.nan_to_num(values, nan=-1)
         hashes = mixed(hashes, np.rint(values * 1e4).astype(np.int64).view(np.uint64))
     for name in ("origin", "destination"):
         zones = trips[name].combine_chunks().dictionary_encode()

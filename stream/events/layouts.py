@@ -62,9 +62,11 @@ _LOOSE_ALIASES = {
         for axis, names in (("lat", "lat latitude"), ("lon", "lon lng long longitude"))
     },
     "origin": "origin_id origin_zone origin_zone_id pickup_zone from_zone start_zone from pickup_location "
-    "pickup_centroid_location origen polyline",
+    "pickup_centroid_location origen polyline "
+    "start_station_id from_station_id start_station_number start_station start_station_name",
     "destination": "destination_id destination_zone destination_zone_id dest dropoff_zone to_zone end_zone "
-    "to dropoff_location dropoff_centroid_location destino polyline",
+    "to dropoff_location dropoff_centroid_location destino polyline "
+    "end_station_id to_station_id end_station_number end_station end_station_name",
 }
 _ANY_TIME = (
     "year+month+day+hour+minute year+month+day+hour date+hour+minute date+hour date+time fecha+hora "

@@ -8,7 +8,7 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, cast
@@ -81,8 +81,10 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     return fenced[1] if (fenced := _FENCE.match(text)) else text
 
 
-def text_blocks(stream: IO[bytes], name: str, encoding: str | None) -> Iterator[str]:
-    """A long file as blocks of whole lines.
+def text_blocks(
+    stream: IO[bytes], name: str, encoding: str | None, on_encoding: Callable[[], object] = lambda: None
+) -> Iterator[str]:
+    """A long file as blocks of whole lines. `on_encoding` is called for each that needs the `encoding`.
 
     A byte that cannot be decoded becomes `UNDECODED`: it matters only if it is in a column that is used.
     """
@@ -97,6 +99,8 @@ def text_blocks(stream: IO[bytes], name: str, encoding: str | None) -> Iterator[
         end = (data.rfind(b"\n") + 1 or data.rfind(b"\r") + 1) if following else len(data)
         if end:
             text = _decode(data[:end], name, None, encoding)
+            if encoding and not (text.isascii() or _is_utf8(data[:end])):
+                on_encoding()
             yield text if text.isascii() else _FOREIGN.sub(UNDECODED, text)
         data, rest = following, data[end:]
 
@@ -141,6 +145,10 @@ def _only_member(archive: zipfile.ZipFile, name: str) -> str:
     if len(names) != 1:
         raise InputError(f"{name} holds {len(names)} files; unzip it and name the ones to read")
     return names[0]
+
+
+def _is_utf8(data: bytes) -> bool:
+    return data.decode(errors="ignore").encode() == data
 
 
 def _wide_encoding(data: bytes) -> str | None:

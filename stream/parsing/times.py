@@ -32,8 +32,8 @@ _NAMED_ZONE = re.compile(r"(.{8,64}?)(?: ?\[([\w/+:-]{1,40})\]| ([A-Z][a-z]+/[\w
 """As Java and warehouses write it after a time: `[America/New_York]`, or without the brackets."""
 _DAY_IN_PARTS = re.compile(r"^(\d{4}) (\d\d?) (\d\d?)(?= |$)")
 _DAY_AT_MIDNIGHT = re.compile(r"[T ](?:0?0:00(?::00(?:\.0+)?)?Z?|12:00(?::00)? AM) (?=\d)")
-_DUMMY_DAY = re.compile(r" (?:1899-12-3[01]|1900-01-01|1970-01-01)[T ]")
-"""What a spreadsheet or a database puts before a time of day."""
+_SECOND_DAY = re.compile(r"(\d) \d{1,4}[-/]\d\d?[-/]\d{1,4}[T ](?=\d\d?:)")
+"""Before a time of day that is joined to a date: the same day again, or a spreadsheet's 1899-12-30."""
 _BARE_CLOCK = re.compile(
     r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{8})[T ]"
     r"(?:(\d\d?)(?:\.0|H)?(?:[ .](\d\d?))?(?:[ .](\d\d?))?|(\d\d)(\d\d)(\d\d)?)( ?[AP]M|Z)?"
@@ -116,7 +116,7 @@ def shortest_trip(pickup: Readings, dropoff: Readings) -> tuple[float, float]:
 def _day_and_clock(text: str) -> tuple[str, str]:
     """Also of cells that were joined with spaces: `2024 5 13 8 5`, or `2024-05-13 00:00 8`."""
     if text.count(" ") > 1 or "T00:" in text:
-        text = _DAY_AT_MIDNIGHT.sub(" ", _DUMMY_DAY.sub(" ", _DAY_IN_PARTS.sub(r"\1-\2-\3", text)))
+        text = _DAY_AT_MIDNIGHT.sub(" ", _SECOND_DAY.sub(r"\1 ", _DAY_IN_PARTS.sub(r"\1-\2-\3", text)))
     if ":" not in text and (bare := _BARE_CLOCK.fullmatch(text)):
         digits = "".join(part.zfill(2) for part in bare.groups()[1:-1] if part)
         return bare[1], _colons(digits) + (bare[8] or "")
