@@ -1,9 +1,11 @@
 """The planner's output."""
 
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
+from planner.money import Money
 from planner.snapshot import Direction
 
 Reason: TypeAlias = Literal[
@@ -45,6 +47,16 @@ class Totals(Struct, frozen=True):
     operating_cost_per_hour: float = 0.0
     buses: int = 0
 
+    def in_currency(self, money: Money) -> Self:
+        """Of totals in dollars."""
+        amounts = (
+            "objective_per_hour",
+            "revenue_per_hour",
+            "energy_saving_per_hour",
+            "operating_cost_per_hour",
+        )
+        return replace(self, **{name: money.local(getattr(self, name)) for name in amounts})
+
 
 class Unserved(Struct, frozen=True):
     """Why a zone with demand has no stop. `reason` is a fixed word, `detail` a sentence."""
@@ -74,3 +86,7 @@ class Plan(Struct, frozen=True, kw_only=True):
     stage_seconds: dict[str, float] = {}
     unserved: tuple[Unserved, ...] = ()
     no_service: Annotated[str | None, Meta(description="Why there are no lines, if there are none.")] = None
+
+    def in_currency(self, money: Money) -> Self:
+        """Of a plan in dollars, as the planner makes them."""
+        return replace(self, totals=self.totals.in_currency(money), currency=money.currency)

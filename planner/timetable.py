@@ -113,6 +113,7 @@ class Timetable:
     hub_stops: Mapping[str, str] = field(default_factory=dict)
     """The name of each stop that was taken as the hub's, by its id."""
     fare: float | None = None
+    """In the city's currency."""
     line_buses: Mapping[str, int] = field(default_factory=dict)
     """By route id, the buses of the lines in a plan that Hubline exported."""
 

@@ -37,9 +37,7 @@ class ExportSettings(Struct, frozen=True, kw_only=True):
     """Which plan to export."""
 
     city: City
-    hub: Annotated[str, Meta(description="The hub's zone id, where the file has several or none.")] | None = (
-        None
-    )
+    hub: Annotated[str, Meta(description="The hub, where the file has several or none.")] | None = None
     feed: FeedSettings = FeedSettings()
     agency: Agency = Agency()
     dispatch: DispatchSettings = DispatchSettings()
@@ -90,7 +88,9 @@ def command(
     _check_destination(plan, output, kind)
     network, timezone = open_city(settings.city)
     day = date.date() if date else None
-    found = read_plan(plan, network, settings.hub, settings.city.files, day, settings.feed, settings.service)
+    network, found = read_plan(
+        plan, network, settings.hub, settings.city.files, day, settings.feed, settings.service
+    )
     if kind == "plan":
         content = flat.fixed_plan(found.hub, found.lines)
     else:

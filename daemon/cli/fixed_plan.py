@@ -9,6 +9,7 @@ from daemon.cli.options import Command, settings_options
 from daemon.config.keys import keys
 from daemon.evaluation.fixed_plan import WORK, fixed_plan
 from daemon.hub.city import City
+from daemon.hub.prices import MetricPrices
 from daemon.hub.settings import HubSettings, set_up
 from planner.params import Choice, Rules, Service
 from stream.demand.fares import Tariff
@@ -21,7 +22,9 @@ Examples:
 """
 
 # The daemon's method and limits are left out: a configuration for quick cycles would make a weak rival.
-SHARED = {"hub", "service_hours", "seed"}.union(*map(keys, (City, Rules, Service, Choice, Tariff)))
+SHARED = {"hub", "service_hours", "seed"}.union(
+    *map(keys, (City, Rules, Service, Choice, Tariff, MetricPrices))
+)
 POSITIVE = click.FloatRange(0, 1e6, min_open=True)
 
 

@@ -12,6 +12,7 @@ from daemon.config.sources import Sources
 from daemon.dispatch import DispatchSettings
 from daemon.export.agency import Agency
 from daemon.hub.city import City
+from daemon.hub.prices import MetricPrices
 from daemon.hub.settings import HubSettings, set_up
 from daemon.timetable.feed import timetable_feed
 from daemon.timetable.making import WORK, make_timetable
@@ -27,7 +28,8 @@ Examples:
 """
 
 # The daemon's method and limits are left out: a configuration for quick cycles would make a weak timetable.
-SHARED = {"hub", "seed"}.union(*map(keys, (City, Rules, Service, Choice, WindowSettings, DispatchSettings)))
+GROUPS = City, Rules, Service, Choice, MetricPrices, WindowSettings, DispatchSettings
+SHARED = {"hub", "seed"}.union(*map(keys, GROUPS))
 LEFT_OUT = keys(HubSettings).keys() - (SHARED - {"forecast", "lock_window"})
 
 

@@ -7,6 +7,7 @@ from daemon.evaluation.markup import Html, card, folded, note, remarked, table
 from daemon.evaluation.measures import Measure
 from daemon.evaluation.results import Results
 from daemon.hub.settings import LIVE
+from planner.money import Money
 from stream.network.model import Network
 
 ROWS_SHOWN = 10
@@ -33,7 +34,7 @@ def by_line(results: Results, network: Network) -> Html:
             zones = results.busiest_zones(plan, line)
             name = remarked(line, ", ".join(network.stop(zone).name for zone in zones))
             counts = (f"{sums[key]:,.0f}" for key in ("riders", "departures", "road_hours"))
-            rows.append([name, *counts, *_ratios(sums, OF_LINES)])
+            rows.append([name, *counts, *_ratios(sums, OF_LINES, results.money)])
         return _tables(["Line and busiest stops", "Riders", "Trips", "Hours on the road", *OF_LINES], rows)
 
     return card(
@@ -42,8 +43,8 @@ def by_line(results: Results, network: Network) -> Html:
         *(folded(f"The lines of {rival}", *lines(rival)) for rival in results.rivals),
         note(
             "A round trip counts for the line that it left as, and a line's stops may change during the run."
-            " Each line bears its own miles, and a share of all pay by its hours on the road."
-            " A negative subsidy is a surplus."
+            f" Each line bears its own {words.distance(network)}, and a share of all pay by its hours on the"
+            " road. A negative subsidy is a surplus."
         ),
     )
 
@@ -54,7 +55,7 @@ def by_zone(results: Results, network: Network) -> Html:
         [
             network.names[network.index[zone]],
             *(f"{sums[key]:,.0f}" for key in ("travellers", "riders")),
-            *_ratios(sums, OF_ZONES),
+            *_ratios(sums, OF_ZONES, results.money),
             *(f"{zones[zone]['riders'] if zone in zones else 0:,.0f}" for zones in rivals.values()),
         ]
         for zone, sums in _largest_first(results.by_zone(LIVE), "travellers")
@@ -71,10 +72,8 @@ def _largest_first(parts: Mapping[str, dict[str, float]], name: str) -> list[tup
     return sorted(parts.items(), key=lambda part: (-part[1][name], part[0]))
 
 
-def _ratios(sums: Mapping[str, float], columns: Mapping[str, Measure]) -> list[str]:
-    return [
-        words.dollars(m.of(sums)) if m.unit == "$" else words.number(m.of(sums), m) for m in columns.values()
-    ]
+def _ratios(sums: Mapping[str, float], columns: Mapping[str, Measure], money: Money) -> list[str]:
+    return [money.say(m.of(sums)) if m.unit == "$" else words.number(m.of(sums), m) for m in columns.values()]
 
 
 def _tables(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Html]:

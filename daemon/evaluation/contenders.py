@@ -35,7 +35,7 @@ def compete(
     name: str, setup: HubSetup, seeded: HubState, scenario: Scenario, published: Mapping[str, Published]
 ) -> Outcome:
     """`name` is `LIVE`, a `Rival`, or that of a fixed plan or a timetable. `seeded` has read the history."""
-    what_if = other_choices(scenario.settings.choice(setup.params.choice))
+    what_if = other_choices(scenario.choice)
     if timetable := published.get(name):
         return Outcome(Simulator(scenario, timetable.own_setup(setup), what_if).run(timetable.work), None)
     fixed, setup = setup.fixed.get(name), _own_setup(name, setup)

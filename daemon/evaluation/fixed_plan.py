@@ -41,10 +41,11 @@ def fixed_plan(
     settings = setup.settings
     hours = ServiceHours(settings.dispatch.service_hours, setup.timezone)
     mean = average(batches, setup.network, setup.hub, hours, settings.windows.tariff)
+    setup.fare_watch.check(mean.snapshot)
     search = Search(work_limit=work, time_limit=seconds, seed=settings.params.search.seed)
     params = replace(settings.params, search=search)
     planner.warm_up(params)
-    return planner.solve(mean.snapshot, params), mean
+    return planner.solve(mean.snapshot, params).in_currency(setup.network.money), mean
 
 
 def average(
@@ -70,6 +71,7 @@ def average(
         demand=dict(zip(DIRECTIONS, demand.reshape(2, zones), strict=True)),
         taxi_fare=dict(zip(DIRECTIONS, fares.reshape(2, zones), strict=True)),
         spread=_spread(served, spans, zones),
+        money=network.money,
     )
     return Average(snapshot, len(served), open_hours)
 

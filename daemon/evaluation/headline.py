@@ -45,16 +45,17 @@ def _headline(results: Results, setup: HubSetup, rival: str, published: Publishe
     if not (differences := tuple(_differences(results, setup, rival, published)) if given else ()):
         lead = words.number(results.difference(rival, OBJECTIVE).value, OBJECTIVE, "+")
         share = words.percent(results, rival)
-        return Headline(f"{lead} $/hour{share and f' ({share})'}", words.certainty(results, rival), (), taken)
+        value = f"{lead} {results.money.unit}/hour{share and f' ({share})'}"
+        return Headline(value, words.certainty(results, rival), (), taken)
     ours, theirs = (results.total(plan, COST_PER_RIDER) for plan in (LIVE, rival))
-    costs = ["no riders" if isnan(cost) else f"{words.dollars(cost)} a rider" for cost in (ours, theirs)]
+    costs = ["no riders" if isnan(cost) else f"{results.money.say(cost)} a rider" for cost in (ours, theirs)]
     riders = " and ".join(words.number(results.total(plan, RIDERS), RIDERS) for plan in (LIVE, rival))
     note = f"Operating cost, for {riders} riders an hour. The two are not alike, so no percentage is given."
     return Headline(f"{costs[0]} against {costs[1]}", note, differences, taken)
 
 
 def _differences(results: Results, setup: HubSetup, rival: str, published: Published | None) -> Iterator[str]:
-    service = setup.params.service
+    service, money = setup.params.service, results.money
     ours, theirs = (results.total(plan, PAID_BUSES) for plan in (LIVE, rival))
     our_most = float(results.hourly(LIVE, PAID_BUSES).max())
     their_most = published.buses if published else sum(line.buses for line in setup.fixed[rival])
@@ -65,8 +66,10 @@ def _differences(results: Results, setup: HubSetup, rival: str, published: Publi
             f"Fleets differ: {LIVE} pays for {ours:,.1f} buses on average and may use {service.buses:,};"
             f" {rival} pays for {theirs:,.1f} and has {their_most:,}."
         )
-    if published and round(published.fare, 2) != round(service.bus_fare, 2):
-        yield f"Fares differ: {LIVE} charges ${service.bus_fare:,.2f}, and {rival} ${published.fare:,.2f}."
+    if published:
+        our_fare, their_fare = (money.say(money.local(fare)) for fare in (service.bus_fare, published.fare))
+        if our_fare != their_fare:
+            yield f"Fares differ: {LIVE} charges {our_fare}, and {rival} {their_fare}."
     ours, theirs = (results.total(plan, OFFERED) for plan in (LIVE, rival))
     if max(ours, theirs) > MARKET_MARGIN * min(ours, theirs):
         yield f"Markets differ: {LIVE} offers {ours:.0f}% of travellers a bus, and {rival} {theirs:.0f}%."

@@ -11,6 +11,7 @@ class Measure(NamedTuple):
     key: str
     label: str
     unit: str
+    """With $ for the currency: see `words.unit`."""
     part: str
     whole: str
     decimals: int

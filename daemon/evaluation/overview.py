@@ -18,6 +18,8 @@ METHOD = (
 
 
 def opening(results: Results) -> Html:
+    money = results.money
+
     def total(name: str) -> float:
         return float(results.sums(LIVE, name).sum())
 
@@ -25,8 +27,8 @@ def opening(results: Results) -> Html:
         value = results.total(LIVE, measure)
         return words.number(value, measure) + unit * (not isnan(value))
 
-    def dollars(measure: Measure) -> str:
-        return words.dollars(results.total(LIVE, measure))
+    def price(measure: Measure) -> str:
+        return money.say(results.total(LIVE, measure))
 
     def span(measure: Measure) -> str:
         values = [results.total(LIVE, measure, case) for case in (None, *results.cases)]
@@ -37,17 +39,22 @@ def opening(results: Results) -> Html:
             return "{:,.0f} to {:,.0f}*".format(*(end * results.hours for end in ends))
         if measure is WAIT:
             return "{:.1f} to {:.1f} min*".format(*ends)
-        return "{} to {}*".format(*map(words.dollars, ends))
+        return "{} to {}*".format(*map(money.say, ends))
 
     riders, paid_hours, cost, fares = map(total, ("riders", "paid_hours", "cost", "fares"))
     served = f"{said(RIDERS)} an hour, {said(measures.SERVED, '%')} of travellers"
     carried = f"{riders / paid_hours:,.1f} riders per paid hour" if paid_hours else ""
-    balance = f"{'A surplus: fares' if fares > cost else 'Fares'} bring in ${fares:,.0f}"
+    balance = f"{'A surplus: fares' if fares > cost else 'Fares'} bring in {money.say(fares, whole=True)}"
     tiles = (
         tile("Riders", f"{riders:,.0f}", span(RIDERS), served),
         tile("Bus hours", f"{paid_hours:,.0f}", carried),
-        tile("Cost per rider", dollars(COST_PER_RIDER), span(COST_PER_RIDER), f"${cost:,.0f} in all"),
-        tile("Subsidy per rider", dollars(SUBSIDY_PER_RIDER), span(SUBSIDY_PER_RIDER), balance),
+        tile(
+            "Cost per rider",
+            price(COST_PER_RIDER),
+            span(COST_PER_RIDER),
+            f"{money.say(cost, whole=True)} in all",
+        ),
+        tile("Subsidy per rider", price(SUBSIDY_PER_RIDER), span(SUBSIDY_PER_RIDER), balance),
         tile(
             "Punctual arrivals",
             said(measures.PUNCTUAL_ARRIVALS, "%"),
@@ -74,12 +81,13 @@ def sensitivity(results: Results) -> Html:
             case or "As simulated",
             f"{total(RIDERS) * results.hours:,.0f}",
             change,
-            *(words.dollars(total(measure)) for measure in (COST_PER_RIDER, SUBSIDY_PER_RIDER)),
+            *(results.money.say(total(measure)) for measure in (COST_PER_RIDER, SUBSIDY_PER_RIDER)),
             *(words.number(total(measure), measure) for measure in (WAIT, measures.LET_DOWN, OBJECTIVE)),
             *(words.number(total(OBJECTIVE) - total(OBJECTIVE, r), OBJECTIVE, "+") for r in results.rivals),
         ]
 
     headings = ["If", "Riders", "Change", "Cost per rider", "Subsidy per rider", "Wait min", "Let down %"]
-    headings += ["Objective $/hour", *(f"Lead over {rival} $/hour" for rival in results.rivals)]
+    hourly = f"{results.money.unit}/hour"
+    headings += [f"Objective {hourly}", *(f"Lead over {rival} {hourly}" for rival in results.rivals)]
     rows = map(row, (None, *results.cases))
     return card("If the choice coefficients are wrong", table(headings, rows), note(METHOD))

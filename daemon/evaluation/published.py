@@ -22,6 +22,7 @@ from stream.parsing.report import log
 class Published(NamedTuple):
     work: Work
     fare: float
+    """In dollars."""
     buses: int
     """The most on duty at once."""
     agency: bool
@@ -61,21 +62,22 @@ def _rival(timetable: Timetable, fare: float | None, setup: HubSetup, scenario: 
     trips = [trip for day, other in days.items() if other for trip in timetable.trips_on(day, like=other)]
     work, run = work_of(trips, timetable, setup), [trip for trip in trips if within(trip.time, trip.time)]
     buses = most_at_once((start, end) for _, start, end in work.duty if within(start, end))
+    money = setup.network.money
     fares = {
         "from --rival-fare": fare,
         "from the feed": timetable.fare,
-        "as for the live plans, since the feed names none": setup.params.service.bus_fare,
+        "as for the live plans, since the feed names none": money.local(setup.params.service.bus_fare),
     }
-    source, dollars = next((source, value) for source, value in fares.items() if value is not None)
+    source, price = next((source, value) for source, value in fares.items() if value is not None)
     taken = {
         "Feed": timetable.path.absolute().name,
         "Stops at the hub": listing.hub_stops(timetable),
         "Days": _days({trip.service_date: days[trip.service_date] or date.min for trip in run}),
         "Routes and trips": listing.trips(timetable, run),
         "Buses": f"up to {buses:,} on duty at once, {_blocks(run)}",
-        "Fare": f"${dollars:,.2f}, {source}",
+        "Fare": f"{money.say(price)}, {source}",
     }
-    return Published(work, dollars, buses, not at_zone_stops(timetable), taken)
+    return Published(work, money.dollars(price), buses, not at_zone_stops(timetable), taken)
 
 
 def same_kind_of_day(timetable: Timetable, calendar: Calendar) -> Callable[[date], date | None]:

@@ -1,6 +1,6 @@
 """The results as one self-contained HTML page."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from math import isnan, nan
 
@@ -39,6 +39,7 @@ def page(
     mean: Snapshot,
     busiest: PlanMessage,
     headlines: Mapping[str, Headline],
+    notes: Sequence[str] = (),
 ) -> str:
     """`mean` has the run's mean demand, and `busiest` is the live plan that expected the most riders."""
     network, params, fixed = setup.network, setup.params, setup.fixed
@@ -52,8 +53,9 @@ def page(
         element("h1", title),
         note(
             f"{dates}: {results.hours:,.1f} hours{words.gaps(results)} and {travellers:,.0f} travellers,"
-            f" simulated bus by bus. {words.drivers(params)}"
+            f" simulated bus by bus. {words.drivers(params, results.money)}"
         ),
+        *(element("p.remark", text) for text in notes),
         overview.opening(results),
         card("Live against its rivals", _verdicts(results, headlines)),
         overview.sensitivity(results),
@@ -73,7 +75,8 @@ def page(
 
 def _verdicts(results: Results, headlines: Mapping[str, Headline]) -> Html:
     earned = words.number(results.total(LIVE, OBJECTIVE), OBJECTIVE)
-    tiles = [tile("Live objective", f"{earned} $/hour", "Fares and fuel saved, less operating cost.")]
+    earned += f" {results.money.unit}/hour"
+    tiles = [tile("Live objective", earned, "Fares and fuel saved, less operating cost.")]
     tiles += [tile(f"Against {rival}", said.value, said.note) for rival, said in headlines.items()]
     differences = (element("p", text) for said in headlines.values() for text in said.differences)
     hint = "" if results.rivals else note("To compare, give hubline backtest a --rival or a --fixed-plan.")
@@ -88,7 +91,7 @@ def _taken(rival: str, taken: Mapping[str, str]) -> Html:
 def _measures(results: Results) -> Html:
     rows = (
         [
-            remarked(m.label, m.unit),
+            remarked(m.label, words.unit(m.unit, results.money)),
             *(words.number(results.total(plan, m), m) for plan in results.plans),
             *(_difference(results, rival, m) for rival in results.rivals),
         ]
@@ -123,7 +126,9 @@ def _charts(results: Results) -> Iterable[str]:
     def chart(title: str, unit: str, series: Mapping[str, Floats]) -> str:
         gapped = {name: np.insert(values, breaks, nan).tolist() for name, values in series.items()}
         moments = np.insert(times, breaks, (times[breaks - 1] + times[breaks]) / 2).tolist()
-        return card(title, Html(time_chart(moments, gapped, results.timezone, unit)))
+        return card(
+            title, Html(time_chart(moments, gapped, results.timezone, words.unit(unit, results.money)))
+        )
 
     if results.rivals:
         earned = {plan: np.bincount(groups, results.sums(plan, "objective")) for plan in results.plans}
@@ -150,7 +155,8 @@ def _method(results: Results, setup: HubSetup, scenario: Scenario) -> Html:
         "Each traveller weighs the published wait and ride against a taxi. Seats go to those who came first."
         f" Whoever has none {patience:g} minutes after the published time is let down. Ridership rests on the"
         " choice coefficients, so trust the differences more than the levels.",
-        "Cost is miles and paid hours, overtime at its rate. Subsidy is cost less fares.",
+        f"Cost is {words.distance(setup.network)} and paid hours, overtime at its rate."
+        " Subsidy is cost less fares.",
         f"A departure or pickup is punctual up to {on_time:g} minutes late, and an arrival twice that."
         " Churn is the share of served demand whose zone moves to another line or loses its stop.",
         f"Buses: {LIVE} up to {service.buses}{fleets}, with {service.seats} seats each."

@@ -15,7 +15,10 @@ from daemon.hub.settings import LIVE
 from daemon.simulation.incidents import Incident
 from daemon.simulation.tally import Tally
 from planner.arrays import Flags, Floats, Ints
+from planner.money import DOLLARS, Money
 
+AMOUNTS = frozenset({"objective", "cost", "fares"})
+"""The sums that are money."""
 CONFIDENCE = 0.95
 FEWEST_DAYS = 3
 SHORTEST_DAY_HOURS = 12.0
@@ -35,9 +38,14 @@ class Results:
     """Gaps in the data are left out: a fixed plan driving empty through one would hand live the win."""
 
     def __init__(
-        self, tallies: Mapping[str, Tally], timezone: ZoneInfo, staged: Sequence[Incident] = ()
+        self,
+        tallies: Mapping[str, Tally],
+        timezone: ZoneInfo,
+        staged: Sequence[Incident] = (),
+        money: Money = DOLLARS,
     ) -> None:
-        self._tallies = tallies
+        """The tallies are in dollars, and the results in `money`."""
+        self._tallies, self.money = tallies, money
         live = tallies[LIVE]
         hours = live.hours()
         dates = np.array(
@@ -67,16 +75,16 @@ class Results:
             return self.sums(plan, "cost") - self.sums(plan, "fares", case)
         tally = self._tallies[plan]
         if case is None or name == "cost":
-            return tally.column(name, self._hours)
-        sums = tally.what_if[case].column(name, self._hours)
+            return self._scale(name) * tally.column(name, self._hours)
+        sums = self._scale(name) * tally.what_if[case].column(name, self._hours)
         return sums - self.sums(plan, "cost") if name == "objective" else sums
 
     def by_zone(self, plan: str) -> dict[str, dict[str, float]]:
-        return self._tallies[plan].by_part("zone", self._hours)
+        return self._by_part(plan, "zone")
 
     def by_line(self, plan: str) -> dict[str, dict[str, float]]:
         """Pay belongs to buses and not to lines, so it is shared out by their hours on the road."""
-        lines = self._tallies[plan].by_part("line", self._hours)
+        lines = self._by_part(plan, "line")
         pay = float(self.sums(plan, "cost").sum()) - sum(sums["cost"] for sums in lines.values())
         road_hours = sum(sums["road_hours"] for sums in lines.values())
         for sums in lines.values():
@@ -105,6 +113,15 @@ class Results:
         others = self._without_each_day(LIVE, measure) - self._without_each_day(rival, measure)
         margin = float(stdtrit(self.days - 1, (1 + CONFIDENCE) / 2) * sqrt((self.days - 1) * others.var()))
         return Difference(value, value - margin, value + margin)
+
+    def _scale(self, name: str) -> float:
+        return self.money.rate if name in AMOUNTS else 1.0
+
+    def _by_part(self, plan: str, kind: str) -> dict[str, dict[str, float]]:
+        parts = self._tallies[plan].by_part(kind, self._hours)
+        for sums in parts.values():
+            sums.update({name: self._scale(name) * total for name, total in sums.items()})
+        return parts
 
     def _without_each_day(self, plan: str, measure: Measure) -> Floats:
         part, whole = self._grouped_sums(plan, measure, self._day)

@@ -7,7 +7,9 @@ from daemon.evaluation import measures
 from daemon.evaluation.measures import OBJECTIVE, Measure
 from daemon.evaluation.results import CONFIDENCE, FEWEST_DAYS, Difference, Results
 from planner.model.economics import operating_cost, rates_of
+from planner.money import Money
 from planner.params import Params
+from stream.network.model import Network
 
 SUMMARY = {
     "$/hour": OBJECTIVE,
@@ -28,8 +30,12 @@ def number(value: float, measure: Measure, sign: str = "") -> str:
     return "–" if isnan(value) else f"{value:{sign}z,.{measure.decimals}f}"
 
 
-def dollars(value: float) -> str:
-    return "–" if isnan(value) else f"{'−' * (value <= -0.005)}${abs(value):,.2f}"
+def unit(text: str, money: Money) -> str:
+    return text.replace("$", money.unit)
+
+
+def distance(network: Network) -> str:
+    return "kilometres" if network.distance_unit == "km" else "miles"
 
 
 def interval(difference: Difference, measure: Measure) -> str:
@@ -62,18 +68,18 @@ def gaps(results: Results) -> str:
     return f" (not counting {results.gap_hours:,.0f} with next to no trips)" if results.gap_hours else ""
 
 
-def drivers(params: Params) -> str:
+def drivers(params: Params, money: Money) -> str:
     if pay := operating_cost(rates_of(params.service), 0.0, 60.0):
-        return f"A paid bus hour costs {dollars(pay)}."
+        return f"A paid bus hour costs {money.say(money.local(pay))}."
     return "Drivers are left out: a bus hour costs nothing. Set --cost-per-bus-hour to count them."
 
 
 def summary(results: Results, params: Params, verdicts: Iterable[str] = ()) -> str:
-    rows = [["", *SUMMARY]]
+    rows = [["", *(unit(heading, results.money) for heading in SUMMARY)]]
     rows += [[plan, *(number(results.total(plan, m), m) for m in SUMMARY.values())] for plan in results.plans]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [f"Simulated bus by bus, over {results.hours:,.1f} hours{gaps(results)}:"]
     lines += [
         "  ".join(["", name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]) for name, *cells in rows
     ]
-    return "\n".join([*lines, *verdicts, drivers(params)])
+    return "\n".join([*lines, *verdicts, drivers(params, results.money)])

@@ -14,6 +14,7 @@ from daemon.export.agency import Agency
 from daemon.export.calls import Call, calls, headsigns
 from daemon.export.feed import AGENCY_ID, BUS, Feed, Imprint, Row, build_feed, clock, stop_times
 from daemon.hub.view import HubView
+from planner.money import MINOR_DIGITS
 from planner.timetable import Pattern, ServiceDays, Timetable, TimetabledTrip, departure_id
 from stream.network.model import Network
 
@@ -66,7 +67,8 @@ def _timetable(network: Network, timetable: Timetable | None) -> Iterator[tuple[
     for route, title in timetable.routes.items():
         yield "routes", (route, AGENCY_ID, title, "", BUS)
     if timetable.fare is not None:
-        yield "fare_attributes", ("single", f"{timetable.fare:.2f}", "USD", 0, 0, AGENCY_ID)
+        price = f"{timetable.fare:.{MINOR_DIGITS.get(network.currency, 2)}f}"
+        yield "fare_attributes", ("single", price, network.currency, 0, 0, AGENCY_ID)
     for number, (days, patterns) in enumerate(timetable.services, 1):
         yield from _calendar(service := f"timetable-{number}", days)
         for pattern in patterns:

@@ -191,6 +191,7 @@ class Hub:
         leads = line_terms.leads(self._lines, ahead_seconds) if reporting else line_terms.NO_LEADS
         snapshot = self._windows.snapshot(at, interval, *leads)
         snapshot, outlook = self._calibration.correct(at, snapshot, self._windows.outlook(at, snapshot))
+        self.setup.fare_watch.check(snapshot)
         self._dispatcher.hear(self._windows.reports, outlook)
         published_by = at if now is None else now + max(0.0, seconds) + LATE_PUBLISHING_SECONDS
         self._dispatcher.controls = controls = self._book.settle(at, lambda id: self._slot(id, at))
@@ -260,8 +261,9 @@ class Hub:
             stage_seconds={stage: float(f"{value:.6f}") for stage, value in seconds.items()},
             unserved=plan.unserved[:MAX_UNSERVED],
         )
+        money = self.setup.network.money
         return PlanMessage(
-            **asdict(plan),
+            **asdict(plan.in_currency(money)),
             **orders._asdict(),
             sequence=self.sequence,
             valid_from=self._local(cycle.at),
@@ -270,7 +272,7 @@ class Hub:
             degraded_reason=failure,
             freshness=cycle.freshness,
             changes=changes(cycle.in_force, plan.lines, self._name),
-            choice=ChoiceEstimate.of(self._windows.choice(), *self._windows.choice_errors()),
+            choice=ChoiceEstimate.of(self._windows.choice(), *self._windows.choice_errors(), money),
             forecast=hours_ahead(self._windows, cycle.at, self.setup.timezone),
             controls=self._book.listed(cycle.at, self.setup.timezone),
             refused_controls=self._book.refused(self.setup.timezone),
@@ -287,7 +289,7 @@ class Hub:
             self._shadow.recent,
             self._dispatcher.under_way(cycle.published or cycle.at),
             self._dispatcher.positions(self.setup.hub, cycle.published or cycle.at),
-            fare=self._params.service.bus_fare,
+            fare=self.setup.network.money.local(self._params.service.bus_fare),
             early_ends=self._endings.ends,
             timetable=self.setup.timetable,
         )

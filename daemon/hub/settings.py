@@ -12,13 +12,17 @@ from msgspec import Meta, Struct
 from msgspec.structs import replace
 
 import planner
+from daemon.config.keys import Given, build
 from daemon.dispatch import DispatchSettings
-from daemon.hub.city import City, open_city
+from daemon.hub.city import City, open_hub, with_zone_ids
+from daemon.hub.prices import MetricPrices, in_dollars
 from daemon.shadow.shadow import ShadowSettings
 from planner.errors import InputError
+from planner.money import DOLLARS
 from planner.params import Params
 from planner.plan import Line
 from planner.timetable import Timetable
+from stream.demand.fare_doubt import FareWatch
 from stream.events.codec import Decoder
 from stream.events.model import Event
 from stream.events.settings import PayloadSettings
@@ -40,7 +44,7 @@ PUBLISHED = "published"
 class Cycling(Struct, frozen=True, kw_only=True):
     """What to plan, and how often."""
 
-    hub: Annotated[str, Meta(description="The hub's zone id.")]
+    hub: Annotated[str, Meta(description="The hub: a zone's id or name, LAT,LON, or zones joined by +.")]
     interval: Annotated[timedelta, Meta(description="Time between plans.")] = timedelta(minutes=5)
     history: Annotated[
         tuple[str, ...], Meta(description="Past trips that seed the forecast; repeatable.", extra={"path": 1})
@@ -71,12 +75,14 @@ class HubSettings(Struct, frozen=True, kw_only=True):
     city: City
     cycling: Cycling
     params: Params = Params()
+    metric: MetricPrices = MetricPrices()
     windows: WindowSettings = WindowSettings()
     clock: ClockSettings = ClockSettings()
     dispatch: DispatchSettings = DispatchSettings()
     shadow: ShadowSettings = ShadowSettings()
     feed: FeedSettings = FeedSettings()
     payloads: PayloadSettings = PayloadSettings()
+    given: Given = frozenset()
 
 
 @dataclass(frozen=True)
@@ -84,12 +90,14 @@ class HubSetup:
     """A hub's settings with their files read: all about a hub that does not change while it runs."""
 
     settings: HubSettings
+    """With an id for each zone, and prices in dollars, miles and gallons."""
     network: Network
     timezone: ZoneInfo
     fixed: Mapping[str, tuple[Line, ...]] = field(default_factory=dict)
     timetable: Timetable | None = None
     feeds: Mapping[str, Timetable] = field(default_factory=dict)
     """The trips of those fixed plans that are GTFS feeds."""
+    fare_watch: FareWatch = field(default_factory=FareWatch)
 
     @property
     def hub(self) -> str:
@@ -130,17 +138,19 @@ class HubSetup:
 
 def set_up(settings: HubSettings) -> HubSetup:
     """Read a hub's files and check its settings against them, so that a mistake shows before any cycle."""
-    network, timezone = open_city(settings.city)
-    hub = settings.cycling.hub
-    if hub not in network.index:
-        raise InputError(f"hub {hub} is not a zone of {settings.city.network}")
+    network, timezone, hub = open_hub(settings.city, settings.cycling.hub)
+    money = network.money
+    settings = build(HubSettings, in_dollars(settings, settings.given, money))
+    params = replace(settings.params, rules=with_zone_ids(settings.params.rules, network))
+    settings = replace(settings, cycling=replace(settings.cycling, hub=hub), params=params)
     for path in map(Path, settings.cycling.history):
         if not path.exists():
             raise InputError(f"history file {path} does not exist")
     planner.check_rules(network.without_demand(hub), settings.params)
     if not settings.params.service.cost_per_bus_hour:
         log.warning(
-            "hub %s: drivers are left out, as cost_per_bus_hour is 0; a real bus costs $100 or more", hub
+            "hub %s: drivers are left out, as cost_per_bus_hour is 0; a real bus costs %s or more%s",
+            *(hub, money.say(money.local(100), whole=True), " in the United States" * (money != DOLLARS)),
         )
     timetable = _timetable(settings, network, timezone)
     plans = _fixed_plans(settings, network, timezone)

@@ -30,6 +30,7 @@ class HubView:
     """Trips that left before this plan and are not back yet."""
     buses: tuple[BusPosition, ...] = ()
     fare: float | None = None
+    """In the network's currency."""
     earlier_changes: tuple[tuple[datetime, Change], ...] = ()
     early_ends: tuple[EarlyEnd, ...] = ()
     timetable: Timetable | None = None

@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 
 from daemon.messages.control import ListedControl, RefusedControl
 from daemon.messages.departure import Block, Change, Departure, Notice, Performance
+from planner.money import DOLLARS, Money
 from planner.params import Choice
 from planner.plan import Plan
 
@@ -32,13 +33,18 @@ class ChoiceEstimate(Struct, frozen=True, kw_only=True):
     bus_constant: Estimate
     wait_weight: Estimate
     utility_per_minute: Estimate
-    utility_per_dollar: Estimate
+    utility_per_dollar: Annotated[Estimate, Meta(description="Per unit of the plan's currency.")]
     travellers: Annotated[int, Meta(description="Choices that the estimate rests on; old ones count less.")]
 
     @classmethod
-    def of(cls, choice: Choice, errors: Mapping[str, float], travellers: float) -> Self:
+    def of(
+        cls, choice: Choice, errors: Mapping[str, float], travellers: float, money: Money = DOLLARS
+    ) -> Self:
         fields = {
-            name: Estimate(value=getattr(choice, name), standard_error=float(f"{error:.3g}"))
+            name: Estimate(
+                value=money.setting_in_local(name, getattr(choice, name)),
+                standard_error=float(f"{money.setting_in_local(name, error):.3g}"),
+            )
             for name, error in errors.items()
         }
         return cls(**fields, travellers=round(travellers))

@@ -9,7 +9,7 @@ from planner.plan import Totals
 
 
 class Score(Struct, frozen=True, kw_only=True):
-    """One plan's result in the period, as hourly rates, and its running sums in dollars and riders."""
+    """One plan's result in the period, as hourly rates, and its running sums of money and riders."""
 
     totals: Totals
     cumulative_objective: float
@@ -27,3 +27,4 @@ class Comparison(Struct, frozen=True, kw_only=True):
     trips: Annotated[int, Meta(description="Trips scored, with those of earlier periods that came late.")]
     live: Score
     fixed: dict[str, Score]
+    currency: Annotated[str, Meta(description="The ISO 4217 code of its amounts.")] = "USD"

@@ -37,7 +37,10 @@ class Loads(Struct, array_like=True):
 
 
 class Ledger(Struct, frozen=True):
-    """Running sums, and the recent loads by the end of their bin and by line."""
+    """Running sums, and the recent loads by the end of their bin and by line.
+
+    `objective` is in the city's currency, so that a new exchange rate does not revalue the past.
+    """
 
     objective: float = 0.0
     riders: float = 0.0
@@ -92,9 +95,12 @@ def score_period(
         operating_cost_per_hour=cost / period.hours,
         buses=sum(line.buses for line in stints[-1].lines),
     )
-    ledger = Ledger(ledger.objective + objective, ledger.riders + riders, loads)
+    money = period.snapshot.money
+    ledger = Ledger(ledger.objective + money.local(objective), ledger.riders + riders, loads)
     return ledger, Score(
-        totals=totals, cumulative_objective=ledger.objective, cumulative_riders=ledger.riders
+        totals=totals.in_currency(money),
+        cumulative_objective=ledger.objective,
+        cumulative_riders=ledger.riders,
     )
 
 

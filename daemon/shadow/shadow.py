@@ -101,6 +101,7 @@ class Shadow:
         """Close the period that ends at `now`. Each ride must be passed once, late or not."""
         if not self._plans or now <= (start := max(self._scored_until, self._plans[0][0])):
             return []
+        self._keep_to(snapshot.money.currency)
         since = self._since = start if self._since is None else self._since
         rides = [ride for ride in rides if ride.by_bus or ride.time >= start - self._window_seconds]
         wait_seconds = max(self._window_seconds, COUNT_WAIT_SECONDS)
@@ -120,6 +121,7 @@ class Shadow:
             trips=trips,
             live=live,
             fixed=fixed,
+            currency=snapshot.money.currency,
         )
         self._recent.append(comparison)
         return [comparison]
@@ -144,6 +146,12 @@ class Shadow:
                 "hub %s: shadow totals start again, as fixed plan %r is new or changed", self._hub, new[0]
             )
         return ShadowState(scored_until=state.scored_until, plans=state.plans)
+
+    def _keep_to(self, currency: str) -> None:
+        if self._recent and self._recent[-1].currency != currency:
+            log.warning("hub %s: shadow totals start again, as the currency is now %s", self._hub, currency)
+            self._since, self._live, self._ledgers = None, Ledger(), dict.fromkeys(self._fixed, Ledger())
+            self._recent.clear()
 
     def _stints(
         self, oldest: float, start: float, now: float, rides: Sequence[Ride], zones: int

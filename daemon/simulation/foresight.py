@@ -64,7 +64,7 @@ class Foresight(Windows):
         )
 
     def choice(self) -> Choice:
-        return self._scenario.settings.choice(self._setup.params.choice)
+        return self._scenario.choice
 
     def _demand_at(self, moments: Floats, forecast: Floats) -> Floats:
         """The travellers of each moment's hour, or the forecast where the files have none of that time."""

@@ -13,6 +13,7 @@ from daemon.simulation.settings import SimulationSettings
 from daemon.simulation.traffic import STEP_SECONDS, Traffic
 from planner.arrays import Floats, Ints
 from planner.errors import InputError
+from planner.params import Choice
 from stream.demand.fares import Fares
 from stream.demand.rides import NO_RIDES
 
@@ -36,10 +37,13 @@ class Scenario:
     """One for each party of travellers, as their taxi would report it. The next four follow it."""
     cells: Ints
     taxi_fares: Floats
+    """In dollars, while those of `trips` are as the files have them."""
     taxi_seconds: Floats
     """What they expect, which is not quite what happens."""
     tastes: Floats
     """A party takes the bus if its utility, less the taxi's, exceeds this."""
+    choice: Choice
+    """How they really choose."""
     traffic: Traffic
     background: Path
 
@@ -79,8 +83,9 @@ def make_scenario(
     cells = np.where(trips["origin"] == hub, trips["destination"], trips["origin"] + zones).astype(np.int64)
     seconds = traffic.seconds(trips["origin"], trips["destination"], trips["time"])
     fares = _fares(trips["fare"], cells, setup)
+    choice = settings.choice(setup.params.choice, setup.network.money)
     return Scenario(
-        settings, staged, spans, trips, cells, fares, seconds, tastes, traffic, recording.background
+        settings, staged, spans, trips, cells, fares, seconds, tastes, choice, traffic, recording.background
     )
 
 
@@ -100,6 +105,7 @@ def _surged(trips: Rows, tastes: Floats, surge: Incident, dice: np.random.Genera
 def _fares(paid: Floats, cells: Ints, setup: HubSetup) -> Floats:
     """Where a trip has no fare: the median of its cell, else the tariff."""
     usual = Fares(setup.network, setup.hub, setup.settings.windows.tariff).dollars(NO_RIDES).copy()
+    paid = np.fromiter(map(setup.network.money.dollars, paid.tolist()), np.float64)
     known = paid > 0
     if len(priced := np.unique(cells[known])):
         usual[priced] = ndimage.median(paid[known], cells[known], priced)

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from daemon.config.keys import keys
 from planner.errors import InputError
+from planner.money import DOLLARS, Money
 from planner.params import Choice
 
 
@@ -62,12 +63,13 @@ class SimulationSettings(Struct, frozen=True, kw_only=True):
     incidents: Incidents = Incidents()
 
     def __post_init__(self) -> None:
-        self.choice(Choice())
+        self.choice(Choice(), DOLLARS)
 
-    def choice(self, assumed: Choice) -> Choice:
+    def choice(self, assumed: Choice, money: Money) -> Choice:
         """How travellers really choose, given what the daemon was told."""
         known = {name: key for name, key in keys(Choice).items() if isinstance(key.default, float)}
         given = {name.replace("-", "_"): text for name, text in self.true_choice.items()}
         if unknown := sorted(given.keys() - known):
             raise InputError(f"true_choice has no {unknown[0]!r}; choose from {', '.join(known)}")
-        return replace(assumed, **{name: known[name].parse(text) for name, text in given.items()})
+        own = {name: money.setting_in_dollars(name, known[name].parse(text)) for name, text in given.items()}
+        return replace(assumed, **own)

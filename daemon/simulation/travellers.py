@@ -31,7 +31,7 @@ class Travellers:
         self.others: list[Travellers] = []
         """The same people with other coefficients of choice. They read the same timetable."""
         self._zones, self._bus_fare = setup.network.zones, setup.params.service.bus_fare
-        self._choice = scenario.settings.choice(setup.params.choice)
+        self._choice = scenario.choice
         self._patience_seconds = setup.settings.dispatch.patience.total_seconds()
         self._times = scenario.trips["time"].copy()
         self._admitted = 0

@@ -100,6 +100,7 @@ def _routes(windows: Windows, setup: HubSetup, params: Params, start: float, end
         windows.snapshot(start, HOUR, traffic_lead_seconds=leads[int(weights.argmax())]),
         demand=dict(zip(DIRECTIONS, np.average(demand, axis=0, weights=weights), strict=True)),
     )
+    setup.fare_watch.check(usual)
     search = replace(params.search, work_limit=ROUTES_WORK * (params.search.work_limit or 0.0))
     return planner.solve(usual, replace(params, search=search)).lines
 

@@ -68,6 +68,7 @@ def _common(view: HubView) -> dict[str, Any]:
     return {
         "timezone": view.timezone.key,
         "fare": view.fare,
+        "currency": view.network.currency,
         "plan": {"valid_from": plan.valid_from, "valid_until": plan.valid_until},
         "closures": [control for control in plan.controls if control.kind in ("close_stop", "close_hub")],
     }

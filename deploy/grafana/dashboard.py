@@ -93,7 +93,7 @@ ROWS = {
               {"{{coefficient}}": gauge("choice_standard_error", "coefficient")}),
     ],
     "How good is the plan?": [
-        Panel("Objective an hour", "Revenue plus fuel saved, less operating cost.", "currencyUSD",
+        Panel("Objective an hour, in $currency", "Revenue plus fuel saved, less operating cost.", "short",
               {"objective": gauge("objective_dollars_per_hour"),
                "{{part}}": gauge("objective_part_dollars_per_hour", "part")}),
         Panel("Share of demand", "Covered: it has a stop. Served: it is expected to ride.", "percentunit",
@@ -105,10 +105,10 @@ ROWS = {
               {"{{kind}}": rise("line_changes_total", "kind")}),
     ],
     "Is it beating the fixed plan?": [
-        Panel("Earned an hour", "On the trips that followed; an hour's mean.", "currencyUSD",
+        Panel("Earned an hour, in $currency", "On the trips that followed; an hour's mean.", "short",
               {"{{plan}}": f"avg by (plan) (avg_over_time({SHADOW}[1h]))"}),
-        Panel("Lead so far", "Live less fixed, since shadowing began. Above zero, live wins.", "currencyUSD",
-              {"over {{plan}}": LEAD}),
+        Panel("Lead so far, in $currency", "Live less fixed, since shadowing began. Above zero, live wins.",
+              "short", {"over {{plan}}": LEAD}),
     ],
     "Where does the time go?": [
         Panel("Mean time in each stage", "Over 30 minutes.", "s",
@@ -141,6 +141,7 @@ def dashboard() -> dict[str, Any]:
         {"type": "datasource", "name": "datasource", "query": "prometheus"},
         _variable("job", "label_values(hubline_build_info, job)"),
         _variable("hub", 'label_values(hubline_hub_owned{job="$job"}, hub)'),
+        _variable("currency", f"label_values(hubline_currency_info{{{HUB}}}, currency)") | {"hide": 2},
     ]
     return {
         "uid": "hubline",

@@ -22,10 +22,10 @@ FEWEST = 3
 class Tariff(Struct, frozen=True, kw_only=True):
     """What a taxi costs where trips have not said."""
 
-    taxi_base_fare: Annotated[float, Meta(ge=0, description="Taxi fare for no distance, dollars.")] = 2.5
-    taxi_fare_per_mile: Annotated[float, Meta(ge=0, description="Taxi fare for each mile, dollars.")] = 2.5
+    taxi_base_fare: Annotated[float, Meta(ge=0, description="Taxi fare for no distance.")] = 2.5
+    taxi_fare_per_mile: Annotated[float, Meta(ge=0, description="Taxi fare for each mile.")] = 2.5
     taxi_flat_fares: Annotated[
-        dict[str, str], Meta(description="Flat taxi fares to and from the hub, as ZONE=DOLLARS.")
+        dict[str, str], Meta(description="Flat taxi fares to and from the hub, as ZONE=FARE.")
     ] = {}
 
 
@@ -67,18 +67,19 @@ def _tariff_dollars(network: Network, hub: str, tariff: Tariff) -> Floats:
     at = network.index[hub]
     miles = np.nan_to_num([network.miles[at], network.miles[:, at]], posinf=0.0)
     dollars: Floats = tariff.taxi_base_fare + tariff.taxi_fare_per_mile * miles
-    for zone, text in tariff.taxi_flat_fares.items():
-        if zone not in network.index:
-            raise InputError(f"taxi_flat_fares names zone {zone!r}, which is not in the network")
-        dollars[:, network.index[zone]] = _flat_fare(zone, text)
+    for name, text in tariff.taxi_flat_fares.items():
+        if (zone := network.zone_of(name)) not in network.index:
+            hint = network.zone_names.hint(zone)
+            raise InputError(f"taxi_flat_fares names zone {zone!r}, which is not in the network; {hint}")
+        dollars[:, network.index[zone]] = network.money.dollars(_flat_fare(zone, text))
     return dollars.ravel()
 
 
 def _flat_fare(zone: str, text: str) -> float:
     try:
-        dollars = float(text)
+        fare = float(text)
     except ValueError:
-        dollars = math.nan
-    if not 0 <= dollars < math.inf:
-        raise InputError(f"taxi_flat_fares gives zone {zone!r} the fare {text!r}; write dollars, such as 52")
-    return dollars
+        fare = math.nan
+    if not 0 <= fare < math.inf:
+        raise InputError(f"taxi_flat_fares gives zone {zone!r} the fare {text!r}; write a number, such as 52")
+    return fare

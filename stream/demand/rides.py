@@ -19,7 +19,7 @@ ROW = np.dtype(
         ("cell", "<u2"),  # the zone's index, plus the number of zones if the trip is to the hub
         ("riders", "<u2"),
         ("delay", "<u2"),  # seconds from the pickup until the trip was first reported
-        ("cents", "<u4"),  # the taxi's fare; 0 if unknown
+        ("cents", "<u4"),  # the taxi's fare in US cents; 0 if unknown
         ("key", "<u8"),  # digest of the id; 0 if there is none
     ]
 )
@@ -32,7 +32,7 @@ def tabulate(trips: Iterable[Trip], network: Network, hub: str) -> Rides:
 
     A record that ends too long after its pickup is left out: by then nothing tells if it was counted.
     """
-    index, zones = network.index, len(network.zones)
+    index, zones, money = network.index, len(network.zones), network.money
     rows = []
     for trip in trips:
         zone = trip.destination if trip.origin == hub else trip.origin if trip.destination == hub else hub
@@ -40,11 +40,8 @@ def tabulate(trips: Iterable[Trip], network: Network, hub: str) -> Rides:
         if zone != hub and zone in index and delay <= DROPOFF_WAIT_SECONDS:
             cell = index[zone] + (0 if trip.origin == hub else zones)
             riders = min(max(trip.passengers, 1), MOST_RIDERS)
-            cents = (
-                round(100 * trip.fare)
-                if trip.mode == "taxi" and trip.fare and 0 < trip.fare < MOST_DOLLARS
-                else 0
-            )
+            dollars = money.dollars(trip.fare) if trip.mode == "taxi" and trip.fare else 0.0
+            cents = round(100 * dollars) if 0 < dollars < MOST_DOLLARS else 0
             key = 0 if trip.id is None else digest(trip.id.encode())
             rows.append((trip.time, cell, riders, int(delay), cents, key))
     return np.array(rows, ROW)

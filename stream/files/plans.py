@@ -67,7 +67,7 @@ def plan_from_json(
     """`path` gives the plan its name."""
     document = fields(value, str(path))
     check_version(document, VERSION, path)
-    own_hub = cells.zone_id(document.get("hub"))
+    own_hub = network.zone_of(cells.zone_id(document.get("hub")))
     if not own_hub or not isinstance(document.get("lines"), list):
         raise InputError(f"{path} is not a plan: it needs a 'hub' and a list of 'lines'")
     if hub not in (None, own_hub):
@@ -105,12 +105,13 @@ def _scores(given: dict[str, Any]) -> dict[str, float]:
 def _stops(listed: object, network: Network, hub: str, where: str) -> tuple[str, ...]:
     if not isinstance(listed, list):
         raise InputError(f"{where} must be a list of zone ids")
-    for stop in listed:
-        if cells.zone_id(stop) == hub:
-            raise InputError(f"{where} lists the hub; leave it out")
-        if cells.zone_id(stop) not in network.index:
-            raise InputError(f"{where}: zone {stop!r} is not in the network")
-    return tuple(map(cells.zone_id, listed))
+    zones = tuple(network.zone_of(cells.zone_id(stop)) for stop in listed)
+    for stop, zone in zip(listed, zones, strict=True):
+        if zone == hub:
+            raise InputError(f"{where} lists the hub{f' as {stop!r}' * (str(stop) != hub)}; leave it out")
+        if zone not in network.index:
+            raise InputError(f"{where}: zone {stop!r} is not in the network; {network.zone_names.hint(zone)}")
+    return zones
 
 
 def _service(given: dict[str, Any], where: str, settings: FileSettings) -> tuple[int, float]:

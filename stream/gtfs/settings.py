@@ -21,7 +21,7 @@ class FeedSettings(Struct, frozen=True, kw_only=True):
         Meta(description="The routes to take from the feed, by id or name; else all that call at the hub."),
     ] = ()
     rival_fare: Annotated[
-        tuple[str, ...], Meta(description="Its fare in a backtest, dollars; else the feed's, else bus_fare.")
+        tuple[str, ...], Meta(description="Its fare in a backtest; else the feed's, else bus_fare.")
     ] = ()
 
     def of(self, plan: str, plans: Collection[str]) -> "FeedSettings":
@@ -36,17 +36,17 @@ class FeedSettings(Struct, frozen=True, kw_only=True):
         )
 
     def fare(self) -> float | None:
-        """Of the settings for one plan."""
+        """Of the settings for one plan, in the city's currency."""
         if not self.rival_fare:
             return None
         try:
-            (dollars,) = (amount(text.removeprefix("$")) for text in self.rival_fare)
+            (fare,) = (amount(text.removeprefix("$")) for text in self.rival_fare)
         except ValueError:
             raise InputError(
                 f"rival_fare cannot be {','.join(self.rival_fare)!r}: give one amount such as 2.75, "
                 "or NAME=2.75 with the name of a fixed plan"
             ) from None
-        return dollars
+        return fare
 
 
 WHOLE_FEED = FeedSettings()

@@ -93,7 +93,7 @@ def read_timetable(
         ),
         routes={route: routes[route] or route for route in sorted(set(served), key=list(routes).index)},
         hub_stops={stop: title for stop, title in stops.names.items() if stop in used},
-        fare=_if_readable(lambda: read_fare(tables, served)),
+        fare=_if_readable(lambda: read_fare(tables, served, network)),
         line_buses={row.route: row.buses for trip, row in listed.items() if row.buses and trip in taken},
     )
 

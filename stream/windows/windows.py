@@ -151,6 +151,7 @@ class Windows:
             demand=dict(zip(DIRECTIONS, demand, strict=True)),
             taxi_fare=dict(zip(DIRECTIONS, self._fares.dollars(self._ledger).reshape(2, -1), strict=True)),
             spread=spread,
+            money=self._network.money,
         )
 
     def outlook(self, now: float, snapshot: Snapshot) -> Outlook:

@@ -25,7 +25,7 @@ function draw(shown) {
   const coming = data?.departures.filter(stillToCome(hubNow(hub))) ?? [];
   document.title = hub ? `Buses from ${hub.name}` : "Buses";
   redraw(byId("hub"), document.title);
-  redraw(byId("fare"), shown && data.fare !== null && (data.fare ? `Fare ${fareWords(data.fare)}` : "Free"));
+  redraw(byId("fare"), shown && data.fare !== null && (data.fare ? `Fare ${fareWords(data)}` : "Free"));
   redraw(byId("clock"), shown && time.clock(hubNow(hub)));
   redraw(byId("cautions"), cautions(shown));
   fill(byId("rows"), coming.map((departure) => departureRow(departure, shown)),

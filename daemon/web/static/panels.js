@@ -35,7 +35,7 @@ function planTiles({ plan }) {
   const covered = (direction) => format.percent(coverage[direction] ?? 0);
   return [
     tile("Riders an hour", format.number(totals.riders_per_hour), `${format.percent(totals.served_share)} of all travellers`),
-    tile("Objective an hour", format.dollars(totals.objective_per_hour), "fares + fuel − costs"),
+    tile("Objective an hour", format.money(totals.objective_per_hour, plan.currency), "fares + fuel − costs"),
     tile("Lines", plan.lines.length, `${format.count(plan.departures.length, "departure")} listed`),
     tile("Demand with a stop", [covered("from_hub"), h("small", null, " from hub")], `${covered("to_hub")} to hub`),
     tile("Newest trip when planned", age(freshness.last_trip_time) ?? "None yet", [
@@ -137,11 +137,11 @@ function leads({ live, fixed, since }, measure, time) {
   });
 }
 
-function comparisonSeries({ comparisons, timezone }, measure) {
+function comparisonSeries({ plan, comparisons, timezone }, measure) {
   const fixed = comparisons.map((period) => new Map(period.fixed));
   return {
     timezone,
-    unit: measure === "objective" ? "dollars an hour" : "riders an hour",
+    unit: measure === "objective" ? `${plan.currency === "USD" ? "dollars" : plan.currency} an hour` : "riders an hour",
     times: comparisons.map((period) => period.end),
     series: [
       ["Live", comparisons.map((period) => period.live[measure])],

@@ -65,7 +65,7 @@ function draw(news) {
     h("div.chosen", null,
       h("div", null, h("h2", null, zone.name), zone.stop !== zone.name && h("p", null, `Stop: ${zone.stop}`),
         h("a", { href: linkTo({ hub: hub.id, zone: "" }), "data-key": "change" }, "Change zone")),
-      data.fare !== null && h("p.fare", null, h("strong", null, fareWords(data.fare)), data.fare > 0 && h("span.note", null, "each way"))),
+      data.fare !== null && h("p.fare", null, h("strong", null, fareWords(data)), data.fare > 0 && h("span.note", null, "each way"))),
     way(`From ${hub.name}`, data.from_hub), way(`To ${hub.name}`, data.to_hub),
   ]);
 }

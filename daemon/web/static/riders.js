@@ -17,7 +17,8 @@ function countdown(time, now) {
   return minutes < 1 ? "Now" : minutes < 100 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
-const fareWords = (fare) => (fare ? `$${fare.toFixed(Number.isInteger(fare) ? 0 : 2)}` : "Free");
+const fareWords = ({ fare, currency }) => (!fare ? "Free"
+  : fare.toLocaleString("en-US", { style: "currency", currency, ...(Number.isInteger(fare) && { minimumFractionDigits: 0 }) }));
 
 /** Notes for above the times. With a `zone`, other stops' closures are left out. */
 function cautions(shown, zone) {
