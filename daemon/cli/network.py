@@ -2,7 +2,7 @@
 
 import dataclasses
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator
 from pathlib import Path
 
 import click
@@ -12,7 +12,7 @@ from daemon.cli.options import Command, sources_options
 from daemon.config.sources import Sources
 from daemon.hub.city import DEFAULT_TIMEZONE, City, find_timezone, with_units
 from planner.errors import InputError
-from stream.network.countries import outside_united_states, uses_kilometres
+from stream.network.countries import uses_kilometres
 from stream.network.folder import write_network
 from stream.network.manifest import checked_money
 from stream.network.model import Network
@@ -27,7 +27,11 @@ Examples:
 """
 
 _DEFAULT_TIMEZONE_LONGITUDES = (-85.0, -67.0)
-_TRIP_SETTINGS = ("columns", "date_order", "keep_stray_dates")
+_TRIP_SETTINGS = {
+    "columns": "; a matrix has --matrix-columns, and zones --zone-id",
+    "swap_coordinates": "; zones have --swap-zone-coordinates",
+    **dict.fromkeys(("date_order", "keep_stray_dates", "file_timezone", "count_period"), ""),
+}
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
@@ -70,24 +74,22 @@ def build(zones: Path, trips: tuple[Path, ...], overwrite: bool, sources: Source
         f"{report}\n{'Units':<10}{network.currency}{rate}; distances are shown in {network.distance_unit}"
     )
     click.echo(f"{'Written':<10}{folder}")
-    unused = [] if trips else [name for name in _TRIP_SETTINGS if name in sources.given]
-    for doubt in _doubts(network, city, settings, unused):
+    for doubt in _doubts(network, city, settings, sources.given, bool(trips)):
         logging.getLogger(__name__).warning("%s", doubt)
 
 
-def _doubts(network: Network, city: City, settings: BuildSettings, unused: Sequence[str]) -> Iterator[str]:
+def _doubts(
+    network: Network, city: City, settings: BuildSettings, flags: Container[str], has_trips: bool
+) -> Iterator[str]:
+    from stream.network_build import doubts
+
     west, east = _DEFAULT_TIMEZONE_LONGITUDES
     if city.timezone is None and not west < np.median(network.lon) < east:
         yield f"these zones are far from {DEFAULT_TIMEZONE}: give --timezone"
-    if city.currency is None and outside_united_states(network.timezone):
-        yield (
-            f"{network.timezone} is outside the United States, yet fares and costs will be read as "
-            "US dollars: give --currency and --exchange-rate"
-        )
-    if network.exchange_rate is None:
-        yield f"planning will need --exchange-rate, the {network.currency} for one US dollar"
-    if settings.assumed_speed and network.distance_unit == "km" and network.file_unit is None:
-        yield f"--assumed-speed {settings.assumed_speed:g} was read as mph; for km/h, give --distance-unit km"
-    for name in unused:
-        other = "; a matrix has --matrix-columns, and zones --zone-id" if name == "columns" else ""
-        yield f"--{name.replace('_', '-')} was not used, as it is for trip files{other}"
+    yield from doubts.misplaced(network, settings)
+    yield from doubts.assumed_units(network, settings, city.currency is not None)
+    yield from doubts.unused_options(settings, has_trips)
+    # A config file serves other commands too, so only a flag or a variable can be in vain.
+    for name, instead in _TRIP_SETTINGS.items():
+        if name in flags and not has_trips:
+            yield f"--{name.replace('_', '-')} was not used, as it is for trip files{instead}"

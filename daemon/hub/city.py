@@ -14,7 +14,7 @@ from stream.network.folder import read_network
 from stream.network.hubs import find_hub
 from stream.network.manifest import checked_money
 from stream.network.model import Network
-from stream.parsing.settings import DEFAULTS, FileSettings
+from stream.parsing.settings import FileSettings
 
 DEFAULT_TIMEZONE = "America/New_York"
 
@@ -63,7 +63,7 @@ def with_units(network: Network, city: City) -> Network:
     own_rate = network.exchange_rate if currency.strip().upper() == network.currency else None
     currency, rate = checked_money(currency, city.exchange_rate or own_rate)
     network = dataclasses.replace(network, currency=currency, exchange_rate=rate)
-    if (unit := city.files.distance_unit) == DEFAULTS.distance_unit:
+    if (unit := city.files.distance_unit) is None:
         return network
     return dataclasses.replace(network, distance_unit="mi" if unit == "mi" else "km", file_unit=unit)
 

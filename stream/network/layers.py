@@ -86,15 +86,13 @@ def _map(data: bytes, stem: str, name: str, settings: FileSettings) -> dict[str,
             return _gdal({file: data}, file, name)
     if data.startswith(b"PAR1"):
         return {stem: _parquet(data, name)}
-    if (root := _xml_root(data)) == "kml":
-        return _kml(data.removeprefix(b"\xef\xbb\xbf").lstrip(), name)
-    if root == "FeatureCollection":
-        return _gdal({"zones.gml": data}, "zones.gml", name)
-    if root and root.lower() != "html":
-        raise InputError(f"{name} is XML (<{root}>) but neither KML nor GML; export the zones as GeoJSON")
-    if data[:64].translate(None, b"\0\xef\xbb\xbf\xfe\xff").lstrip()[:1] in (b"{", b"[", b"`"):
+    first = data[:256].translate(None, b"\0\xef\xbb\xbf\xfe\xff").lstrip()[:1]  # In any Unicode encoding.
+    if first == b"<":
+        return _xml(data, name, settings)
+    if first in (b"{", b"[", b"/", b"`"):
         text = decode(data, name, settings.encoding)
-        return _json(parse_json(text, name), stem, name) if text.lstrip().startswith(("{", "[")) else {}
+        if text.lstrip().startswith(("{", "[", "//", "/*")):
+            return _json(parse_json(text, name), stem, name)
     return {}
 
 
@@ -129,14 +127,23 @@ def _json(document: Any, stem: str, name: str) -> dict[str, Layer]:
     return {stem: Layer(features, crs)}
 
 
-def _xml_root(data: bytes) -> str | None:
+def _xml(data: bytes, name: str, settings: FileSettings) -> dict[str, Layer]:
+    """GDAL knows few encodings, so it gets UTF-8."""
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", data)
+    encoding = settings.encoding or (declared[1].decode() if declared else None)
+    text = re.sub(r"\A\s*(?:<\?xml[^>]*>\s*)?", "", decode(data, name, encoding))
     try:
-        _, root = next(
-            ElementTree.iterparse(io.BytesIO(data.removeprefix(b"\xef\xbb\xbf").lstrip()), ["start"])
-        )
-    except (ElementTree.ParseError, LookupError, ValueError):
-        return None
-    return str(root.tag).rpartition("}")[2]
+        _, element = next(ElementTree.iterparse(io.StringIO(text), ["start"]))
+        root = element.tag.rpartition("}")[2]
+    except ElementTree.ParseError:
+        root = None
+    if root == "kml":
+        return _kml(text.encode(), name)
+    if root == "FeatureCollection":
+        return _gdal({"zones.gml": text.encode()}, "zones.gml", name)
+    if root and root.lower() != "html":
+        raise InputError(f"{name} is XML (<{root}>) but neither KML nor GML; export the zones as GeoJSON")
+    return {}
 
 
 def _kml(data: bytes, name: str) -> dict[str, Layer]:

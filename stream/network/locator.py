@@ -36,6 +36,8 @@ class Locator:
         self._scale = MILES_PER_DEGREE * np.array([np.cos(np.radians(np.median(lat))), 1.0])
         shaped = np.array([zone in shapes for zone in ids])
         self._shaped, self._shapeless = positions[shaped], positions[~shaped]
+        self.snaps = not shaped.all()
+        """Whether `snap_miles` matters."""
         centres = np.column_stack([lon, lat])
         self.centres: Floats = centres[np.unique(positions, return_index=True)[1]]
         """Longitude and latitude, following `ids`."""

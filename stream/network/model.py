@@ -14,7 +14,7 @@ from planner.errors import InputError
 from planner.money import DOLLARS, Money
 from planner.snapshot import DIRECTIONS, Snapshot, shortest_minutes
 from stream.network.names import ZoneNames
-from stream.parsing.settings import DEFAULTS, DistanceUnit, FileSettings
+from stream.parsing.settings import DistanceUnit, FileSettings
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Network:
 
     def file_settings(self, given: FileSettings) -> FileSettings:
         """The settings, with the distance unit that the network was built with if they give none."""
-        if self.file_unit and given.distance_unit == DEFAULTS.distance_unit:
+        if self.file_unit and given.distance_unit is None:
             return replace(given, distance_unit=self.file_unit)
         return given
 

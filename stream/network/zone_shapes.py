@@ -73,7 +73,7 @@ def read_zones(
         pieces[zone].append(feature.geometry)
     check_zone_count(len(first), path)
     shapes = [each[0] if len(each) == 1 else shapely.union_all(each) for each in pieces.values()]
-    shapes = _in_degrees(shapes, crs or declared, swap, path)
+    shapes = _in_degrees(shapes, list(first), crs or declared, swap, path)
     names = {
         zone: cells.uninert(cells.label(_text(feature, name_field) or zone))
         for zone, feature in first.items()
@@ -200,7 +200,7 @@ def _valid(area: Any) -> Any:
     return area if area.is_valid else shapely.make_valid(area, method="structure", keep_collapsed=False)
 
 
-def _in_degrees(shapes: list[Any], crs: str | None, swap: bool, path: Path) -> list[Any]:
+def _in_degrees(shapes: list[Any], ids: Sequence[str], crs: str | None, swap: bool, path: Path) -> list[Any]:
     if swap:
         shapes = list(shapely.transform(shapes, lambda xy: xy[:, ::-1]))
     if crs and not str(crs).endswith(("CRS84", ":4326")):
@@ -221,6 +221,11 @@ def _in_degrees(shapes: list[Any], crs: str | None, swap: bool, path: Path) -> l
     elif not _are_degrees(shapes) and _are_degrees(shapely.transform(shapes, lambda xy: xy[:, ::-1])):
         raise InputError(f"{path}: latitude and longitude look swapped; {swap_advice(swap)}")
     if not _are_degrees(shapes):
+        if (
+            len(wrong := [zone for zone, shape in zip(ids, shapes, strict=True) if not _are_degrees([shape])])
+            < len(ids) / 2
+        ):
+            raise InputError(f"{path}: the coordinates of zone {wrong[0]!r} are not longitude and latitude")
         raise InputError(
             f"{path}: the coordinates are not longitude and latitude; give --crs, e.g. EPSG:2263"
         )

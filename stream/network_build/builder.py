@@ -12,7 +12,6 @@ from planner.arrays import Flags, Floats
 from planner.errors import InputError
 from planner.snapshot import shortest_minutes
 from stream.network.model import Network
-from stream.network_build.doubts import misplaced, unused_options
 from stream.network_build.fill import fill
 from stream.network_build.given import Given, read_given
 from stream.network_build.pair_medians import Observed, PairMedians
@@ -44,11 +43,6 @@ def build_network(
         raise InputError(
             "travel times need a source: after the zones, give trip files, --matrix or --assumed-speed"
         )
-    for doubt in (
-        *misplaced(zone_map, timezone, settings.swap_zone_coordinates),
-        *unused_options(settings, bool(trips)),
-    ):
-        log.warning("%s", doubt)
     mph = settings.assumed_speed and settings.assumed_speed * MPH_PER[files.distance_unit or "mi"]
     draft = _Draft(zone_map, mph or 20.0)
     if settings.matrix:

@@ -1,45 +1,51 @@
-"""Warnings about a build: what is implausible, and options that had no effect."""
+"""Warnings about a network that was built: what is implausible, and options that had no effect."""
 
 from collections.abc import Iterator
-from datetime import tzinfo
 
 import numpy as np
 
-from stream.network.countries import main_city
+from planner.arrays import Floats
+from stream.network.countries import main_city, outside_united_states
+from stream.network.model import Network
 from stream.network.zone_shapes import swap_advice
 from stream.network_build.settings import BuildSettings
-from stream.network_build.zone_map import ZoneMap
 
 _NEAR_DEGREES = 8.0
 _FAR_DEGREES = 35.0
 """No time zone reaches so far from the city that it is named after."""
-_WIDEST_MILES = 400.0
+_STRAY_DEGREES = 5.0
 _MATRIX_OPTIONS = ("matrix_columns", "matrix_rows", "matrix_time_unit", "matrix_distance_unit")
 
 
-def misplaced(zone_map: ZoneMap, timezone: tzinfo, swapped: bool) -> Iterator[str]:
+def misplaced(network: Network, settings: BuildSettings) -> Iterator[str]:
     """The time zone says roughly where on Earth the zones should be."""
-    lat, lon = float(np.median(zone_map.lat)), float(np.median(zone_map.lon))
-    if city := main_city(str(timezone)):
-        away, far = (
-            _degrees_apart((lat, lon), city),
-            f"the zones lie at {lat:.1f},{lon:.1f}, far from {timezone}",
-        )
-        if (
-            away > _NEAR_DEGREES
-            and abs(lon) <= 90
-            and _degrees_apart((lon, lat), city) < min(away / 2, _FAR_DEGREES)
-        ):
-            yield f"{far}; if their latitude and longitude are swapped, {swap_advice(swapped)}"
+    lat, lon = np.median(network.lat), np.median(network.lon)
+    if city := main_city(network.timezone):
+        away, swapped = _degrees_from(city, np.array([lat, lon]), np.array([lon, lat]))
+        far = f"the zones lie at {lat:.1f},{lon:.1f}, far from {network.timezone}"
+        if away > _NEAR_DEGREES and abs(lon) <= 90 and swapped < min(away / 2, _FAR_DEGREES):
+            yield f"{far}; if their coordinates are swapped, {swap_advice(settings.swap_zone_coordinates)}"
         elif away > _FAR_DEGREES:
             yield f"{far}; check --timezone and --crs"
-    remote = np.median(zone_map.straight_miles, axis=1)
-    if (remote > _WIDEST_MILES).any() and np.median(remote) < _WIDEST_MILES / 4:
-        i = int(remote.argmax())
+    apart = _degrees_from((lat, lon), network.lat, network.lon)
+    if apart.max() > max(_STRAY_DEGREES, 10 * np.median(apart)):
+        i = int(apart.argmax())
         yield (
-            f"zone {zone_map.ids[i]} lies at {zone_map.lat[i]:g},{zone_map.lon[i]:g}, far from the others; "
+            f"zone {network.zones[i]} lies at {network.lat[i]:g},{network.lon[i]:g}, far from the others; "
             "check its coordinates, and that they are not swapped"
         )
+
+
+def assumed_units(network: Network, settings: BuildSettings, currency_given: bool) -> Iterator[str]:
+    if not currency_given and outside_united_states(network.timezone):
+        yield (
+            f"{network.timezone} is outside the United States, yet fares and costs will be read as "
+            "US dollars: give --currency and --exchange-rate"
+        )
+    if network.exchange_rate is None:
+        yield f"planning will need --exchange-rate, the {network.currency} for one US dollar"
+    if settings.assumed_speed and network.distance_unit == "km" and network.file_unit is None:
+        yield f"--assumed-speed {settings.assumed_speed:g} was read as mph; for km/h, give --distance-unit km"
 
 
 def unused_options(settings: BuildSettings, has_trips: bool) -> Iterator[str]:
@@ -52,7 +58,9 @@ def unused_options(settings: BuildSettings, has_trips: bool) -> Iterator[str]:
         yield "--assumed-speed was not used, as the trips give the times"
 
 
-def _degrees_apart(one: tuple[float, float], other: tuple[float, float]) -> float:
-    (lat, lon), (other_lat, other_lon) = np.radians([one, other])
-    cosine = np.sin(lat) * np.sin(other_lat) + np.cos(lat) * np.cos(other_lat) * np.cos(lon - other_lon)
-    return float(np.degrees(np.arccos(min(cosine, 1))))
+def _degrees_from(place: tuple[float, float], lat: Floats, lon: Floats) -> Floats:
+    """Along a great circle."""
+    start, end, turn = np.radians(place[0]), np.radians(lat), np.radians(lon - place[1])
+    cosine = np.sin(start) * np.sin(end) + np.cos(start) * np.cos(end) * np.cos(turn)
+    degrees: Floats = np.degrees(np.arccos(cosine.clip(-1, 1)))
+    return degrees

@@ -82,7 +82,7 @@ def _read(path: Path, zone_map: ZoneMap, files: FileSettings, columns: Mapping[s
     if not path.is_file():
         raise InputError(f"the matrix {path} is not a file")
     text = "" if is_parquet(path) else read_text(path, files.encoding)
-    if text.lstrip().startswith(("{", "[")) or '"durations"' in text:
+    if text.lstrip().startswith(("{", "[", "//")) or '"durations"' in text:
         if columns:
             log.warning("--matrix-columns was not used, as %s is not a table of pairs", path)
         return read_router_table(parse_json(text, str(path)), str(path), zone_map.locator(files.snap_miles))

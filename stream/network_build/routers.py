@@ -10,6 +10,7 @@ from planner.arrays import Ints
 from planner.errors import InputError
 from stream.network.locator import Locator
 from stream.network_build.pairs import Pairs
+from stream.parsing import cells
 from stream.parsing.report import log
 from stream.parsing.settings import DistanceUnit
 
@@ -46,9 +47,11 @@ def read_router_table(document: Any, name: str, locator: Locator) -> Pairs:
         table = msgspec.convert(_as_osrm(document) if valhalla else document, _Table, strict=False)
         # openrouteservice answers as OSRM does, but in the unit that it was asked for.
         asked = document.get("metadata", {}).get("query", {}).get("units", "m")
-        unit = _UNITS[document.get("units", "km") if valhalla else asked]
+        unit = cells.key((document.get("units") or "km") if valhalla else asked)
     except (AttributeError, LookupError, TypeError, msgspec.ValidationError) as fault:
         raise InputError(f"{name} is not an OSRM table response or a Valhalla matrix: {fault}") from None
+    if unit not in _UNITS:
+        raise InputError(f"{name}: its units are {unit!r}, not one of {', '.join(_UNITS)}")
     rows, columns = (_zones_of(points, name, locator) for points in (table.sources, table.destinations))
     for values in (table.durations, table.distances):
         if values is not None and (
@@ -64,7 +67,7 @@ def read_router_table(document: Any, name: str, locator: Locator) -> Pairs:
     )
     origins, destinations = np.repeat(rows, len(columns)), np.tile(columns, len(rows))
     form = "a Valhalla matrix" if valhalla else "an OSRM table"
-    pairs = Pairs(origins, destinations, times, distances, form, "seconds", unit, whole_trips=True)
+    pairs = Pairs(origins, destinations, times, distances, form, "seconds", _UNITS[unit], whole_trips=True)
     return pairs.only((origins >= 0) & (destinations >= 0)).combined("mean")
 
 

@@ -12,6 +12,7 @@ from stream.event_files.records import Records
 from stream.network.locator import Locator
 from stream.network_build.pair_medians import PairMedians
 from stream.network_build.zone_map import ZoneMap
+from stream.parsing.report import log
 from stream.parsing.settings import FileSettings
 
 HELD_OUT_ONE_IN = 10
@@ -100,3 +101,5 @@ def trip_frames(
                 frame = table.drop_columns(["id", "ticket"]).to_pandas(categories=["origin", "destination"])
                 yield frame.rename(columns={"time": "pickup", "dropoff_time": "dropoff"})
     records.close()
+    if any(report.spread for report in records.reports):
+        log.warning("the trips of one row of counts all take its time, so the reported error is too low")

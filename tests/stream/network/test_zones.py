@@ -156,6 +156,14 @@ def test_the_folders_of_a_kmz_are_one_map_and_names_serve_as_ids(tmp_path):
     assert read_zones(path, layer="S").ids == ("Süd",)
 
 
+def test_kml_in_the_encoding_that_it_declares(tmp_path):
+    path = kml(tmp_path, placemark("Вокзал", BOXES[0]))
+    path.write_bytes(
+        b'<?xml version="1.0" encoding="windows-1251"?>' + path.read_text("utf-8").encode("cp1251")
+    )
+    assert read_zones(path).names == ("Вокзал",)
+
+
 def test_zones_with_no_fields_are_numbered(tmp_path, caplog):
     assert read_zones(geojson(tmp_path, *(({}, mapping(box)) for box in BOXES))).ids == ("1", "2")
     assert "numbered from 1" in caplog.text
@@ -210,6 +218,7 @@ def test_a_file_that_is_cut_short_loses_no_zone_in_silence(tmp_path, suffix, kep
         ("pickup_time,origin,destination\n2024-05-13 08:00,1,2\n", "the first file must be the zones"),
         ("id,name\n1,Mill\n", "no column 'lat' and none of shapes"),
         ("id,lat,lon\n1,139.7,35.7\n", "look swapped; give --swap-zone-coordinates"),
+        ("id,lat,lon\n1,40,-3\n2,41,-3\n3,408,-3\n", "zone '3' are not longitude and latitude"),
         ("id,lat,lon\n1,40,-3\n1,41,-3\n", "line 3: zone '1' is listed twice"),
         ("id,lat,lon\n1,40,-3\n2,,-3\n", "line 3: lat must be a number"),
         ('id,wkt\n1,"POLYGON ((0 0, 1 1"\n', "line 2: the geometry cannot be read"),

@@ -141,7 +141,7 @@ def test_a_network_remembers_its_money_and_units_and_a_run_may_override_them(bui
 
     assert json.loads((tmp_path / "net/network.json").read_text())["schema_version"] == 2
     assert opened() == ("EUR", 0.9, "km", "m")
-    assert opened(exchange_rate=0.8, files=FileSettings(distance_unit="km")) == ("EUR", 0.8, "km", "km")
+    assert opened(exchange_rate=0.8, files=FileSettings(distance_unit="mi")) == ("EUR", 0.8, "mi", "mi")
     assert [opened(currency=code)[:2] for code in ("MXN", "usd")] == [("MXN", None), ("USD", 1)]
 
 
@@ -185,3 +185,10 @@ def test_swapped_zones_are_doubted_and_the_option_settles_it(build_madrid, tmp_p
     assert "swapped, give --swap-zone-coordinates" in build_madrid()
     assert "swapped" not in build_madrid("--swap-zone-coordinates")
     assert read_network("net").lat.tolist() == [40.49, 40.42]
+
+
+def test_zones_far_from_their_time_zone_or_from_each_other_are_doubted(build_madrid, tmp_path):
+    assert "far from" not in build_madrid()
+    assert "far from Asia/Tokyo; check --timezone" in build_madrid(timezone="Asia/Tokyo")
+    (tmp_path / "zones.csv").write_text("id,lat,lon\n1,40.49,-3.57\n2,40.42,-3.70\n3,40.4,-3.6\n4,0,0\n")
+    assert "zone 4 lies at 0,0, far from the others" in build_madrid()
