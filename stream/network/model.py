@@ -10,7 +10,6 @@ import numpy as np
 from msgspec.structs import replace
 
 from planner.arrays import Floats
-from planner.errors import InputError
 from planner.money import DOLLARS, Money
 from planner.snapshot import DIRECTIONS, Snapshot, shortest_minutes
 from stream.network.names import ZoneNames
@@ -72,13 +71,7 @@ class Network:
     @cached_property
     def money(self) -> Money:
         """Raises InputError without a rate, as no default may be applied as it is."""
-        if self.exchange_rate is None:
-            raise InputError(
-                f"the currency is {self.currency}, but the defaults of bus_fare, cost_per_mile, "
-                "utility_per_dollar and the other prices are in US dollars: "
-                f"give --exchange-rate, the {self.currency} for one dollar"
-            )
-        return Money(self.currency, self.exchange_rate)
+        return Money.of(self.currency, self.exchange_rate)
 
     def zone_of(self, text: str) -> str:
         """The id for an id, an unambiguous name, or a zone that is part of a hub. Other text is unchanged."""
