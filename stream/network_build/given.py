@@ -17,12 +17,13 @@ from stream.network_build.routers import read_router_table
 from stream.network_build.settings import BuildSettings
 from stream.network_build.zone_map import CIRCUITY, ZoneMap
 from stream.parsing.report import log
-from stream.parsing.settings import MILES_PER, FileSettings
+from stream.parsing.settings import MILES_PER, DistanceUnit, FileSettings
 from stream.parsing.text import parse_json, read_text
 
 Unit = TypeVar("Unit", bound=str)
 
 _STRAIGHT_MPH_RANGE = (2.0, 100.0)
+_USUAL_MPH = 20.0
 _CIRCUITY_RANGE = (0.9, 4.0)
 _DOUBTFUL_CIRCUITY = 1.8
 """Roads are seldom so winding, but kilometres taken for miles are."""
@@ -44,18 +45,19 @@ def read_given(
 ) -> Given:
     """`mph` times a table that has only distances."""
     zones, pairs = len(zone_map.ids), _read(path, zone_map, files, settings.matrix_columns)
+    source = Path(settings.matrix_distances or path)
+    lengths = _read(source, zone_map, files, {}) if settings.matrix_distances else pairs
+    if settings.matrix_distances and np.isnan(lengths.distances).all():
+        lengths = replace(lengths, distances=lengths.times)  # A square table does not say what it holds.
+    stated = _unit(lengths.distance_unit, settings.matrix_distance_unit, "--matrix-distance-unit", source)
+    distance_unit = stated or files.distance_unit or "mi"
+    miles = lengths.distances * MILES_PER[distance_unit]
+    own_miles, has_miles = lengths.matrix(miles, zones), not np.isnan(miles).all()
     if settings.matrix_distances:
-        other = Path(settings.matrix_distances)
-        table = _read(other, zone_map, files, {})
-        table = replace(table, distances=table.times) if np.isnan(table.distances).all() else table
-        own_miles = table.matrix(_miles(table, other, zone_map, settings, files), zones)
         miles = _of_pairs(own_miles, pairs)
-    else:
-        miles = _miles(pairs, path, zone_map, settings, files)
-        own_miles = pairs.matrix(miles, zones)
     unit = _unit(pairs.time_unit, settings.matrix_time_unit, "--matrix-time-unit", path) or "minutes"
     minutes, timing = pairs.times * MINUTES_PER[unit], f"with times in {unit}"
-    if np.isnan(minutes).all() and not np.isnan(miles).all():
+    if np.isnan(minutes).all() and has_miles:
         if mph is None:
             raise InputError(
                 f"{path} has distances but no column of times; name it with --matrix-columns time=NAME, "
@@ -74,6 +76,11 @@ def read_given(
         given = _with_paths(given, pairs, zone_map, settings)
     else:
         given = _as_whole_trips(given, pairs, settings)
+    if has_miles:
+        checked = given.miles if np.isnan(own_miles).all() else own_miles
+        _check_distances(checked, distance_unit, stated is not None, zone_map, source)
+    elif settings.matrix_distance_unit:
+        log.warning("--matrix-distance-unit was not used, as %s has no distances", source)
     _check_times(own_minutes if given.listed else given.minutes, unit, zone_map, path)
     return given
 
@@ -115,30 +122,18 @@ def _unit(own: Unit | None, given: Unit | None, flag: str, path: Path) -> Unit |
     return own or given
 
 
-def _miles(
-    pairs: Pairs, path: Path, zone_map: ZoneMap, settings: BuildSettings, files: FileSettings
-) -> Floats:
+def _check_distances(miles: Floats, unit: DistanceUnit, stated: bool, zone_map: ZoneMap, path: Path) -> None:
     """The map shows whether metres or kilometres were taken for miles."""
-    stated = _unit(pairs.distance_unit, settings.matrix_distance_unit, "--matrix-distance-unit", path)
-    unit = stated or files.distance_unit or "mi"
-    if settings.matrix_distance_unit and np.isnan(pairs.distances).all():
-        log.warning("--matrix-distance-unit was not used, as %s has no distances", path)
-    ratios = pairs.distances / _of_pairs(zone_map.straight_miles, pairs)
-    if (ratios > 0).any():
-        ratio = float(np.median(ratios[ratios > 0]))
-        circuity = ratio * MILES_PER[unit]
-        likely = min(MILES_PER, key=lambda other: abs(np.log(ratio * MILES_PER[other] / CIRCUITY)))
-        advice = "check --matrix-distance-unit" + (
-            "" if likely == unit else f", as {likely} would fit better"
-        )
-        doubt = (
-            f"{path}: its distances, read as {unit}, are {circuity:,.1f} times the straight line; {advice}"
-        )
-        if not _CIRCUITY_RANGE[0] <= circuity <= _CIRCUITY_RANGE[1]:
-            raise InputError(doubt)
-        if circuity > _DOUBTFUL_CIRCUITY and likely != unit and not stated:
-            log.warning("%s", doubt)
-    return pairs.distances * MILES_PER[unit]
+    if not (known := np.isfinite(miles)).any():
+        return
+    circuity = np.median(miles[known] / zone_map.straight_miles[known])
+    likely = _likeliest(MILES_PER, circuity / MILES_PER[unit] / CIRCUITY)
+    advice = "check --matrix-distance-unit" + ("" if likely == unit else f", as {likely} would fit better")
+    doubt = f"{path}: its distances, read as {unit}, are {circuity:,.1f} times the straight line; {advice}"
+    if not _CIRCUITY_RANGE[0] <= circuity <= _CIRCUITY_RANGE[1]:
+        raise InputError(doubt)
+    if circuity > _DOUBTFUL_CIRCUITY and likely != unit and not stated:
+        log.warning("%s", doubt)
 
 
 def _check_times(minutes: Floats, unit: str, zone_map: ZoneMap, path: Path) -> None:
@@ -149,16 +144,18 @@ def _check_times(minutes: Floats, unit: str, zone_map: ZoneMap, path: Path) -> N
             f"Those are {zone_map.id_source}, such as {zone_map.ids[0]!r}; --zone-id names another"
         )
     mph = np.median(60 * zone_map.straight_miles[known] / minutes[known])
-    low, high = _STRAIGHT_MPH_RANGE
-    if not low <= mph <= high:
-        fitting = [
-            other for other, scale in MINUTES_PER.items() if low <= mph * MINUTES_PER[unit] / scale <= high
-        ]
+    if not _STRAIGHT_MPH_RANGE[0] <= mph <= _STRAIGHT_MPH_RANGE[1]:
+        likely = _likeliest(MINUTES_PER, _USUAL_MPH / mph / MINUTES_PER[unit])
+        advice = "" if likely == unit else f" ({likely} would fit better)"
         raise InputError(
             f"{path}: its times, read as {unit}, mean {mph:,.1f} mph ({mph / MILES_PER['km']:,.1f} km/h) "
-            "as the crow flies; check --matrix-time-unit"
-            + (f", as {fitting[0]} would fit" if fitting else " and the zones' positions")
+            f"as the crow flies; check --matrix-time-unit{advice} and the zones' coordinates"
         )
+
+
+def _likeliest(scales: Mapping[Unit, float], ratio: float) -> Unit:
+    """The unit whose scale brings `ratio` nearest to 1."""
+    return min(scales, key=lambda unit: abs(np.log(ratio * scales[unit])))
 
 
 def _are_links(pairs: Pairs, zone_map: ZoneMap, settings: BuildSettings) -> bool:

@@ -45,6 +45,7 @@ _MEASURES = {
 }
 """Patterns for a column's name in snake case, and for the units that may follow it or stand alone."""
 _FIELDS = ("origin", "destination", "time", "distance")
+_ROW = np.dtype([(name, np.float64) for name in (*_FIELDS, "line", "off_median", "two_way")])
 _CLOCK = re.compile(r"\s*(?:0 days )?(\d{1,2}):(\d\d):(\d\d)(?:\.\d+)?\s*")
 _R5_UNREACHABLE = -1
 
@@ -136,29 +137,29 @@ def _read(
             continue
         off_median = abs(measure("percentile", percentile, line) - 50) if percentile else 0
         values.extend((*ends, *measures, line, off_median, _is_no(one_way)))
-    report.used = len(values) // 7
+        report.used += 1
     report.close(quiet=True)
-    table = np.array(values).reshape(-1, 7)
-    table = table[table[:, 5] == table[:, 5].min(initial=math.inf)]
+    table = np.frombuffer(values, _ROW)
+    table = table[table["off_median"] == table["off_median"].min(initial=math.inf)]
     form, own_unit = _form(header, columns)
     time_unit, distance_unit = (
         columns[field].unit if field in columns else None for field in ("time", "distance")
     )
     pairs = Pairs(
-        table[:, 0].astype(np.int64),
-        table[:, 1].astype(np.int64),
-        table[:, 2],
-        table[:, 3],
+        table["origin"].astype(np.int64),
+        table["destination"].astype(np.int64),
+        table["time"],
+        table["distance"],
         form or "a table of pairs",
         "seconds" if clocked else time_unit or own_unit,
         distance_unit,
         whole_trips=form is not None,
-        two_way=table[:, 6] > 0 if "one_way" in columns else None,
+        two_way=table["two_way"] > 0 if "one_way" in columns else None,
     )
     if "period" in columns:
         return pairs.combined("mean")
     if "link" not in columns:
-        _refuse_repeats(pairs, table[:, 4], zone_map, path)
+        _refuse_repeats(pairs, table["line"], zone_map, path)
     return pairs.combined("quickest")
 
 

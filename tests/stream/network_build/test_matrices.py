@@ -95,6 +95,10 @@ def test_paths_pass_through_junctions_and_zones_may_be_named(from_rows):
     ends = order[0], order[-1]
     assert (network.minutes[ends], network.miles[ends]) == pytest.approx((87, 29 * 1.7 / KM))
     assert "30 nodes that are not zones" in str(report)
+    with pytest.raises(InputError, match="--matrix-distance-unit, as m would fit"):
+        from_rows(roads, ("source", "target", "travel_time_s", "length"))
+    with pytest.raises(InputError, match=r"--matrix-time-unit \(seconds would fit"):
+        from_rows(roads, ("source", "target", "travel_time", "length_m"))
 
 
 def test_links_with_only_a_length_take_the_assumed_speed(from_rows):
