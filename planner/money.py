@@ -75,8 +75,8 @@ class Money:
         if isnan(amount):
             return "–"
         number = f"{amount:z,.{0 if whole else self.decimals}f}"
-        sign, space = "−" * number.startswith("-"), " " * (self.currency != "USD")
-        return f"{sign}{self.unit}{space}{number.removeprefix('-')}"
+        said = f"${number}".replace("$-", "-$") if self.currency == "USD" else f"{self.currency} {number}"
+        return said.replace("-", "−")
 
 
 DOLLARS = Money()

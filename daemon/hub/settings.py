@@ -18,7 +18,7 @@ from daemon.hub.city import City, open_hub, with_zone_ids
 from daemon.hub.prices import MetricPrices, in_dollars
 from daemon.shadow.shadow import ShadowSettings
 from planner.errors import InputError
-from planner.money import DOLLARS
+from planner.money import DOLLARS, Money
 from planner.params import Params
 from planner.plan import Line
 from planner.timetable import Timetable
@@ -147,16 +147,24 @@ def set_up(settings: HubSettings) -> HubSetup:
         if not path.exists():
             raise InputError(f"history file {path} does not exist")
     planner.check_rules(network.without_demand(hub), settings.params)
-    if not settings.params.service.cost_per_bus_hour:
-        log.warning(
-            "hub %s: drivers are left out, as cost_per_bus_hour is 0; a real bus costs %s or more%s",
-            *(hub, money.say(money.local(100), whole=True), " in the United States" * (money != DOLLARS)),
-        )
+    _remark_on_drivers(hub, settings.params.service.cost_per_bus_hour, money)
     timetable = _timetable(settings, network, timezone)
     plans = _fixed_plans(settings, network, timezone)
     fixed = {name: plan.lines for name, plan in plans.items()}
     feeds = {name: plan.timetable for name, plan in plans.items() if plan.timetable}
     return HubSetup(settings, network, timezone, fixed, timetable, feeds)
+
+
+def _remark_on_drivers(hub: str, dollars: float, money: Money) -> None:
+    """Less than a dollar an hour is a figure that was meant in dollars, or none."""
+    if dollars < 1:
+        real = f"{money.say(money.local(100), whole=True)} or more" + " in the United States" * (
+            money != DOLLARS
+        )
+        given = money.say(money.local(dollars)) if dollars else "0"
+        log.warning(
+            "hub %s: drivers are left out, as cost_per_bus_hour is %s; a real bus costs %s", hub, given, real
+        )
 
 
 def _timetable(settings: HubSettings, network: Network, timezone: ZoneInfo) -> Timetable | None:

@@ -21,7 +21,7 @@ def test_dollars_are_left_alone():
         (DOLLARS, -1234.6, "−$1,234.60", "−$1,235"),
         (DOLLARS, -0.004, "$0.00", "$0"),
         (DOLLARS, nan, "–", "–"),
-        (Money("MXN", 18), 180, "MXN 180.00", "MXN 180"),
+        (Money("MXN", 18), -180, "MXN −180.00", "MXN −180"),
         (Money("JPY", 150), 1513.7, "JPY 1,514", "JPY 1,514"),
         (Money("KWD", 0.31), 0.25, "KWD 0.250", "KWD 0"),
         (Money("IDR", 16_000), 40_512.33, "IDR 40,512", "IDR 40,512"),

@@ -41,8 +41,10 @@ const cssValue = (name) => getComputedStyle(document.documentElement).getPropert
 
 const format = {
   number: (value, digits = 0) => value.toLocaleString("en-US", { maximumFractionDigits: digits }),
-  money: (value, currency) =>
-    `${value <= -0.5 ? "−" : ""}${currency === "USD" ? "$" : `${currency} `}${format.number(Math.abs(value))}`,
+  money(value, currency) {
+    const [sign, size] = [value <= -0.5 ? "−" : "", format.number(Math.abs(value))];
+    return currency === "USD" ? `${sign}$${size}` : `${currency} ${sign}${size}`;
+  },
   percent: (share, digits = 0) => `${(100 * share).toFixed(digits)}%`,
   count: (n, one, many = `${one}s`) => `${format.number(n)} ${n === 1 ? one : many}`,
   riders: (rate) => (rate > 0 && rate < 0.1 ? "under 0.1" : format.number(rate, rate < 10 ? 1 : 0)),

@@ -214,3 +214,11 @@ def test_times_count_from_twelve_hours_before_noon(moment, expected):
 def test_times_rise_between_zones_that_are_no_time_apart():
     halts = calls("hub", 100, [("a", "from_hub", 100), ("b", "from_hub", 100.2)], 100.4)
     assert [halt.arrival for halt in halts] == [100, 101, 102, 103]
+
+
+@pytest.mark.parametrize(("currency", "fare", "price"), [("JPY", 412.5001, "413"), ("KWD", 0.25, "0.250")])
+def test_the_fare_is_published_in_the_citys_currency(tmp_path, currency, fare, price):
+    shown = eventful(dataclasses.replace(write_timetable(tmp_path / "feed"), fare=fare))
+    shown = dataclasses.replace(shown, network=dataclasses.replace(NETWORK, currency=currency))
+    with zipfile.ZipFile(io.BytesIO(static_feed(shown, Agency()).zipped)) as feed:
+        assert f"single,{price},{currency}," in feed.read("fare_attributes.txt").decode()

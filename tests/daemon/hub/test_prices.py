@@ -41,7 +41,6 @@ def trips_at(rate):
     return [
         {
             "pickup_time": datetime.fromtimestamp(trip.time, NEW_YORK).isoformat(),
-            "id": trip.id,
             "origin": trip.origin,
             "destination": trip.destination,
             "fare": None
@@ -65,8 +64,9 @@ def outputs(folder, currency, rate):
     plans = run("replay", file, *cycles, "--plans", "-", *kept).stdout
     lines = [*({"trip": trip} for trip in trips[:150]), {"cycle": "2019-07-16T07:00:00"}]
     truth = f"--true-choice=utility_per_dollar={-0.05 / rate}"
-    summary = run("backtest", file, *cycles, truth, "--jobs", 1, "--report", folder / "report.html").stdout
-    days = "--days", 1, "--service-hours", "06:00-08:00"
+    run("timetable", file, *hub, "--days", 1, "--service-hours", "06:00-08:00", "-o", folder / "day.zip")
+    rival = "--fixed-plan", folder / "day.zip", "--rival-fare", 6 * rate, "--jobs", 1
+    summary = run("backtest", file, *cycles, truth, *rival, "--report", folder / "report.html").stdout
     return {
         "replay": list(map(json.loads, plans.splitlines())),
         "shadow": list(map(json.loads, (folder / "shadow.jsonl").read_text().splitlines())),
@@ -74,7 +74,7 @@ def outputs(folder, currency, rate):
         "step": json.loads(run("step", *cycles, input="\n".join(map(json.dumps, lines))).stdout),
         "fixed-plan": json.loads(run("fixed-plan", file, *hub).stdout),
         "backtest": list(csv.DictReader((folder / "report.csv").read_text().splitlines())),
-        "timetable": run("timetable", file, *hub, *days, "-o", "-").stdout_bytes,
+        "timetable": (folder / "day.zip").read_bytes(),
         "summary": summary,
         "report": (folder / "report.html").read_text().partition("<body>")[2].partition("<script>")[0],
         "snapshot": json.loads(max((folder / "kept").iterdir()).read_text()),
@@ -176,6 +176,27 @@ def test_prices_may_be_by_the_kilometre_and_the_litre(tmp_path):
     assert prices == approx((0.804672, 3.785412, 3.218688))
     with pytest.raises(InputError, match="cost_per_km and cost_per_mile are the same price"):
         settings_of(tmp_path, cost_per_km=10, cost_per_mile=0.42)
+
+
+def test_a_drivers_pay_that_was_meant_in_dollars_gets_a_warning(tmp_path, caplog):
+    settings_of(tmp_path, cost_per_bus_hour=100)
+    assert not caplog.messages
+    settings_of(tmp_path, cost_per_bus_hour=100, currency="IDR", exchange_rate=16_000)
+    assert "cost_per_bus_hour is IDR 100; a real bus costs IDR 1,600,000 or more" in caplog.text
+
+
+def test_zones_may_be_given_by_name_and_a_plan_for_part_of_a_hub_fits_it(tmp_path):
+    (old := tmp_path / "old.json").write_text(
+        json.dumps({"hub": "1", "lines": [LINE | {"to_hub": ["Zone 5"]}]})
+    )
+    typed = {"hub": "Zone 4+Zone 1", "must_serve": "Zone 3", "fixed_plan": old}
+    setup = set_up(hub_settings(network=network_in(tmp_path, "USD", 1), **typed))
+    assert (setup.hub, setup.params.rules.must_serve) == ("1+4", ("3",))
+    assert setup.fixed["old"][0].to_hub == ("5",)
+    old.write_text(json.dumps({"hub": "1+4", "lines": [LINE]}))
+    for hub in [], ["--hub", "Zone 4+1"]:
+        rows = run("export", old, "--network", tmp_path / "town", "--format=csv", *hub).stdout.splitlines()
+        assert [row.partition(",")[0] for row in rows[1:]] == ["1+4"] * 4
 
 
 def test_a_currency_without_a_rate_is_refused(tmp_path):

@@ -168,3 +168,11 @@ def test_users_text_stays_text_and_nothing_runs_off_the_screen(browser, url, boa
             page.set_viewport_size(size)
             assert too_wide(page) == []
         assert page.locator("b, img[src=x]").count() == 0
+
+
+def test_pages_show_the_citys_currency(browser, url, board):
+    board.show(view(replace(NETWORK, currency="EUR", exchange_rate=0.8), currency="EUR"))
+    for path, amount in ("", "EUR 1,234"), ("departures", "Fare €7.50"), ("ride#zone=3", "€7.50"):
+        with visit(browser, url + path) as page:
+            expect(page.locator("body")).to_contain_text(amount)
+            expect(page.locator("body")).not_to_contain_text(re.compile(r"\$|dollar"))

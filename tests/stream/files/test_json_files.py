@@ -8,7 +8,7 @@ import pytest
 from planner.errors import InputError
 from planner.plan import Line
 from stream.files.plans import FixedPlan, read_fixed_plan
-from stream.files.snapshot import read_snapshot, write_snapshot
+from stream.files.snapshot import read_cycle, read_snapshot, write_snapshot
 from tests.stream.event_files.samples import TOWN, write
 
 SNAPSHOT = {
@@ -34,6 +34,17 @@ def test_a_snapshot_takes_shortest_minutes_and_keeps_its_miles(tmp_path):
         assert snapshot.taxi_fare["to_hub"].tolist() == [0, 8, 8, 8]
 
 
+def test_a_snapshot_is_read_into_dollars_and_its_missing_prices_are_the_defaults(tmp_path):
+    kept = {"currency": "eur", "exchange_rate": 0.8, "cycle": {"params": {"service": {"bus_fare": 4}}}}
+    snapshot, cycle = read_cycle(path := write(tmp_path, json.dumps(SNAPSHOT | kept)))
+    assert snapshot.taxi_fare["to_hub"].tolist() == [0, 10, 10, 10]
+    assert (cycle.params.service.bus_fare, cycle.params.service.cost_per_mile) == (5, 0.42)
+    with pytest.raises(InputError, match="is in eur, so the currency cannot be MXN"):
+        read_cycle(path, "MXN", 18)
+    bare = read_cycle(write(tmp_path, json.dumps(SNAPSHOT)), "PEN", 4)[0]
+    assert (bare.money.currency, bare.taxi_fare["to_hub"].tolist()) == ("PEN", [0, 2, 2, 2])
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -46,6 +57,13 @@ def test_a_snapshot_takes_shortest_minutes_and_keeps_its_miles(tmp_path):
         ({"demand": {"from_hub": [0, None, 0, 0]}}, "no finite number for zone '1'"),
         ({"demand": {"from_hub": [0, 0, 0, 0]}}, "demand.to_hub must be 4 numbers"),
         ({"schema_version": 2}, "upgrade"),
+        ({"currency": "MXN"}, "give --exchange-rate, the MXN for one dollar"),
+        ({"currency": "pesos", "exchange_rate": 18}, "three-letter ISO 4217 code"),
+        ({"currency": "MXN", "exchange_rate": 0}, "a number above 0"),
+        (
+            {"currency": "MXN", "exchange_rate": 2, "cycle": {"params": {"service": {"bus_fare": "x"}}}},
+            "bus_fare",
+        ),
     ],
 )
 def test_a_mistake_in_a_snapshot_is_named(tmp_path, changes, message):

@@ -138,6 +138,14 @@ def test_the_fare_is_that_of_most_trips(read):
     assert read(files | {"fare_rules": "fare_id,route_id\nexpress,id-B\n"}).fare == 2.75
 
 
+@pytest.mark.parametrize(("row", "fare"), [("40,mxn", 40), ("2.50,USD", 45), ("2.50,EUR", None)])
+def test_the_fare_is_in_the_citys_currency_or_left_out(tmp_path, caplog, row, fare):
+    files = tables(THERE_AND_BACK, fare_attributes=f"fare_id,price,currency_type\nsingle,{row}\n")
+    city = replace(TOWN, currency="MXN", exchange_rate=18)
+    assert read_timetable(write(tmp_path, files), city, "1").fare == fare
+    assert ("its fares in EUR are left out, as the currency is MXN" in caplog.text) == (fare is None)
+
+
 def test_a_fault_in_a_file_that_the_trips_can_do_without_is_a_warning(read, caplog):
     faulty = {"agency": "agency_timezone\nEastern\n", "fare_attributes": "fare_id,price\nx,free\n"}
     timetable = read(tables(THERE_AND_BACK, transfers="\r\n", **faulty))
