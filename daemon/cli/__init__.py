@@ -13,6 +13,7 @@ from planner.errors import InputError
 COMMANDS = {
     "run": "Run the daemon: events in from Kafka, a plan out every interval.",
     "demo": "Run the daemon on a simulated JFK day, with no broker.",
+    "inspect": "Show what Hubline makes of trip and speed files, and what it doubts.",
     "feed": "Send trip and speed files to their topics.",
     "control": "Close a stop or the hub, cancel a departure, take a bus out, or cap the fleet.",
     "replay": "Run the daemon's cycle over files, as they were recorded.",
@@ -31,6 +32,7 @@ COMMANDS = {
 EXAMPLES = """\b
 Examples:
   hubline demo
+  hubline inspect trips.parquet --network nyc
   hubline backtest trips.parquet --network nyc --hub 132 --report report.html
   hubline run --network nyc --hub 132 --bootstrap 127.0.0.1:9092
 """
@@ -59,10 +61,25 @@ def hubline() -> None:
     """Keeps re-planning the buses of an airport or rail hub."""
 
 
+class _Once(logging.Filter):
+    """A file that is read twice, as events and as history, is reported on once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said = set[str]()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        is_new = record.getMessage() not in self._said
+        self._said.add(record.getMessage())
+        return is_new
+
+
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Run a command. A user's mistake ends in one line on standard error, never a traceback."""
     logging.basicConfig(format="%(message)s")
-    logging.getLogger("stream.parsing").setLevel(logging.INFO)  # the rows that each read used and skipped
+    reads = logging.getLogger("stream.parsing")
+    reads.setLevel(logging.INFO)  # the rows that each read used and skipped
+    reads.addFilter(once := _Once())
     try:
         result = hubline.main(arguments, prog_name="hubline", standalone_mode=False)
         sys.stdout.flush()
@@ -80,6 +97,8 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
     except click.Abort:
         sys.exit(130)
+    finally:
+        reads.removeFilter(once)
     sys.exit(result if isinstance(result, int) else 0)
 
 

@@ -13,7 +13,8 @@ import click
 from msgspec import Struct
 from msgspec.structs import replace
 
-from daemon.cli.options import Command, instant, settings_options
+from daemon.cli.options import Command, settings_options
+from daemon.cli.span import span
 from daemon.hub.city import City, open_city
 from planner.errors import InputError
 from stream.event_files.reader import read_events
@@ -81,15 +82,12 @@ def command(
     A trip is sent at its pickup, and again complete at its drop-off. `-` reads standard input.
     """
     network, timezone = open_city(settings.city)
-    start, end = (
-        instant(since, "--since", timezone) or 0,
-        instant(until, "--until", timezone) or float("inf"),
-    )
+    start, end = span(since, until, timezone)
     progress = not (to_stdout and sys.stdout.isatty())
-    batches = read_events(files, network, settings.city.files, timezone, progress)
+    batches = read_events(files, network, settings.city.files, timezone, progress, since=start, until=end)
     events: Iterable[Event] = chain.from_iterable(batches)
-    if since or until:
-        events = (event for event in takewhile(lambda e: e.known_at < end, events) if event.time >= start)
+    if until:
+        events = takewhile(lambda event: event.known_at < end, events)
     with _writer(settings.kafka, to_stdout) as writer:
         if shift:
             events = shifted(events)

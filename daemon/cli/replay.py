@@ -12,14 +12,15 @@ from msgspec.structs import replace
 
 from daemon.cli.options import Command, settings_options
 from daemon.cli.outputs import OUTPUT, check_outputs, report_option
+from daemon.cli.span import Run, span_options
 from daemon.evaluation.backtest import Backtest
 from daemon.hub.replay import Replay
 from daemon.hub.settings import LIVE, HubSettings, HubSetup, set_up
 from daemon.simulation.scenario import NothingToBacktest
 from daemon.simulation.settings import SimulationSettings
 from planner.errors import InputError
-from stream.event_files.reader import read_events
 from stream.events.model import Event
+from stream.parsing.report import log
 
 EXAMPLES = """\b
 Examples:
@@ -31,12 +32,15 @@ Examples:
 
 @click.command(cls=Command, epilog=EXAMPLES)
 @click.argument("files", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
+@span_options
 @click.option("--plans", type=OUTPUT, help="Write each plan here as a line of JSON; - is standard output.")
 @click.option("--comparisons", type=OUTPUT, help="Write each shadow comparison here as a line of JSON.")
 @report_option
 @settings_options(HubSettings)
 def command(
     files: tuple[Path, ...],
+    since: str | None,
+    until: str | None,
     plans: Path | None,
     comparisons: Path | None,
     report: Path | None,
@@ -50,24 +54,39 @@ def command(
     """
     check_outputs(files, settings.cycling, report, plans, comparisons)
     setup = set_up(settings)
-    batches = read_events(files, setup.network, settings.city.files, setup.timezone, progress=True)
+    run = Run(files, setup, since, until)
+    batches = run.read()
+    lack = run.without_trips()
+    if lack and report:
+        raise InputError(f"nothing to backtest: {lack}")
     if plans or comparisons or settings.cycling.snapshots:
-        _replay(setup, batches, plans, comparisons)
+        if lack:
+            log.warning("Warning: %s", lack)
+        known = ([event for event in batch if event.known_at <= run.end] for batch in batches)
+        _replay(_cycling(setup, history=tuple(map(str, run.history.paths))), known, plans, comparisons)
         if not report:
             return
-    cycling = replace(settings.cycling, snapshots=None)
-    setup = dataclasses.replace(setup, settings=replace(settings, cycling=cycling))
+        batches = run.read()
     aside = Path("-") in (plans, comparisons)
     try:
-        backtest = Backtest(setup, batches, SimulationSettings())
+        if lack:
+            raise NothingToBacktest(f"nothing to backtest: {lack}")
+        backtest = Backtest(
+            _cycling(setup, snapshots=None), batches, SimulationSettings(), history=run.history
+        )
     except NothingToBacktest as error:
         if report:
             raise
         click.echo(f"{error}.", err=aside)
         return
     if report:
-        backtest.write(report)
-    click.echo(backtest.summary(), err=aside)
+        backtest.write(report, run.notes())
+    click.echo(backtest.summary(run.notes()), err=aside)
+
+
+def _cycling(setup: HubSetup, **changes: object) -> HubSetup:
+    settings = replace(setup.settings, cycling=replace(setup.settings.cycling, **changes))
+    return dataclasses.replace(setup, settings=settings)
 
 
 def _replay(
@@ -86,9 +105,8 @@ def _replay(
         raise InputError(f"no plan: the events ({events or 'none'}) do not reach the end of an --interval")
     click.echo(f"{replay.hub.sequence:,} plans; events: {events}", err=True)
     for name, score in {LIVE: last.live, **last.fixed}.items() if last else ():
-        summary = (
-            f"{name}: ${score.cumulative_objective:,.0f} from {score.cumulative_riders:,.0f} riders in shadow"
-        )
+        earned = setup.network.money.say(score.cumulative_objective, whole=True)
+        summary = f"{name}: {earned} from {score.cumulative_riders:,.0f} riders in shadow"
         click.echo(summary, err=Path("-") in (plans, comparisons))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from stream.event_files.chunk import Chunk
 from stream.event_files.source import Source
 from stream.events.layouts import ENDS, given_columns
+from stream.network.locator import Locator
 from stream.parsing.cells import key
 from stream.parsing.settings import DEFAULTS, FileSettings
 
@@ -18,15 +19,15 @@ _WHY = {
     "file_timezone": "every time has an offset other than UTC's",
     "count_period": "no file has counts; name their column with --columns trips=COLUMN",
     "swap_coordinates": "no trip has coordinates",
-    "snap_miles": "no trip has coordinates",
+    "snap_miles": "it is for coordinates, in a network whose zones lack shapes",
     "distance_unit": "their columns of distances and speeds name another unit",
 }
 _OWN_UNITS = {"miles": "mi", "mph": "mi", "km": "km", "kmh": "km", "metres": "m"}
 
 
 class Options:
-    def __init__(self, settings: FileSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: FileSettings, locator: Locator | None) -> None:
+        self._settings, self._snaps = settings, bool(locator and locator.snaps)
         self._applied = set[str]()
         self._fields, self._names, self._units = set[str](), set[str](), set[str | None]()
 
@@ -38,7 +39,7 @@ class Options:
         columns = sample.layout.columns
         self._fields |= {column.read_as for column in columns.values() if column.given}
         if any(f"{end}_lat" in columns or sample.holds_points(end) for end in ENDS):
-            self._applied |= {"swap_coordinates", "snap_miles"}
+            self._applied |= {"swap_coordinates", "snap_miles"} if self._snaps else {"swap_coordinates"}
         if sample.layout.has_counts:
             self._applied.add("count_period")
         measures = (columns[field].read_as for field in ("miles", "mph") if field in columns)

@@ -68,7 +68,7 @@ class EventFiles:
     since: float
     until: float
     reports: list[Report] = field(default_factory=list)
-    """This and the rest are known by the first batch."""
+    """This and the rest are known by the first batch. With `touching`, the rest are not kept."""
     ends: Counter[str] = field(default_factory=Counter)
     """The trips from `since` to `until` that start or end in each zone."""
     earlier_ends: Counter[str] = field(default_factory=Counter)
@@ -103,7 +103,8 @@ class EventFiles:
             for kind, table in records.read(path):
                 if kind == "trip":
                     table = _marked(table, number, marks[number], self.network.exchange_rate or 1)
-                    self._count(table)
+                    if self.touching is None:
+                        self._count(table)
                 table = _between(table, self.since, self.until)
                 if self.touching is None:
                     total += _finished(table).true_count if kind == "trip" else 0

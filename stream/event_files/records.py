@@ -24,7 +24,7 @@ from stream.network.locator import Locator
 from stream.parsing.report import Report, log, progress_bar
 from stream.parsing.settings import FileSettings
 
-SAMPLE_ROWS = 2000
+SAMPLE_ROWS = 500
 """Of the first chunk in each layout, for the doubts."""
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
@@ -52,7 +52,7 @@ class Records:
             timezone,
             progress,
         )
-        self._options, self._site = Options(settings), cache(site)
+        self._options, self._site = Options(settings, locator), cache(site)
         self._quiet = quiet
         self.sites: dict[Site | None, int] = {}
         self.reports: list[Report] = []
