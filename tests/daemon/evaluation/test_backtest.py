@@ -99,3 +99,10 @@ def test_a_real_day_comes_out_as_in_the_independent_simulator(shared):
     ):
         ours, theirs = figures[name]
         assert ours == pytest.approx(theirs, rel=0.05), name
+
+
+def test_notes_on_the_input_end_the_summary_and_stay_text_in_the_report(backtest, tmp_path):
+    notes = ["<b>.csv: its counts are spread at random."]
+    backtest.write(tmp_path / "report.html", notes)
+    assert backtest.summary(notes).endswith(f"\n{notes[0]}")
+    assert "&lt;b&gt;.csv: its counts" in (tmp_path / "report.html").read_text()
