@@ -55,7 +55,8 @@ class Chunk:
         if decimal == "comma" and column.type == pa.string():  # A point now fails the cast, as it should.
             plain = pc.replace_substring(pc.replace_substring(column, ".", "?"), ",", ".")
         if (values := _cast(plain, pa.float64())) is not None:
-            return _floats(values) * self.layout.columns[field].scale
+            with np.errstate(over="ignore"):
+                return _floats(values) * self.layout.columns[field].scale
         return self._parsed(field, column, lambda value: self.layout.number(field, value, decimal), math.nan)
 
     def holds_points(self, end: str) -> bool:

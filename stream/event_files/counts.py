@@ -37,7 +37,7 @@ def count_columns(chunk: Chunk, end: Floats, passengers: Floats) -> dict[str, Fl
     trips = chunk.numbers("trips")
     chunk.require("trips", np.isnan(trips))
     chunk.skip({"impossible trips": (trips < 0) | (trips > rules.MAX_COUNT)})
-    is_sum = (passengers >= trips) & (trips > 0)
+    is_sum = (passengers >= trips) & (trips >= 1)
     party = np.divide(passengers, trips, out=passengers.copy(), where=is_sum & np.isfinite(trips))
     stated = "dropoff_time" in chunk.layout.columns
     return {"trips": trips, "party": party, "end": end.copy() if stated else np.full(len(end), np.nan)}

@@ -5,7 +5,6 @@ from datetime import UTC, tzinfo
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from planner.arrays import Floats
 from stream.event_files import clock_doubts, value_doubts
@@ -18,8 +17,6 @@ from stream.events.layouts import Layout
 from stream.parsing.report import Report
 from stream.parsing.times import OFFSET_STEP_SECONDS
 
-REUSED_ID_SHARE = 0.05
-"""Of trips that have another's id. A few may be corrections, but more show that the id is not a trip's."""
 FEWEST_ROUND_TIMES = 20
 """From so many rows on, times that are all round suggest that `passengers` is a count."""
 
@@ -37,7 +34,7 @@ class Doubts:
         self._layout: Layout | None = None
         self._written = source.settings.clock(timezone)
         """The time zone in which the hours are as the file has them."""
-        self._has_offsets = self._ids_are_reused = False
+        self._has_offsets = False
         self._on_quarters = True
 
     def examine(self, sample: Chunk) -> None:
@@ -54,14 +51,15 @@ class Doubts:
             straight, seconds = places.straight_miles(), dropoff - pickup
             self._doubt("points", places.stray_points())
             self._doubt("zones", places.contradiction() or places.unknown_zones())
-            self._doubt("distance", value_doubts.wrong_distance_unit(sample, straight, seconds))
-            self._doubt("duration", value_doubts.wrong_duration_unit(sample, straight, seconds))
-            self._doubt("passengers", value_doubts.counts_as_passengers(sample))
-            for field in ("fare", "trips"):
+            for field in sample.layout.columns:  # First, as it also explains a value that is far too small.
                 self._doubt(field, value_doubts.thousands_as_decimals(sample, field))
+            self._doubt("miles", value_doubts.wrong_distance_unit(sample, straight, seconds))
+            self._doubt("seconds", value_doubts.wrong_duration_unit(sample, straight, seconds))
+            self._doubt("passengers", value_doubts.counts_as_passengers(sample))
         length = sample.layout.columns.get("miles")
-        unstated = length and length.read_as == "distance" and not sample.settings.distance_unit
-        if length and unstated and length.key != "tripdistance" and "distance" not in self._report.doubts:
+        if not length or sample.settings.distance_unit or "miles" in self._report.doubts:
+            return
+        if length.read_as == "distance" and length.key != "tripdistance":  # New York's is known to be miles.
             self._report.assumptions["distance"] = (
                 f"the column {length.names[0]} was read as miles; --distance-unit names another unit"
             )
@@ -71,36 +69,6 @@ class Doubts:
         times = trips["time"].to_numpy()
         self._pickups.add(times, trips["trips"].to_numpy() if "trips" in trips.column_names else None)
         self._on_quarters = self._on_quarters and not (times % OFFSET_STEP_SECONDS).any()
-
-    def with_sound_ids(self, trips: pa.Table, layout: Layout) -> pa.Table:
-        """Without ids that several trips share, as all but one of those would be dropped as duplicates."""
-        if not (column := layout.columns.get("id")):
-            return trips
-        rows = len(trips) - trips["id"].null_count
-        if not self._ids_are_reused and (ids := pc.count_distinct(trips["id"]).as_py()) < rows:
-            named = trips.filter(trips["id"].is_valid())
-            kinds = len(named.group_by(["id", "ticket"], use_threads=False).aggregate([]))
-            different = len(
-                named.group_by(
-                    ["id", "ticket", "time", "origin", "destination"], use_threads=False
-                ).aggregate([])
-            )
-            if different - kinds > max(1, REUSED_ID_SHARE * different):
-                self._ids_are_reused = True
-                outcome = (
-                    "All but one trip of each id will be dropped as duplicates; give --columns id= to keep "
-                    "them"
-                    if column.given
-                    else "Each row was taken as a trip of its own; --columns id=COLUMN names the trips' ids"
-                )
-                self._doubt(
-                    "id",
-                    f"{ids:,} ids in the column {column.names[0]} cover {different:,} different trips, "
-                    f"so they may be the vehicles'. {outcome}",
-                )
-        if column.given or not self._ids_are_reused:
-            return trips
-        return trips.set_column(trips.column_names.index("id"), "id", pa.nulls(len(trips), pa.string()))
 
     def close(self) -> None:
         """Look at the file as a whole."""

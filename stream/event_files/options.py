@@ -49,8 +49,8 @@ class Options:
         ):
             self._applied.add("file_timezone")
 
-    def unused(self) -> Iterator[str]:
-        for field, name in given_columns(self._settings).items():
+    def unused(self, given: FileSettings) -> Iterator[str]:
+        for field, name in given_columns(given).items():
             if name and field not in self._fields:
                 present = {key(name)} <= self._names or set(map(key, name.split("+"))) <= self._names
                 why = (
@@ -62,7 +62,5 @@ class Options:
         if not self._units or self._settings.distance_unit in self._units:  # It is also the unit to show.
             self._applied.add("distance_unit")
         for setting, why in _WHY.items():
-            if setting not in self._applied and getattr(self._settings, setting) != getattr(
-                DEFAULTS, setting
-            ):
+            if setting not in self._applied and getattr(given, setting) != getattr(DEFAULTS, setting):
                 yield f"--{setting.replace('_', '-')} was not used for the files of events: {why}"

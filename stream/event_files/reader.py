@@ -53,7 +53,6 @@ def read_events(
     hubs' buses, and only the trips from or to those zones, each once and complete, in order of pickup.
     Only what began from `since` to before `until` is given.
     """
-    settings = network.file_settings(settings)
     return EventFiles(tuple(map(Path, paths)), network, settings, timezone, progress, touching, since, until)
 
 
@@ -77,7 +76,7 @@ class EventFiles:
 
     def __iter__(self) -> Iterator[list[Event]]:
         locator = Locator.of(self.network, self.settings.snap_miles)
-        records = Records(locator, self.settings, self.timezone, self.progress)
+        records = Records(locator, self.network.file_settings(self.settings), self.timezone, self.progress)
         self.reports, self.ends, self.earlier_ends = records.reports, Counter(), Counter()
         with TimeSorter() as trips, TimeSorter() as speeds, TimeSorter() as buses:
             marks, total = self._sort(records, {"trip": trips, "speed": speeds, "report": buses})
@@ -114,7 +113,7 @@ class EventFiles:
                     table = table.filter(pc.is_in(table["hub"], pa.array(self.touching, pa.string())))
                 sorters[kind].add(table)
                 total += len(table)
-        records.close()
+        records.close(self.settings)
         return np.array([mark.value for mark in marks], dtype=np.uint64), total
 
     def _count(self, trips: pa.Table) -> None:

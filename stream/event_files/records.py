@@ -15,6 +15,7 @@ from stream.event_files.date_outliers import SENSOR_RULES, USUAL_RULES, DateOutl
 from stream.event_files.doubts import Doubts
 from stream.event_files.ends import Ends
 from stream.event_files.options import Options
+from stream.event_files.reused_ids import ReusedIds
 from stream.event_files.source import Source, open_source
 from stream.event_files.vehicle_rows import clean_reports, clean_visits, visits_as_reports
 from stream.events import rules
@@ -53,7 +54,7 @@ class Records:
             progress,
         )
         self._options, self._site = Options(settings, locator), cache(site)
-        self._quiet = quiet
+        self._reused_ids, self._quiet = ReusedIds(), quiet
         self.sites: dict[Site | None, int] = {}
         self.reports: list[Report] = []
 
@@ -83,8 +84,9 @@ class Records:
         if not self._quiet:
             report.close()
 
-    def close(self) -> None:
-        for warning in self._options.unused():
+    def close(self, given: FileSettings | None = None) -> None:
+        """Warn of unused options. `given` has the user's own, if the network has added to them."""
+        for warning in self._options.unused(given or self._settings):
             log.warning("%s", warning)
 
     def _tables(self, source: Source, report: Report, doubts: Doubts) -> Iterator[tuple[Kind, pa.Table]]:
@@ -95,7 +97,7 @@ class Records:
             for layout, table in source.tables(report, lambda share: bar.update(int(1000 * share) - bar.n)):
                 chunk = Chunk(layout, table, source, report)
                 try:
-                    clean = self._clean(chunk, doubts)
+                    clean = self._clean(chunk, report)
                     if tuple(layout.names) not in layouts:
                         layouts.add(tuple(layout.names))
                         report.columns |= {c.read_as: "+".join(c.names) for c in layout.columns.values()}
@@ -113,10 +115,10 @@ class Records:
         for (kind, _), sieve in sieves.items():
             yield from ((kind, table) for table in sieve.release())
 
-    def _clean(self, chunk: Chunk, doubts: Doubts) -> pa.Table:
+    def _clean(self, chunk: Chunk, report: Report) -> pa.Table:
         match chunk.layout.kind:
             case "trip":
-                return doubts.with_sound_ids(self._trips(chunk), chunk.layout)
+                return self._reused_ids.without(self._trips(chunk), chunk.layout, report)
             case "speed":
                 return self._speeds(chunk)
             case "report":

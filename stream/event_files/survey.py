@@ -59,7 +59,7 @@ class Survey:
         for path in paths:
             for kind, table in records.read(path):
                 self._add(kind, table)
-        records.close()
+        records.close(settings)
         self.reports = records.reports
 
     def _add(self, kind: Kind, table: pa.Table) -> None:

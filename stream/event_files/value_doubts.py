@@ -147,8 +147,11 @@ def wrong_duration_unit(sample: Chunk, straight: Floats, seconds: Floats) -> str
 
 
 def counts_as_passengers(sample: Chunk) -> str | None:
+    """A coach may carry many, but parties that are all of one size count nothing."""
     passengers = sample.numbers("passengers")
     if sample.layout.has_counts or (passengers > LARGEST_USUAL_PARTY).mean() <= 0.25:
+        return None
+    if np.nanmin(passengers) == np.nanmax(passengers) <= rules.MAX_PASSENGERS:
         return None
     name = sample.layout.columns["passengers"].names[0]
     return (
@@ -158,16 +161,18 @@ def counts_as_passengers(sample: Chunk) -> str | None:
 
 
 def thousands_as_decimals(sample: Chunk, field: str) -> str | None:
-    """12.500 pesos are not twelve and a half."""
-    if sample.settings.decimal or field not in sample.layout.columns:
+    """12.500 pesos are not twelve and a half. Nor are metres, seconds or trips written so finely."""
+    column = sample.layout.columns[field]
+    is_large = column.read_as in ("fare", "trips", "seconds") or column.scale == MILES_PER["m"]
+    if sample.settings.decimal or not is_large:
         return None
-    pairs = zip(sample.texts(field), sample.numbers(field), strict=True)
+    pairs = zip(sample.texts(field), sample.numbers(field) / column.scale, strict=True)
     pointed = {text: value for text, value in pairs if "." in text and value >= 1}
     small = [text for text, value in pointed.items() if value < 1000]
     if not small or not all(map(_THOUSANDS.fullmatch, pointed)):
         return None
     return (
-        f"{small[0]} in the column {sample.layout.columns[field].names[0]} was read as "
+        f"{small[0]} in the column {column.names[0]} was read as "
         f"{pointed[small[0]]:g}; if the point marks thousands give --decimal comma, and if not, --decimal "
         "point"
     )

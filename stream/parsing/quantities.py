@@ -7,9 +7,10 @@ from contextlib import suppress
 from stream.parsing import cells
 
 _SIGN = (
-    r"(?:[A-Z]{0,3}[$¢-¥֏؋৳฿៛₠-₿﷼]|[A-Z]{3}|S/|B/|[元円圓원đ]"
+    r"(?:[A-Z]{0,3}[$¢-¥֏؋৳฿៛₠-₿﷼\ufffd]|[A-Z]{3}|S/|B/|[元円圓원đ]"
     r"|(?i:rp|rs|rm|kr|zł|kč|ft|lei|tl|tk|s?fr|bs|gs|ksh|dhs?|kd|bd|dt|fcfa|лв|руб|р|грн|pesos?|euros?|yuan))\.?"  # noqa: RUF001
 )
+"""A currency. An undecoded byte beside a price is the € or £ of a code page."""
 _PRICE = re.compile(rf"([-−]?) ?({_SIGN}|[RQLK])? ?([-−]?\d[\d.,'\u2019 ]*?)(?:[.,]-)? ?({_SIGN})?")
 _THOUSANDS = re.compile(r"[-−]?[1-9]\d{0,2}[.,]\d{3}")
 _THREE_DECIMALS = re.compile(r"BHD|JOD|KWD|LYD|OMR|TND|KD|BD|DT")

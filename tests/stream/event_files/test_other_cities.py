@@ -1,6 +1,7 @@
 """The layouts of other cities' files: the right trips, or a doubt whose option gives them."""
 
 import csv
+import dataclasses
 import shlex
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -182,6 +183,7 @@ def test_a_column_of_ten_digits_may_be_dates_with_hours(tmp_path):
         ("minutes", "2100", "give --columns seconds=minutes"),
         ("fare", "12.500", "--decimal comma"),
         ("fare", "Rp 12.500", None),
+        ("metres", "27.000", "--decimal comma"),
         ("flow", "12", "--columns trips=flow"),
     ],
 )
@@ -253,3 +255,23 @@ def test_a_record_takes_the_date_order_and_snap_distance_and_is_no_count():
     assert from_raw(record, TOWN, NEW_YORK).origin == "outside"
     with pytest.raises(InputError, match="count of trips"):
         from_raw(record | {"trips": 40}, TOWN, NEW_YORK)
+
+
+def test_row_numbers_that_start_again_in_the_next_file_are_no_ids(tmp_path, caplog):
+    def export(name, zone, numbers):
+        rows = "".join(f"{n},2024-05-13 08:0{n},132,{zone}\n" for n in numbers)
+        return write(tmp_path, f"id,pickup_time,origin,destination\n{rows}", name)
+
+    taxis = export("taxis", 1, range(5))
+    assert len({trip.id for trip in read(taxis, export("overlap", 1, range(2, 8)))[0]}) == 8
+    assert "Warning" not in caplog.text
+    assert len({trip.id for trip in read(taxis, export("cabs", 2, range(5)))[0]}) == 10
+    assert "may be row numbers" in caplog.text
+
+
+def test_the_networks_unit_applies_and_is_no_option_of_the_users(tmp_path, caplog):
+    network = dataclasses.replace(TOWN, file_unit="km")
+    for column, miles in (("distance", 10), ("miles", 16.0934)):
+        path = write(tmp_path, f"pickup_time,origin,destination,{column}\n2024-05-13 08:01,132,1,16.09344")
+        assert read(path, network=network)[0][0].miles == miles
+    assert "not used" not in caplog.text
