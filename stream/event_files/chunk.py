@@ -52,6 +52,8 @@ class Chunk:
             return np.full(len(self._used), np.nan)
         column, decimal = self._column(field), self._source.decimal
         plain = column
+        if column.type == pa.string():
+            self._source.applied.add("decimal")
         if decimal == "comma" and column.type == pa.string():  # A point now fails the cast, as it should.
             plain = pc.replace_substring(pc.replace_substring(column, ".", "?"), ",", ".")
         if (values := _cast(plain, pa.float64())) is not None:

@@ -14,7 +14,7 @@ from stream.parsing.settings import DEFAULTS, FileSettings
 _WHY = {
     "encoding": "they are all in Unicode",
     "separator": "no file is CSV",
-    "decimal": "no file is text",
+    "decimal": "none of their numbers is written as text",
     "date_order": "no date can be read in two ways",
     "file_timezone": "every time has an offset other than UTC's",
     "count_period": "no file has counts; name their column with --columns trips=COLUMN",

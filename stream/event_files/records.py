@@ -47,14 +47,9 @@ class Records:
         progress: bool,
         quiet: bool = False,
     ) -> None:
-        self._ends, self._settings, self._timezone, self._progress = (
-            Ends(locator),
-            settings,
-            timezone,
-            progress,
-        )
-        self._options, self._site = Options(settings, locator), cache(site)
-        self._reused_ids, self._quiet = ReusedIds(), quiet
+        self._settings, self._timezone, self._progress, self._quiet = settings, timezone, progress, quiet
+        self._ends, self._options, self._reused_ids = Ends(locator), Options(settings, locator), ReusedIds()
+        self._site = cache(site)
         self.sites: dict[Site | None, int] = {}
         self.reports: list[Report] = []
 

@@ -90,7 +90,6 @@ class Source:
     def _text(self, stream: IO[bytes], report: Report) -> Iterator[tuple[Layout, pa.Table]]:
         blocks = text_blocks(stream, self.name, self.settings.encoding, lambda: self.applied.add("encoding"))
         first = next(blocks, "")
-        self.applied.add("decimal")
         if _MAP.search(first[:1000]):
             raise InputError(f"{self.name} is a map in GeoJSON or TopoJSON, not a table of events")
         if is_json(first):

@@ -46,6 +46,7 @@ _ALIASES = {
     "link": "link_id",
     "points": "link_points",
 }
+_OF_SPEEDS = frozenset({"time", "mph", "status", "zone", "link", "points"})
 # Looser names, for a table that the ones above do not make sense of.
 _LOOSE_ALIASES = {
     "pickup_time": "start_date+start_time start_time started_at start_datetime start_timestamp start_date "
@@ -173,7 +174,7 @@ def find_layout(header: Sequence[str], settings: FileSettings) -> Layout:
     """Rows are about buses only if they cannot be trips or speeds, which may name a vehicle too."""
     layout = _trip_or_speed(_Choice(header, settings, _KEYS).settled())
     if not layout.missing:
-        return layout
+        return _own_fields(layout)
     if not layout.columns.keys() & {"pickup_time", "mph"} and (
         of_buses := _report_or_visit(columns_of("report", header, settings))
     ):
@@ -194,9 +195,18 @@ def _loose_trip(header: Sequence[str], settings: FileSettings) -> Layout:
         if f"{field}_lat" not in choice.columns:
             choice.guess(field, keys)
     if "trips" in choice.columns or "polyline" in choice.present:
-        choice.columns.pop("time", None)
         choice.guess("pickup_time", _ANY_TIME.split())
-    return _trip_or_speed(choice.settled())
+    return _own_fields(_trip_or_speed(choice.settled()))
+
+
+def _own_fields(layout: Layout) -> Layout:
+    """A trip's `status` or a speed's `id` is not read."""
+    own = {
+        field: column
+        for field, column in layout.columns.items()
+        if field in ENDS or (field in _OF_SPEEDS) == (layout.kind == "speed")
+    }
+    return layout._replace(columns=own)
 
 
 class _Choice:
