@@ -64,8 +64,7 @@ def take(bus: Bus, job: Job, terms: Terms) -> tuple[Bus, float, float]:
     if leaves == inf or opens == inf:
         return bus, inf, inf
     if opens > leaves:
-        later, leaves, cost = take(bus._replace(free=opens), job, terms)
-        return later, leaves, cost
+        return take(bus._replace(free=opens), job, terms)
 
     free = leaves + job.seconds
     cost = LATE * (leaves - job.time) + AT_RISK * max(0.0, bus.ready - leaves)

@@ -62,10 +62,8 @@ def place(
     pinned = sum(one.pinned for one in coming)
     for one, job in zip(coming[:pinned], jobs, strict=False):
         bus, leaves, _ = take(states[job.bus], job, terms)
-        if leaves > max(
-            job.time, states[job.bus].free
-        ):  # It is off duty or gone from the fleet, and goes anyway.
-            leaves = max(job.time, states[job.bus].free)
+        if leaves > (soonest := max(job.time, states[job.bus].free)):
+            leaves = soonest  # It is off duty or gone from the fleet, and goes anyway.
             bus = states[job.bus]._replace(free=leaves + job.seconds, ready=leaves + job.seconds)
         run(one, one.trip, bus, leaves)
 

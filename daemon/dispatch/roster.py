@@ -41,13 +41,14 @@ class Roster:
             service.cost_per_bus_hour > 0,
         )
         ahead = max(notice, settings.departures_ahead.total_seconds(), 3600)
-        self.firm_until = now // 60 * 60  # The first plan has no earlier one that could have given notice.
+        minute = now // 60 * 60
+        self.firm_until = minute  # The first plan has no earlier one that could have given notice.
         if state.firm_until > -inf:
             self.firm_until = max(state.firm_until, _up(now + notice))
         self.next_firm_until = max(self.firm_until, _up(valid_until + notice))
         self._state, self._now, self._listed_until = state, now, valid_until + ahead
         fleet = FleetByTime(settings.fleet_by_time, service.buses, timezone)
-        self.available = fleet.spans_by_bus(now // 60 * 60, now // 60 * 60 + LOOKOUT_SECONDS)
+        self.available = fleet.spans_by_bus(minute, minute + LOOKOUT_SECONDS)
 
     def terms(self, horizon: float) -> Terms:
         return Terms(self.firm_until if self.is_paid else inf, self.shortest_seconds, horizon)
