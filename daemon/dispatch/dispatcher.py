@@ -50,6 +50,8 @@ class DispatchState(Struct, frozen=True):
     decided_until: float = -inf
     """Each trip of the timetable before this has been listed or cancelled."""
     held: tuple[Held, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    """Of changes that were made between two plans, for the next to give."""
 
 
 class Dispatch(NamedTuple):
@@ -105,6 +107,8 @@ class Dispatcher:
             end = max(
                 end, roster.firm_until + min(roster.shortest_seconds, 6 * 3600), listed_until + DRAFT_SECONDS
             )
+        # Earlier plans may have listed further ahead: under other settings, or by a clock that was fast.
+        end = max([end, *(order.trip.time + 60 for order in state.orders)])
         horizon = Horizon(
             now,
             valid_until,
@@ -150,7 +154,7 @@ class Dispatcher:
         rules = Rules(horizon, self._hours, self._layover_seconds, round.reporting, headways)
         placed, blocks = place(coming, list(buses.values()), roster.terms(horizon.end), rules)
         listed, number = round.orders(placed, self._state.last_number, published)
-        notices = tuple(round.notices(schedule, listed, buses, name))
+        notices = *self._state.notices, *round.notices(schedule, listed, buses, name)
         let_down = self._performance.let_down + round.let_down(
             listed, self._settings.patience.total_seconds()
         )

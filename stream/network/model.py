@@ -1,7 +1,7 @@
 """A city's zones and its usual travel times."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -14,6 +14,11 @@ from planner.money import DOLLARS, Money
 from planner.snapshot import DIRECTIONS, Snapshot, shortest_minutes
 from stream.network.names import ZoneNames
 from stream.parsing.settings import DistanceUnit, FileSettings
+
+
+def fingerprint(zones: Sequence[str]) -> str:
+    """Names a list of zones, in its order. Checkpoints store it."""
+    return hashlib.sha256("\0".join(zones).encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)
@@ -60,8 +65,7 @@ class Network:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Names the list of zones, which is what stored state depends on."""
-        return hashlib.sha256("\0".join(self.zones).encode()).hexdigest()[:16]
+        return fingerprint(self.zones)
 
     @cached_property
     def zone_names(self) -> ZoneNames:

@@ -20,6 +20,8 @@ MAX_PAIRS = 20_000
 """Pairs with an effect of their own. Past this, those with the fewest recent trips lose it."""
 
 _LENGTH_KNOTS_MINUTES = np.array([4.0, 8.0, 16.0, 32.0, 64.0])
+SHARED_EFFECTS = 1 + len(_LENGTH_KNOTS_MINUTES)
+"""Those of the city and of length, which come first and belong to no zone."""
 _OUTLIER_SCALE = 0.5
 _FORGOTTEN_WEIGHT = 0.02
 

@@ -40,7 +40,7 @@ class Freshness(NamedTuple):
 
 
 class WindowsState(Struct, frozen=True):
-    """Stored inside the hub's checkpoint, which carries the version and the network's fingerprint."""
+    """Stored inside the hub's checkpoint, which carries the version and the ids of the zones."""
 
     last_trip: float | None
     last_speed: float | None
