@@ -71,7 +71,7 @@ def fresh_settings(address: str | None = None, **changes: Any) -> KafkaSettings:
 
 
 def flags(options: Mapping[str, object]) -> list[str]:
-    return [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
+    return [f"--{name.replace('_', '-')}={value}" for name, value in options.items() if value is not None]
 
 
 class Process:

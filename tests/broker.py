@@ -4,7 +4,9 @@ import os
 import shutil
 import subprocess
 
+import confluent_kafka
 from kafka import KafkaAdminClient, TopicPartition
+from kafka.admin import ConfigResource
 
 from benchmarks import rig
 from benchmarks.rig import eventually
@@ -70,3 +72,38 @@ def delete_before(log, partition, offset):
         return
     with connected(KafkaAdminClient, log._options) as admin:
         admin.delete_records({TopicPartition(*partition): offset})
+
+
+def create_topic(log, topic, configs):
+    """As someone else would."""
+    with connected(KafkaAdminClient, log._options) as admin:
+        admin.create_topics({topic: {"configs": configs}}, wait_for_metadata=True)
+
+
+def topic_setting(log, topic, name):
+    with connected(KafkaAdminClient, log._options) as admin:
+        configs = admin.describe_configs([ConfigResource("topic", topic)], config_filter="all")
+    return configs["topic"][topic][name]["value"]
+
+
+def delete_topic(log, topic):
+    if isinstance(log, MemoryLog):
+        log.delete(topic)
+        return
+    with connected(KafkaAdminClient, log._options) as admin:
+        admin.delete_topics([topic])
+        eventually(lambda: topic not in admin.list_topics())
+
+
+def read_with_librdkafka(address, topic):
+    """Every committed record of a topic's first partition, by a client that shares no code with ours."""
+    options = {"bootstrap.servers": address, "group.id": "unused", "enable.partition.eof": True}
+    consumer, records = confluent_kafka.Consumer(options | {"enable.auto.commit": False}), []
+    try:
+        consumer.assign([confluent_kafka.TopicPartition(topic, 0, confluent_kafka.OFFSET_BEGINNING)])
+        while not (record := consumer.poll(30)).error():
+            records.append(record)
+        assert record.error().code() == confluent_kafka.KafkaError._PARTITION_EOF
+        return records
+    finally:
+        consumer.close()

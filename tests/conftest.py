@@ -1,12 +1,16 @@
 """Fixtures for what lies outside the repository. Missing, it is skipped at home and a failure in CI."""
 
 import importlib
+import os
 import sys
 from collections import Counter
+from contextlib import suppress
 
 import pytest
 from hypothesis import settings
 
+from benchmarks.rig import bootstrap
+from deploy.kafka.launch import LaunchError
 from tests.outside import SHARED, missing
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -26,6 +30,13 @@ def checker(shared):
     """The independent plan checker, as a module."""
     sys.path.append(str(shared / "tools"))
     return importlib.import_module("check_plan")
+
+
+def pytest_configure(config):
+    """Workers share one broker. If it cannot be had, each test that needs it says why."""
+    if config.getoption("numprocesses", None) and not hasattr(config, "workerinput"):
+        with suppress(LaunchError):
+            os.environ["HUBLINE_TEST_BROKER"] = bootstrap()
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -16,6 +16,7 @@ COMMANDS = {
     "inspect": "Show what Hubline makes of trip and speed files, and what it doubts.",
     "feed": "Send trip and speed files to their topics.",
     "control": "Close a stop or the hub, cancel a departure, take a bus out, or cap the fleet.",
+    "state": "Show, back up, restore, rewind or reset what the daemon has stored of a hub.",
     "replay": "Run the daemon's cycle over files, as they were recorded.",
     "backtest": "Run the daemon and its rivals in a simulated city made from files.",
     "step": "Run the daemon's cycle in lockstep with an outside simulator.",

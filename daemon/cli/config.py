@@ -1,11 +1,14 @@
 """`hubline config`."""
 
+from collections import deque
+
 import click
 
 from daemon.cli.options import Command, all_keys, sources_options
+from daemon.cli.run import prepare, service_settings
 from daemon.config.reference import reference
 from daemon.config.sources import Sources
-from daemon.hub.settings import HubSettings, set_up
+from daemon.hub.settings import HubSettings
 from daemon.service import ServiceSettings
 
 EXAMPLES = """\b
@@ -24,12 +27,13 @@ def command() -> None:
 @sources_options(HubSettings, ServiceSettings)
 def check(sources: Sources) -> None:
     """Read the settings and files that `run` would, without connecting to anything."""
-    settings = sources.one(ServiceSettings, "move settings of the whole daemon to the top level")
-    for setup in map(set_up, sources.each_hub(HubSettings)):
+    settings = service_settings(sources)
+    for setup in prepare(settings, sources)[1]:
+        deque(setup.history(progress=True), maxlen=0)
         click.echo(
             f"hub {setup.hub} ({setup.network.stop(setup.hub).name}): {len(setup.network.zones)} zones, "
             f"{setup.params.service.buses} buses, a plan every {setup.interval_seconds:g} s, "
-            f"{setup.timezone}, fixed plans: {', '.join(setup.fixed) or 'none'}"
+            f"{setup.timezone}, {setup.network.currency}, fixed plans: {', '.join(setup.fixed) or 'none'}"
         )
     destination = "nowhere (shadow only)" if settings.shadow_only else settings.kafka.plans_topic
     click.echo(f"The configuration is valid. Plans go to {destination}.")

@@ -10,12 +10,13 @@ from typing import Annotated, Any
 import click
 from msgspec import Meta, Struct
 
-from daemon.cli.options import Callback, Command, instant, settings_options
+from daemon.cli.options import Callback, Command, instant, plain, settings_options
 from daemon.config.keys import duration, keys
 from daemon.controls import in_words, zone_fault
-from daemon.hub.city import City, open_city
+from daemon.dispatch.recovery import PublishedPlan
+from daemon.hub.city import City, open_hub
 from daemon.messages.control import ListedControl, RefusedControl
-from daemon.service.checkpoint import Numbered, last_plan
+from daemon.service.published import last_plan
 from planner.errors import InputError
 from stream.events.codec import Decoder, Rejected
 from stream.events.kinds import KINDS, encode
@@ -46,15 +47,11 @@ class ControlSettings(Struct, frozen=True, kw_only=True):
     """The hub."""
 
     city: City
-    hub: Annotated[str, Meta(description="Zone id of the hub.")]
+    hub: Annotated[str, Meta(description="The hub, as `run` is given it.")]
     kafka: KafkaSettings = KafkaSettings()
 
 
-class _Plan(Numbered):
-    """The fields of a plan that matter here."""
-
-    valid_from: datetime
-    valid_until: datetime
+class _Plan(PublishedPlan, frozen=True):
     controls: tuple[ListedControl, ...] = ()
     refused_controls: tuple[RefusedControl, ...] = ()
 
@@ -152,11 +149,11 @@ def undo(**given: Any) -> int:
 @_settings
 def list_controls(settings: ControlSettings) -> None:
     """Show the controls of the latest plan: in force, to come, and lately refused."""
-    network, _ = _open_city(settings)
+    network, _, hub = open_hub(settings.city, settings.hub)
     with _open_log(settings.kafka).reader([settings.kafka.plans_topic]) as reader:
-        plan = last_plan(reader, settings.hub, _Plan)
+        plan = last_plan(reader, hub, _Plan)
     if plan is None:
-        raise InputError(f"the topic {settings.kafka.plans_topic} has no recent plan of hub {settings.hub}")
+        raise InputError(f"the topic {settings.kafka.plans_topic} has no recent plan of hub {hub}")
     stale = ", which has expired" * (plan.valid_until.timestamp() + OVERDUE_SECONDS < time.time())
     click.echo(
         f"Plan {plan.sequence} of {_minute(plan.valid_from)}{stale}:" + " no controls" * (not plan.controls),
@@ -178,9 +175,12 @@ def _send(
     length: str | None = None,
     **fields: Any,
 ) -> int:
-    (network, timezone), kafka, now = _open_city(settings), settings.kafka, round(time.time(), 3)
+    network, timezone, hub = open_hub(settings.city, settings.hub)
+    kafka, now = settings.kafka, round(time.time(), 3)
+    if fields.get("zone"):
+        fields["zone"] = network.zone_of(fields["zone"])
     span = _span(now, since, until, length, timezone)
-    value = encode(Control(now, settings.hub, id or secrets.token_hex(4), kind, *span, **fields), timezone)
+    value = encode(Control(now, hub, id or secrets.token_hex(4), kind, *span, **fields), timezone)
     try:
         control = Decoder(network, timezone).control(value)
     except Rejected as error:
@@ -264,15 +264,7 @@ def _minute(moment: datetime) -> str:
 
 
 def _print(line: str, err: bool = False) -> None:
-    """Ids and reasons are other people's text, which must not steer a terminal."""
-    click.echo("".join(letter if letter.isprintable() else " " for letter in line), err=err)
-
-
-def _open_city(settings: ControlSettings) -> tuple[Network, tzinfo]:
-    network, timezone = open_city(settings.city)
-    if settings.hub not in network.index:
-        raise InputError(f"hub {settings.hub!r} is not a zone of the network")
-    return network, timezone
+    click.echo(plain(line), err=err)
 
 
 def _open_log(settings: KafkaSettings) -> Log:

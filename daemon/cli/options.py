@@ -130,3 +130,8 @@ def instant(text: str | None, flag: str, timezone: tzinfo, after: float | None =
     except ValueError:
         raise InputError(f"{flag}: {text!r} is not a time such as 2016-03-31T16:00") from None
     return (moment if moment.tzinfo else moment.replace(tzinfo=timezone)).timestamp()
+
+
+def plain(line: str) -> str:
+    """Ids and reasons are other people's text, which must not steer a terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in line)

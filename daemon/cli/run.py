@@ -11,9 +11,10 @@ import click
 from daemon import web
 from daemon.cli.options import Command, sources_options
 from daemon.config.sources import Sources
-from daemon.hub.settings import HubSettings, set_up
+from daemon.hub.settings import HubSettings, HubSetup, set_up
 from daemon.service import Daemon, ServiceSettings, logs
 from daemon.service.signals import run_until_signalled
+from daemon.web.server import check_address
 
 EXAMPLES = """\b
 Examples:
@@ -33,16 +34,29 @@ def command(sources: Sources) -> None:
 
     It serves a page at /, and /plans/HUB, /metrics, /healthz and /readyz. SIGTERM stops it.
     """
-    settings = sources.one(ServiceSettings, "move settings of the whole daemon to the top level")
+    settings = service_settings(sources)
     logs.configure(settings.logs)
-    run_until_signalled(lambda stopping: _serve(settings, sources.each_hub(HubSettings), stopping))
+    run_until_signalled(lambda stopping: _serve(settings, sources, stopping))
 
 
-def _serve(settings: ServiceSettings, hubs: tuple[HubSettings, ...], stopping: threading.Event) -> None:
+def service_settings(sources: Sources) -> ServiceSettings:
+    return sources.one(ServiceSettings, "move settings of the whole daemon to the top level")
+
+
+def prepare(
+    settings: ServiceSettings, sources: Sources, stopping: threading.Event | None = None
+) -> tuple[Daemon, list[HubSetup]]:
+    """All that can be refused without connecting. `config check` goes this far, and no further."""
     from stream.log.kafka import KafkaLog
 
     log = KafkaLog(settings.kafka)
-    service = Daemon(settings, [set_up(hub) for hub in hubs], log, stopping=stopping)
+    check_address(settings.http)
+    setups = [set_up(hub) for hub in sources.each_hub(HubSettings)]
+    return Daemon(settings, setups, log, stopping=stopping), setups
+
+
+def _serve(settings: ServiceSettings, sources: Sources, stopping: threading.Event) -> None:
+    service, _ = prepare(settings, sources, stopping)
     with closing(web.serve(settings.http, service.board, service.metrics.registry)) as server:
         logger.info("serving on http://%s:%d", settings.http.rpartition(":")[0], server.port)
         _tune_interpreter()

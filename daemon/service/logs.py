@@ -21,6 +21,13 @@ class LogSettings(Struct, frozen=True, kw_only=True):
     ] = "info"
 
 
+class HubLogger(logging.LoggerAdapter[logging.Logger]):
+    """Each line names the hub."""
+
+    def __init__(self, name: str, hub: str) -> None:
+        super().__init__(logging.getLogger(name), {"hub": hub})
+
+
 class Formatter(logging.Formatter):
     """Keeps secrets out, and a message on one line. Fields given as `extra` become JSON keys."""
 

@@ -4,7 +4,7 @@ Counters start at zero for every configured hub. Gauges exist only while this da
 so that two daemons never report two values for one thing.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from itertools import product
 from typing import get_args
@@ -42,6 +42,7 @@ class Metrics:
         build.labels(version("hubline")).set(1)
         self.broker_up = Gauge("hubline_broker_up", "1 while the broker answers.", registry=self.registry)
         self._owned = gauge("hub_owned", "1 while this daemon plans the hub.", always=True)
+        self._ready = gauge("hub_ready", "1 while /readyz finds nothing wrong with the hub.", always=True)
         self._interval = gauge("interval_seconds", "Time between plans.", always=True)
 
         self._plans = counter("plans", "Plans by winning method.", method=METHODS, outcome=PLAN_OUTCOMES)
@@ -62,6 +63,7 @@ class Metrics:
         self._silent = gauge("feed_silent", "1 if trips have stopped arriving.")
         self._window_trips = gauge("window_trips", "The hub's trips in the demand window.")
 
+        self._currency = gauge("currency_info", "The currency of what is named in dollars.", "currency")
         self._objective = gauge("objective_dollars_per_hour", "Fares plus fuel saved, less operating cost.")
         self._parts = gauge("objective_part_dollars_per_hour", "The objective's three terms.", "part")
         self._coverage = gauge("coverage_ratio", "Share of demand that has a stop.", "direction")
@@ -103,6 +105,10 @@ class Metrics:
             self._owned.labels(setup.hub).set(0)
             self._interval.labels(setup.hub).set(setup.interval_seconds)
             self._cycle_seconds.labels(setup.hub)
+
+    def ready_while(self, hub: str, is_ready: Callable[[], bool]) -> None:
+        """It is asked at each scrape, so that no stuck loop can leave the gauge at 1."""
+        self._ready.labels(hub).set_function(is_ready)
 
     def owned(self, hub: str) -> None:
         self._owned.labels(hub).set(1)
@@ -203,6 +209,7 @@ class Metrics:
 
     def _record_quality(self, plan: PlanMessage) -> None:
         hub, totals = plan.hub, plan.totals
+        self._currency.labels(hub, plan.currency).set(1)
         self._objective.labels(hub).set(totals.objective_per_hour)
         self._parts.labels(hub, "revenue").set(totals.revenue_per_hour)
         self._parts.labels(hub, "energy_saving").set(totals.energy_saving_per_hour)

@@ -38,5 +38,12 @@ def _travel_to_2(travel: dict[str, Any]) -> None:
     del travel["held_effects"], travel["held_delays"]
 
 
-STEPS: list[Callable[[str, Any], None]] = [_to_2]
+def _to_3(name: str, value: Any) -> None:
+    """Format 3 knows the ids of zones and topics. Those of an earlier value stay unknown."""
+    if name == "dead-letters":
+        for topic, partition in list(value):
+            value[topic, "", partition] = value.pop((topic, partition))
+
+
+STEPS: list[Callable[[str, Any], None]] = [_to_2, _to_3]
 """The first leads from format 1 to format 2. Each is given the value's name, and the value."""

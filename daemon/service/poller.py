@@ -3,7 +3,6 @@
 The hub then reads it as it reads any record, so a restart or a second daemon can at worst repeat one.
 """
 
-import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +14,7 @@ from google.transit import gtfs_realtime_pb2 as gtfs
 from msgspec import Meta, Struct
 
 from daemon.service.clock import Clock
+from daemon.service.logs import HubLogger
 from planner.errors import InputError
 from stream.events import gtfs_realtime
 from stream.events.codec import MAX_FEED_BYTES, Rejected, vehicle_record
@@ -76,7 +76,7 @@ class Poller:
         self._headers = {header: key} if header else {}
         self._seconds, self._clock = settings.positions_interval.total_seconds(), clock
         self._key = gtfs_realtime.HUB_KEY + hub.encode()
-        self._logger = logging.LoggerAdapter(logging.getLogger(__name__), {"hub": hub})
+        self._logger = HubLogger(__name__, hub)
         self._failures, self._last = 0, b""
 
     @contextmanager

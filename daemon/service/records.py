@@ -2,7 +2,7 @@
 
 import struct
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
 import msgspec
@@ -11,12 +11,13 @@ import zstandard
 from daemon.service.migrations import STEPS
 from planner.errors import InputError
 from stream.log import Message
-from stream.log.protocol import Partition, Reader
+from stream.log.protocol import Partition, Reader, Record
 
 T = TypeVar("T")
 Latest = Mapping[bytes | None, bytes | None]
 
-CHUNK_BYTES = 512 << 10
+CHUNK_BYTES = 120 << 10
+"""Small enough for a topic that takes an eighth of what Kafka does by default."""
 _MAGIC = b"HUBLINE"
 _HEADER = struct.Struct(">7sHII")
 """Magic, version, number of chunks, CRC-32 of all chunks. The first two fields never move."""
@@ -61,6 +62,11 @@ def unpack(latest: Latest, name: str, kind: type[T]) -> T | None:
         raise InputError(f"is damaged: {error}") from None
 
 
+def version_of(latest: Latest, name: str) -> int:
+    """Of a value that `unpack` has opened."""
+    return int(_HEADER.unpack_from(latest[first_key(name)] or b"")[1])
+
+
 def _key(name: str, index: int) -> bytes:
     return f"{name}/{index}".encode()
 
@@ -70,12 +76,16 @@ def read_back(reader: Reader, partition: Partition, enough: Callable[[Latest, in
     start, end = reader.starts()[partition], reader.ends()[partition]
     span = 8
     while True:
-        latest: dict[bytes | None, bytes | None] = {}
-        reader.seek({partition: max(start, end - span)})
-        while reader.position(partition) < end:
-            if not (records := reader.poll(0.1).get(partition, ())):
-                reader.ends()  # Raises if the broker is gone, which a poll does not.
-            latest.update((record.key, record.value) for record in records)
+        latest = {r.key: r.value for r in read_range(reader, partition, max(start, end - span), end)}
         if end - span <= start or enough(latest, span):
             return latest
         span *= 4
+
+
+def read_range(reader: Reader, partition: Partition, start: int, end: int) -> Iterator[Record]:
+    """Its records from `start` to `end`, and any later ones that come with them."""
+    reader.seek({partition: start})
+    while reader.position(partition) < end:
+        if not (records := reader.poll(0.1).get(partition, ())):
+            reader.ends()  # Raises if the broker is gone, which a poll does not.
+        yield from records

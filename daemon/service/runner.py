@@ -4,59 +4,42 @@ A runner never mends anything. If a call to the log fails, it ends, its memory i
 runner, here or in another daemon, starts from the last checkpoint.
 """
 
-import logging
+import math
 import threading
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import ExitStack
 from functools import partial
 
 import msgspec
 
-from daemon.hub.hub import Hub
 from daemon.hub.view import HubView
 from daemon.messages.plan import PlanMessage
-from daemon.service import checkpoint
-from daemon.service.checkpoint import Checkpoint, Offsets, Stored
-from daemon.service.clock import Clock
+from daemon.service.checkpoint import Checkpoint, checkpoint_messages
 from daemon.service.consumer import InputConsumer
-from daemon.service.metrics import Metrics
+from daemon.service.context import Context
+from daemon.service.fitting import place_of
+from daemon.service.logs import HubLogger
 from daemon.service.outbox import DeadLetterOutbox
-from daemon.service.poller import Poller
-from daemon.service.settings import ServiceSettings
 from daemon.service.solving import Solving
 from daemon.service.status import HubStatus
-from daemon.web.board import Board
+from daemon.service.takeover import Standing, Takeover
 from stream.events.kinds import KINDS, Kind
 from stream.events.model import Control, Event, Vehicle
 from stream.ingest.event_clock import ClockState, EventClock
 from stream.ingest.intake import Taken
-from stream.log import Log, Message, Partition
-from stream.log.protocol import Publisher, Reader, TopicDenied
+from stream.log import Message
+from stream.log.protocol import Publisher, TopicDenied
 
 POLL_SECONDS = 0.05
 COMMIT_SECONDS = 20.0
 OPTIONAL: dict[type[Event], str] = {Vehicle: "reports from buses", Control: "controls"}
 
 
-@dataclass(frozen=True)
-class Context:
-    """What the hubs of one daemon share."""
-
-    settings: ServiceSettings
-    log: Log
-    clock: Clock
-    metrics: Metrics
-    board: Board
-    on_plan: Callable[[HubView], None] | None
-    pollers: Mapping[str, Poller]
-
-
 def run_hub(context: Context, status: HubStatus, leave: threading.Event) -> None:
     """Plan the hub until `leave` is set, without reports or controls if their topic cannot be had."""
     kafka = context.settings.kafka
-    logger = logging.LoggerAdapter(logging.getLogger(__name__), {"hub": status.setup.hub})
+    logger = HubLogger(__name__, status.setup.hub)
     kinds = dict(KINDS)
 
     def do_without(event: type[Event], cause: str) -> None:
@@ -79,8 +62,7 @@ def run_hub(context: Context, status: HubStatus, leave: threading.Event) -> None
         try:
             for topic, event in optional.items():
                 context.log.create([topic], compacted=event is Control)  # so that retention ends no control
-            poller = context.pollers.get(status.setup.hub) if Vehicle in kinds else None
-            return _run(context, status, leave, {kind.topic(kafka): kind for kind in kinds.values()}, poller)
+            return _run(context, status, leave, {kind.topic(kafka): kind for kind in kinds.values()})
         except TopicDenied as error:
             if error.topics.isdisjoint(optional):
                 raise
@@ -89,29 +71,37 @@ def run_hub(context: Context, status: HubStatus, leave: threading.Event) -> None
                 do_without(optional[topic], str(error))
 
 
-def _run(
-    context: Context,
-    status: HubStatus,
-    leave: threading.Event,
-    inputs: Mapping[str, Kind],
-    poller: Poller | None,
-) -> None:
-    settings, log = context.settings, context.log
-    state_topic = settings.state_topic(status.setup.hub)
-    with log.publisher(state_topic) as publisher, log.reader(inputs) as reader:
-        fenced = context.clock.monotonic()
-        checkpoint.close_open_transaction(log, publisher, state_topic)
-        stored = checkpoint.load(log, settings, status.setup)
-        runner = _Runner(context, status, leave, publisher, reader, inputs, stored)
+def _run(context: Context, status: HubStatus, leave: threading.Event, inputs: Mapping[str, Kind]) -> None:
+    settings, log, clock, setup = context.settings, context.log, context.clock, status.setup
+    logger, hubs = HubLogger(__name__, setup.hub), sorted(context.board.hubs)
+
+    def create(topics: Collection[str]) -> None:
+        for topic in sorted(topics):
+            log.create([topic], compacted=inputs.get(topic) is KINDS[Control])
+            logger.warning("the topic %s was gone, and has been created again", topic)
+
+    create(set(settings.needed_topics) - log.topics())
+    with ExitStack() as stack:
+        publisher = stack.enter_context(log.publisher(settings.state_topic(setup.hub)))
+        fenced = clock.monotonic()
+        decoder, on_lost = setup.decoder(len(hubs) > 1), partial(context.metrics.expired, setup.hub)
+        decoders = {topic: partial(kind.decode, decoder) for topic, kind in inputs.items()}
+        consumer = stack.enter_context(InputConsumer(log, decoders, clock, logger, on_lost, create))
+        standing = Takeover(context, status).standing(publisher, inputs)
+        logger.info("reading %s", ", ".join(inputs))
+        consumer.start(standing.start)
+        outbox = DeadLetterOutbox(log, settings, setup.hub, hubs.index(setup.hub), clock, standing.stored)
+        runner = _Runner(context, status, leave, publisher, consumer, stack.enter_context(outbox), standing)
         # A lease confirmed after we fenced the others means that whoever gets it next will fence us.
         while status.confirmed <= fenced:
             if leave.wait(POLL_SECONDS):
                 return
-        with poller.running(log, settings.kafka.vehicles_topic) if poller else nullcontext():
-            if settings.clock == "wall":
-                runner.run_on_wall_time()
-            else:
-                runner.run_on_event_time(stored.checkpoint.clock if stored.checkpoint else None)
+        if (poller := context.pollers.get(setup.hub)) and KINDS[Vehicle] in inputs.values():
+            stack.enter_context(poller.running(log, settings.kafka.vehicles_topic))
+        if settings.clock == "wall":
+            runner.run_on_wall_time()
+        else:
+            runner.run_on_event_time(standing.stored.checkpoint.clock if standing.stored.checkpoint else None)
 
 
 class _Runner:
@@ -121,30 +111,22 @@ class _Runner:
         status: HubStatus,
         leave: threading.Event,
         publisher: Publisher,
-        reader: Reader,
-        inputs: Mapping[str, Kind],
-        stored: Stored,
+        consumer: InputConsumer,
+        outbox: DeadLetterOutbox,
+        standing: Standing,
     ) -> None:
-        self._context, self._status, self._leave, self._publisher = context, status, leave, publisher
-        self._setup = setup = status.setup
-        self._clock = context.clock
-        self._logger = logging.LoggerAdapter(logging.getLogger(__name__), {"hub": setup.hub})
-        self._state_topic = context.settings.state_topic(setup.hub)
+        self._context, self._status, self._leave = context, status, leave
+        self._publisher, self._consumer, self._outbox = publisher, consumer, outbox
+        self._hub, self._setup, self._clock = standing.hub, status.setup, context.clock
+        self._logger = HubLogger(__name__, self._setup.hub)
         self._outcomes: Counter[str] = Counter()
         self._solving: Solving | None = None
-
-        self._hub = Hub(setup, stored.checkpoint.state if stored.checkpoint else None)
-        resume = self._restore(stored.checkpoint, reader) if stored.checkpoint else self._start_afresh(reader)
-        topics, decoder = (
-            context.settings.kafka,
-            setup.decoder(len(context.board.hubs) > 1),
-        )
-        decoders = {topic: partial(kind.decode, decoder) for topic, kind in inputs.items()}
-        self._logger.info("reading %s", ", ".join(inputs))
-        self._consumer = InputConsumer(reader, decoders, resume, self._clock, self._report_expired)
-        self._outbox = DeadLetterOutbox(
-            topics.dead_letters_topic, self._state_topic, stored.letters_sent, reader.ends(), self._clock
-        )
+        self._planned_until = -math.inf
+        """The end of the plan in force, if that plan is to run its course."""
+        if standing.view and (saved := standing.stored.checkpoint):
+            self._show(standing.view, saved.published)
+            if standing.outdated:
+                self._planned_until = -math.inf
 
     def run_on_wall_time(self) -> None:
         """Take every record as it comes, and run a cycle beside that whenever the scheduler says."""
@@ -153,6 +135,8 @@ class _Runner:
         self._status.tick.set()  # The present period may have no plan yet.
         while self._goes_on():
             self._consumer.read(POLL_SECONDS)
+            if self._status.is_ahead(self._solving.cycle.at if self._solving else self._hub.last_cycle):
+                return  # The clock was set back, which the next runner will find.
             taken = self._consumer.intake.take_all(self._clock.time() + max_ahead)
             self._account(taken, self._hub.ingest(taken.events))
             if self._solving:
@@ -183,40 +167,6 @@ class _Runner:
             else:
                 self._begin(Solving(self._hub, self._clock, due))
 
-    def _restore(self, saved: Checkpoint, reader: Reader) -> Offsets:
-        view = checkpoint.view_of(saved, self._setup)
-        plan = view.plan
-        self._logger.info("resuming after plan %d of %s", plan.sequence, plan.valid_from.isoformat())
-        if self._setup.settings.cycling.history:
-            self._logger.info("history is not read: the checkpoint holds what was learned, from it or since")
-        self._show(view, saved.published)
-        settings = self._context.settings
-        topic = settings.kafka.vehicles_topic
-        if settings.clock == "event" or any(partition.topic == topic for partition in saved.positions):
-            return saved.positions
-        # It was made without reports. Days of them would only be late, and hold up the next plan.
-        recent = reader.offsets_at(self._clock.time() - self._hub.lookback_seconds)
-        return saved.positions | {at: offset for at, offset in recent.items() if at.topic == topic}
-
-    def _start_afresh(self, reader: Reader) -> Offsets:
-        self._logger.info("there is no checkpoint: building the windows from the topics")
-        settings = self._context.settings
-        if not settings.shadow_only:
-            plans_topic = settings.kafka.plans_topic
-            self._hub.sequence = checkpoint.last_sequence(self._context.log, plans_topic, self._setup.hub)
-        if settings.clock == "event":
-            return {}
-        self._hub.seed(self._clock.time())
-        recent = reader.offsets_at(self._clock.time() - self._hub.lookback_seconds)
-        controls = settings.kafka.controls_topic if settings.kafka.has_controls_topic else None
-        return {at: offset for at, offset in recent.items() if at.topic != controls}  # Any may still hold.
-
-    def _report_expired(self, partition: Partition, records: int) -> None:
-        self._logger.error(
-            "retention removed %d records of %s[%d] before they were read", records, *partition
-        )
-        self._context.metrics.expired(self._setup.hub, records)
-
     def _goes_on(self) -> bool:
         self._status.beat = self._clock.monotonic()
         return not self._leave.is_set()
@@ -225,18 +175,23 @@ class _Runner:
         self._outcomes += outcomes
         self._context.metrics.ingested(self._setup.hub, taken, outcomes)
         self._context.metrics.lag(self._setup.hub, self._consumer.lag)
-        if self._setup.hub == min(self._context.board.hubs):  # Every hub reads every record; one reports it.
-            self._outbox.add(taken.dead_letters)
-        if self._outbox.due:
-            self._publisher.commit(self._outbox.take(), seconds=COMMIT_SECONDS)
+        self._status.offsets = self._consumer.positions()
+        self._outbox.add(taken.dead_letters, self._consumer.topic_ids)
+        self._outbox.send_if_due(self._consumer.ends)
 
     def _begin_present_period(self) -> None:
-        now, interval = self._clock.time(), self._setup.interval_seconds
-        at = now // interval * interval
-        unplanned = self._hub.last_cycle is None or self._hub.last_cycle < at
-        reserve = self._status.reserve_seconds
-        if unplanned and at + interval - now >= 2.5 * reserve:
-            self._begin(Solving(self._hub, self._clock, at, at + interval, reserve))
+        """If a plan has begun in it but does not see it out, as after a change, the next begins at once."""
+        now, interval, last = self._clock.time(), self._setup.interval_seconds, self._hub.last_cycle
+        at, reserve = now // interval * interval, self._status.reserve_seconds
+        until = at + interval
+        if last is not None and last >= at:
+            if self._planned_until >= until:
+                return
+            if (at := now // 1) <= last:
+                self._status.tick.set()
+                return
+        if until - now >= 2.5 * reserve:
+            self._begin(Solving(self._hub, self._clock, at, until, reserve))
 
     def _begin(self, solving: Solving) -> None:
         self._solving = solving
@@ -246,26 +201,30 @@ class _Runner:
         """One transaction. The plan goes last, so that a failure seldom leaves even an aborted one."""
         self._solving, cycle, settings = None, solving.cycle, self._context.settings
         started, now = self._clock.monotonic(), self._clock.time()
-        plan = self._hub.finish(cycle, None if clock else now)
+        plan, network = self._hub.finish(cycle, None if clock else now), self._setup.network
         saved = Checkpoint(
-            network=self._setup.network.fingerprint,
+            network=network.fingerprint,
+            zones=network.zones,
+            place=place_of(self._setup),
+            money=(network.money.currency, network.money.rate),
             state=self._hub.state(),
-            positions=self._consumer.intake.positions(),
+            positions=self._consumer.positions(),
+            topic_ids=self._consumer.topic_ids,
+            unsent=tuple(self._outbox.unsent),
             clock=clock,
             plan=msgspec.json.encode(plan),
             published=now,
         )
-        state = checkpoint.checkpoint_messages(self._state_topic, saved) + self._outbox.take()
-        results = self._keyed(settings.kafka.shadow_topic, cycle.comparisons)
-        if not settings.shadow_only:
-            results += self._keyed(settings.kafka.plans_topic, [plan])
+        state = checkpoint_messages(settings.state_topic(self._setup.hub), saved) + self._outbox.note()
+        comparisons = self._keyed(settings.kafka.shadow_topic, cycle.comparisons)
+        plans = [] if settings.shadow_only else self._keyed(settings.kafka.plans_topic, [plan])
+        seconds = min(COMMIT_SECONDS, solving.expires - self._clock.time())
         try:
-            self._publisher.commit(
-                state, results, seconds=min(COMMIT_SECONDS, solving.expires - self._clock.time())
-            )
+            self._publisher.commit(state, comparisons + plans, seconds=seconds)
         finally:
             self._status.publishing_seconds = self._clock.monotonic() - started
 
+        self._status.failures = 0
         self._context.metrics.published(plan, cycle.elapsed_seconds)
         self._show(view := self._hub.view(cycle, plan), saved.published)
         self._log_plan(plan, cycle.elapsed_seconds)
@@ -276,15 +235,16 @@ class _Runner:
         return [Message(topic, msgspec.json.encode(value), self._setup.hub.encode()) for value in values]
 
     def _show(self, view: HubView, published: float) -> None:
-        self._status.valid_until = view.plan.valid_until.timestamp()
+        self._status.valid_until = self._planned_until = view.plan.valid_until.timestamp()
         self._context.metrics.in_force(view, published)
         self._context.board.show(view)
 
     def _log_plan(self, plan: PlanMessage, seconds: float) -> None:
         totals, outcomes, self._outcomes = plan.totals, self._outcomes, Counter()
+        earned = self._setup.network.money.say(totals.objective_per_hour, whole=True)
         self._logger.info(
             f"plan {plan.sequence} from {plan.valid_from.isoformat()}: "
-            f"{len(plan.lines)} lines, {totals.buses} buses, ${totals.objective_per_hour:,.0f} an hour "
+            f"{len(plan.lines)} lines, {totals.buses} buses, {earned} an hour "
             f"({plan.method}, {seconds:.2f} s)"
         )
         if outcomes["late"] > outcomes.total() / 2:

@@ -8,7 +8,10 @@ from msgspec import Meta, Struct
 from daemon.export.agency import Agency
 from daemon.service.logs import LogSettings
 from daemon.service.poller import PollSettings
+from planner.errors import InputError
 from stream.log import KafkaSettings
+
+LONGEST_TOPIC = 249
 
 
 class ServiceSettings(Struct, frozen=True, kw_only=True):
@@ -35,7 +38,23 @@ class ServiceSettings(Struct, frozen=True, kw_only=True):
         """A shadow-only daemon has a group of its own, so that it never takes a hub from a live one."""
         return self.kafka.group + ("-shadow" if self.shadow_only else "")
 
+    @property
+    def needed_topics(self) -> tuple[str, ...]:
+        unused = self.kafka.plans_topic if self.shadow_only else None
+        return tuple(topic for topic in self.kafka.needed_topics if topic != unused)
+
+    @property
+    def state_prefix(self) -> str:
+        return f"{self.group}.state."
+
+    @property
+    def letters_publisher(self) -> str:
+        """The transactional id of whichever hub sends the dead letters. No hub's own is spelled so."""
+        return self.state_prefix + "dead-letters"
+
     def state_topic(self, hub: str) -> str:
         """Holds the hub's checkpoint. Its partition is the hub's lease, and its name the transactional id."""
         name = re.sub("[^A-Za-z0-9]", lambda other: f"-{ord(other[0]):x}-", hub)
-        return f"{self.group}.state.{name}"
+        if len(topic := self.state_prefix + name) > LONGEST_TOPIC:
+            raise InputError(f"the group and the id of hub {hub} are too long for the name of a Kafka topic")
+        return topic

@@ -21,7 +21,7 @@ class Solving:
     ) -> None:
         left = expires - clock.time()
         self.cycle, self.expires = (
-            hub.begin(at, left - 2 * reserve, clock.time() if expires < math.inf else None),
+            hub.begin(at, left - 2 * reserve, clock.time(), expires) if expires < math.inf else hub.begin(at),
             expires,
         )
         limit = self.cycle.params.search.time_limit or math.inf

@@ -5,12 +5,16 @@ import threading
 from dataclasses import dataclass, field
 
 from daemon.hub.settings import HubSetup
+from daemon.messages.plan import PlanMessage
+from daemon.service.checkpoint import Offsets
 from daemon.service.clock import Clock
 from daemon.service.solving import Solving
 
 STALL_SECONDS = 120.0
 """Longer than any wait for the broker."""
 STUCK_SOLVERS = 3
+LEAST_SKEW_SECONDS, MOST_SKEW_SECONDS = 2.0, 60.0
+PUBLISHING_SECONDS = 30.0
 
 
 @dataclass
@@ -31,6 +35,10 @@ class HubStatus:
     """Of the latest plan, on the wall clock."""
     publishing_seconds: float = 0.0
     """What the latest attempt to publish took. It grows with the checkpoint."""
+    failures: int = 0
+    """Runners that have failed unexpectedly since the last plan."""
+    offsets: Offsets = field(default_factory=dict)
+    """How far its input has been counted, here or by the daemon that plans it."""
     _solvers: list[Solving] = field(default_factory=list)
 
     @property
@@ -61,8 +69,19 @@ class HubStatus:
             return "its solvers no longer return"
         return None
 
-    def why_unready(self, wall_clock: bool) -> str | None:
-        if self.held_since is None:
-            return None
-        overdue = wall_clock and self.clock.time() > self.valid_until + self.setup.interval_seconds
-        return self.obstacle or ("it has no recent plan" if overdue else None)
+    def is_ahead(self, cycle: float | None) -> bool:
+        """Whether a cycle is dated further past the wall clock than is worth waiting out."""
+        skew = min(max(self.setup.interval_seconds, LEAST_SKEW_SECONDS), MOST_SKEW_SECONDS)
+        return cycle is not None and cycle > self.clock.time() + skew
+
+    def why_invalid(self, plan: PlanMessage | None) -> str | None:
+        """On the wall clock. A plan that has run out counts for as long as the next may take to make."""
+        if plan is None:
+            return "it has no plan"
+        start, end = plan.valid_from.timestamp(), plan.valid_until.timestamp()
+        if self.is_ahead(start):
+            return "its last plan is dated ahead of the clock"
+        making = min(
+            self.setup.interval_seconds, (self.setup.params.search.time_limit or 0) + PUBLISHING_SECONDS
+        )
+        return "it has no recent plan" if self.clock.time() > end + making else None

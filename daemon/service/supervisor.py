@@ -1,17 +1,20 @@
 """Keeps a runner going for one hub, for as long as the lease is ours, and a follower while it is not."""
 
-import logging
+import math
 import threading
 
 from daemon.hub.settings import HubSetup
+from daemon.service.context import Context
 from daemon.service.follower import Follower
-from daemon.service.runner import Context, run_hub
+from daemon.service.logs import HubLogger
+from daemon.service.runner import run_hub
 from daemon.service.status import HubStatus
 from planner.errors import InputError
 from stream.log import LogError
 
 RETRY_SECONDS = 10.0
 """The wait after a failure that is unlikely to pass by itself."""
+COMPLAIN_AFTER_SECONDS, COMPLAIN_EVERY_SECONDS = 10.0, 300.0
 
 
 class Supervisor:
@@ -22,14 +25,15 @@ class Supervisor:
         self.refusal: InputError | None = None
         """Why the latest runner ended, if it takes a person to mend it."""
         self._context, self._hub = context, setup.hub
-        self._logger = logging.LoggerAdapter(logging.getLogger(__name__), {"hub": setup.hub})
+        self._logger = HubLogger(__name__, setup.hub)
         self._thread: threading.Thread | None = None
         self._leave = threading.Event()
         self._follower: Follower | None = None
+        self._complained, self._complain_at = False, math.inf
 
     def hold(self, confirmed: float) -> None:
         """The group has confirmed the lease since this monotonic time."""
-        self._stop_following()
+        self.stop_following()
         status = self.status
         if status.held_since is None:
             self._logger.info("this daemon now plans it")
@@ -49,18 +53,34 @@ class Supervisor:
             self.status.held_since = None
             self._context.metrics.released(self._hub)
         if self.status.held_since is None and self._follower is None:
-            self._follower = Follower(self._context, self.status.setup)
+            self._follower = Follower(self._context, self.status)
 
     def halt(self) -> None:
-        """Ask the runner or follower to end. The hub's last plan stays on show."""
+        """Ask the runner to end. The hub's last plan stays on show."""
         self._leave.set()
-        self._stop_following()
 
     def why_unready(self) -> str | None:
-        board, follower = self._context.board, self._follower
+        """A standby answers for the plan that it shows, since nobody may be making one."""
+        status, board, follower = self.status, self._context.board, self._follower
+        if status.held_since is not None:
+            return status.obstacle or self._why_invalid()
         if follower and not follower.has_read and self._hub not in board.views:
             return "its latest plan is being read"
-        return self.status.why_unready(board.wall_clock)
+        cause = (follower and follower.complaint) or "see the log of the daemon that should plan it"
+        return (why := self._why_invalid()) and f"{why}: {cause}"
+
+    def watch(self, obstacle: str | None) -> None:
+        """Say in the log why the hub is without a valid plan. `obstacle` is that of the whole daemon."""
+        now = self._context.clock.monotonic()
+        if not self._why_invalid():
+            if self._complained:
+                self._logger.info("it has a valid plan again")
+            self._complained, self._complain_at = False, math.inf
+        elif self._complain_at == math.inf:
+            self._complain_at = now + COMPLAIN_AFTER_SECONDS
+        elif now >= self._complain_at and (cause := obstacle or self.why_unready()):
+            self._logger.error("no plan is in force: %s", cause)
+            self._complained, self._complain_at = True, now + COMPLAIN_EVERY_SECONDS
 
     def wait(self, seconds: float) -> bool:
         """Whether no runner is left."""
@@ -75,7 +95,12 @@ class Supervisor:
             self._context.metrics.missed(self._hub)
         self.status.tick.set()
 
-    def _stop_following(self) -> None:
+    def _why_invalid(self) -> str | None:
+        board = self._context.board
+        view = board.views.get(self._hub)
+        return self.status.why_invalid(view.plan if view else None) if board.wall_clock else None
+
+    def stop_following(self) -> None:
         if self._follower:
             self._follower.halt()
             self._follower = None
@@ -94,6 +119,7 @@ class Supervisor:
         except Exception as error:
             self._logger.exception("it failed; going back to the last checkpoint")
             obstacle = f"it failed with {type(error).__name__}"
+            self.status.failures += 1
         self.status.obstacle, self.status.beat = obstacle, None
         self.status.cancel_solvers()
         self._leave.wait(pause)

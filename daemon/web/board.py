@@ -28,6 +28,8 @@ class Board:
 
     liveness: Callable[[], list[str]] = list
     readiness: Callable[[], list[str]] = list
+    any_ready: Callable[[], bool] = bool
+    """Whether one hub at least is ready, though others may not be."""
     hubs: tuple[str, ...] = ()
     """Every configured hub, whether or not this daemon plans it."""
     views: dict[str, HubView] = field(default_factory=dict)

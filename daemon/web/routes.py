@@ -26,7 +26,7 @@ def respond(board: Board, registry: CollectorRegistry, target: str, headers: Map
         case ["healthz"]:
             return _health(board.liveness())
         case ["readyz"]:
-            return _health(board.readiness())
+            return _health([] if target.endswith("?any") and board.any_ready() else board.readiness())
         case [""]:
             return _asset("index.html")
         case ["buses" | "ride" | "departures" as page]:

@@ -62,17 +62,26 @@ def parse_address(address: str) -> tuple[str, int]:
     return host.strip("[]") or "127.0.0.1", int(port)
 
 
+def check_address(address: str) -> None:
+    """The port itself is not tried: the daemon that is to be replaced may have it."""
+    _listen(address, port=0).close()
+
+
+def _listen(address: str, port: int | None = None) -> socket.socket:
+    host, given = parse_address(address)
+    family, port = socket.AF_INET6 if ":" in host else socket.AF_INET, given if port is None else port
+    try:
+        return socket.create_server((host, port), family=family, dualstack_ipv6=":" in host)
+    except (OSError, TypeError, ValueError) as error:
+        cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
+        raise InputError(f"cannot serve HTTP on {address}: {cause}; choose another with --http") from None
+
+
 class Server:
     """Answers one request a connection, in the background, from construction until `close`."""
 
     def __init__(self, address: str, respond: Respond) -> None:
-        host, port = parse_address(address)
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        try:
-            listener = socket.create_server((host, port), family=family, dualstack_ipv6=":" in host)
-        except (OSError, TypeError, ValueError) as error:
-            cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
-            raise InputError(f"cannot serve HTTP on {address}: {cause}; choose another with --http") from None
+        listener = _listen(address)
         listener.setblocking(False)
         self.port: int = listener.getsockname()[1]
         self._closing: Future[None] = Future()

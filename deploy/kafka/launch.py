@@ -57,13 +57,14 @@ def class_path() -> str:
     return listing.read_text()
 
 
-def java(main_class: str, *arguments: str) -> list[str]:
+def java(main_class: str, *arguments: str, classes: Path | None = None) -> list[str]:
     """The command for one of Kafka's programs, tuned to start quickly and stay small."""
     if not shutil.which("java"):
         raise LaunchError("Java 17 or newer is needed to run Apache Kafka")
     flags = ["-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData"]
     flags += ["-Djava.net.preferIPv4Stack=true", f"-Dlog4j2.configurationFile={HERE / 'log4j2.properties'}"]
-    return ["java", *flags, "-cp", class_path(), main_class, *arguments]
+    path = os.pathsep.join([class_path(), *([str(classes)] if classes else [])])
+    return ["java", *flags, "-cp", path, main_class, *arguments]
 
 
 def free_ports(count: int) -> list[int]:
@@ -79,13 +80,20 @@ class Cluster:
     """One KRaft node, broker and controller, for each port. A node keeps its data when it is restarted.
 
     `secure` gives the first node two more listeners, `addresses["SSL"]` (which asks for a client
-    certificate) and `addresses["SASL_SSL"]` (PLAIN and SCRAM, for USER with `password`).
+    certificate) and `addresses["SASL_SSL"]` (PLAIN and SCRAM, for USER with `password`, and OAUTHBEARER
+    with any unsigned token). `classes` is a folder of plug-ins for the broker.
     """
 
     def __init__(
-        self, folder: Path, ports: Sequence[int], secure: bool = False, extra: Mapping[str, object] = {}
+        self,
+        folder: Path,
+        ports: Sequence[int],
+        secure: bool = False,
+        extra: Mapping[str, object] = {},
+        classes: Path | None = None,
     ) -> None:
         self.folder, self.ports, self.secure, self.extra = folder, list(ports), secure, extra
+        self._classes = classes
         ssl_port, sasl_port, *self._controller_ports = free_ports(len(ports) + 2)
         self.bootstrap = ",".join(f"{HOST}:{port}" for port in ports)
         self.addresses = {"SSL": f"{HOST}:{ssl_port}", "SASL_SSL": f"{HOST}:{sasl_port}"}
@@ -104,7 +112,7 @@ class Cluster:
                 raise LaunchError(f"port {self.ports[node]} is in use")
             properties = self._prepare(node)
             with self.log(node).open("ab") as log:
-                command = java("kafka.Kafka", str(properties))
+                command = java("kafka.Kafka", str(properties), classes=self._classes)
                 self.processes[node] = subprocess.Popen(command, stdout=log, stderr=log)
         deadline = time.monotonic() + 240
         for node in nodes:
@@ -136,7 +144,7 @@ class Cluster:
             command = ["format", "--cluster-id", CLUSTER_ID, "--config", str(properties)]
             for bits in (256, 512) if self.secure else ():
                 command += ["--add-scram", f"SCRAM-SHA-{bits}=[name={USER},password={self.password}]"]
-            _run(java("kafka.tools.StorageTool", *command))
+            _run(java("kafka.tools.StorageTool", *command, classes=self._classes))
         return properties
 
     def _properties(self, node: int) -> dict[str, object]:
@@ -171,6 +179,7 @@ class Cluster:
 
     def _security(self) -> dict[str, object]:
         listener, modules = "listener.name.sasl_ssl", "org.apache.kafka.common.security"
+        oauth = f"{modules}.oauthbearer.OAuthBearerLoginModule required"
         scram = f"{modules}.scram.ScramLoginModule required;"
         return {
             "ssl.keystore.type": "PEM",
@@ -178,10 +187,11 @@ class Cluster:
             "ssl.truststore.type": "PEM",
             "ssl.truststore.location": self.certificate.as_posix(),
             "listener.name.ssl.ssl.client.auth": "required",
-            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
             f"{listener}.plain.sasl.jaas.config": (
                 f'{modules}.plain.PlainLoginModule required user_{USER}="{self.password}";'
             ),
+            f"{listener}.oauthbearer.sasl.jaas.config": f'{oauth} unsecuredLoginStringClaim_sub="{USER}";',
             f"{listener}.scram-sha-256.sasl.jaas.config": scram,
             f"{listener}.scram-sha-512.sasl.jaas.config": scram,
         }

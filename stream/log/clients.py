@@ -9,14 +9,18 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from kafka import KafkaProducer, errors
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
+from kafka.consumer.fetcher import Fetcher
 from kafka.net.compat import KafkaNetClient
 from kafka.record.default_records import DefaultRecord, DefaultRecordBatch
 from kafka.record.util import decode_varint
 
 from planner.errors import InputError
-from stream.log.protocol import LogError, TopicDenied
+from stream.log.protocol import LogError, OtherProtocol, TopicDenied
 from stream.log.secrets import redact
+
+ANSWER_MS = 5_000
+"""A broker that takes longer to answer a small request counts as lost."""
 
 _MISTAKES = (
     errors.AuthorizationError,
@@ -71,7 +75,14 @@ def _read_record(batch: Any, read: Any = DefaultRecordBatch._read_msg) -> Any:
     return DefaultRecord(length, offset, time, batch.timestamp_type, *key_and_value, [])
 
 
+def _is_abort_marker(_: Any, batch: Any) -> bool:
+    """Compaction can leave a marker's batch without its record (KAFKA-7467), which kafka-python expects."""
+    marker = next(iter(batch), None) if batch.is_control_batch else None
+    return bool(marker and marker.abort)
+
+
 DefaultRecordBatch._read_msg = _read_record
+Fetcher.PartitionRecords._contains_abort_marker = _is_abort_marker
 
 
 @contextmanager
@@ -83,13 +94,17 @@ def translated(doing: str) -> Iterator[None]:
         message = redact(f"cannot {doing}: {' '.join(str(error).split())}")[:400]
         if isinstance(error, errors.TopicAuthorizationFailedError):
             raise TopicDenied(message, re.findall(r"[\w.-]+", repr(error.args))) from None
+        if isinstance(error, errors.InconsistentGroupProtocolError):
+            raise OtherProtocol(message) from None
+        if isinstance(error, errors.CorruptRecordError):  # Neither waiting nor a setting mends it.
+            raise RuntimeError(message) from None
         raise (InputError if isinstance(error, _MISTAKES) else LogError)(message) from None
 
 
 @contextmanager
 def connected(kind: Any, options: Mapping[str, Any], **fixed: Any) -> Iterator[Any]:
     """A client of this kind, closed at the end without waiting for a broker that may be gone."""
-    client = _open(kind, {name: options[name] for name in options.keys() & kind.DEFAULT_CONFIG} | fixed)
+    client = _open(kind, _known_to(kind, options) | fixed)
     try:
         yield client
     finally:
@@ -112,6 +127,40 @@ def commit_within(producer: Any, seconds: float) -> None:
         raise errors.KafkaTimeoutError("the commit was not confirmed in time")
 
 
+def known_topic(consumer: Any, topic: str) -> tuple[str, set[int]] | None:
+    """Its id and partitions, without the unbounded wait of `partitions_for_topic`. None if it is gone."""
+    cluster = consumer._cluster
+    partitions = cluster.partitions_for_topic(topic)
+    return (str(cluster.topic_id(topic) or ""), partitions) if partitions else None
+
+
+def rejoin(consumer: Any) -> None:
+    consumer._coordinator.request_rejoin()
+
+
+class _WouldConnect(Exception):
+    pass
+
+
+def try_options(options: Mapping[str, Any]) -> None:
+    """Let each kind of client check the options, and stop it where it would connect."""
+
+    def stop(**config: Any) -> None:
+        KafkaNetClient(**config).close()
+        raise _WouldConnect
+
+    for kind in KafkaAdminClient, KafkaConsumer, KafkaProducer:
+        try:
+            with suppress(_WouldConnect):
+                kind(**_known_to(kind, options), kafka_client=stop)
+        except (errors.KafkaError, ValueError, TypeError) as error:
+            raise InputError(redact(f"kafka_option: {error}")) from None
+
+
+def _known_to(kind: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: options[name] for name in options.keys() & kind.DEFAULT_CONFIG}
+
+
 def _open(kind: Any, options: dict[str, Any]) -> Any:
     opened = []
 
@@ -121,6 +170,8 @@ def _open(kind: Any, options: dict[str, Any]) -> Any:
         opened[-1].cluster.config["allow_auto_create_topics"] = False
         return opened[-1]
 
+    if tokens := options.get("sasl_oauth_token_provider"):
+        tokens.token()  # Asked by the client, a failure would show only as a time-out.
     _last_failure.cause = None
     # A broker hangs up on a wrong password, sometimes before the client has read why.
     login = f" and log in as {user}" if (user := options.get("sasl_plain_username")) else ""

@@ -6,28 +6,28 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, cast
 
-from kafka import (
-    ConsumerRebalanceListener,
-    KafkaAdminClient,
-    KafkaConsumer,
-    KafkaProducer,
-    OffsetAndMetadata,
-    TopicPartition,
-    errors,
-)
-from kafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
-from kafka.structs import MemberState
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition, errors
 
-from stream.log.clients import commit_within, connected, translated
+from stream.log.clients import ANSWER_MS, commit_within, connected, known_topic, translated, try_options
+from stream.log.leases import Assignor, KafkaLeases
 from stream.log.options import client_options
-from stream.log.protocol import Leases, Message, Partition, Publisher, Reader, Record, TopicDenied, Writer
+from stream.log.protocol import (
+    Leases,
+    LogError,
+    Message,
+    Partition,
+    Publisher,
+    Reader,
+    Record,
+    TooLarge,
+    Writer,
+)
 from stream.log.settings import KafkaSettings
+from stream.log.topics import create_missing, why_not_kept
 
-ANSWER_MS = 5_000
-"""A broker that takes longer to answer a small request counts as lost."""
-CREATE_SECONDS = 15
 QUEUE_MESSAGES = 5_000
-COMPACTED = {"cleanup.policy": "compact", "segment.bytes": str(32 << 20)}
+PUBLISHED_BATCH_BYTES = 16 << 10
+"""A topic's size limit holds for a whole batch, so small messages must not add up to a large one."""
 CONSUMING = {
     "enable_auto_commit": False,
     "auto_offset_reset": "none",  # so that offsets lost to retention raise an error
@@ -41,18 +41,19 @@ class KafkaLog:
 
     def __init__(self, settings: KafkaSettings) -> None:
         self._options = client_options(settings)
+        try_options(self._options)
 
-    def create(self, topics: Collection[str], compacted: bool = False) -> None:
-        shape = {"num_partitions": 1, "configs": COMPACTED} if compacted else {}
+    def create(self, topics: Collection[str], compacted: bool = False) -> list[str]:
         with connected(KafkaAdminClient, self._options) as admin, translated("create the topics"):
-            deadline = time.monotonic() + CREATE_SECONDS
-            while True:
-                try:
-                    return _create_missing(admin, topics, shape)
-                except errors.RetriableError:  # The admin client may have picked a broker that has just died.
-                    if time.monotonic() > deadline:
-                        raise
-                    time.sleep(0.2)
+            return create_missing(admin, topics, compacted)
+
+    def topics(self) -> set[str]:
+        with connected(KafkaAdminClient, self._options) as admin, translated("list the topics"):
+            return set(admin.list_topics())
+
+    def why_not_kept(self, topic: str) -> str | None:
+        with connected(KafkaAdminClient, self._options) as admin, translated(f"describe {topic}"):
+            return why_not_kept(admin, topic)
 
     @contextmanager
     def writer(self) -> Iterator[Writer]:
@@ -70,16 +71,18 @@ class KafkaLog:
 
     @contextmanager
     def publisher(self, name: str) -> Iterator[Publisher]:
-        with connected(KafkaProducer, self._options, transactional_id=name) as producer:
+        with connected(
+            KafkaProducer, self._options, transactional_id=name, batch_size=PUBLISHED_BATCH_BYTES
+        ) as producer:
             with translated(f"take over {name}"):
                 producer.init_transactions()
             yield _Publisher(producer)
 
     @contextmanager
-    def leases(self, group: str, topics: Collection[str]) -> Iterator[Leases]:
-        sharing = {"group_id": group, "partition_assignment_strategy": [RoundRobinPartitionAssignor]}
+    def leases(self, group: str, topics: Collection[str], protocol: str) -> Iterator[Leases]:
+        sharing = {"group_id": group, "partition_assignment_strategy": [Assignor(protocol)]}
         with connected(KafkaConsumer, self._options, **CONSUMING, **sharing) as consumer:
-            yield _Leases(consumer, topics)
+            yield KafkaLeases(consumer, topics)
 
 
 class _Writer:
@@ -111,6 +114,9 @@ class _Reader:
         with translated(f"find {', '.join(topics)}"):
             consumer.end_offsets([TopicPartition(topic, 0) for topic in topics], ANSWER_MS)
 
+    def topic_ids(self) -> dict[str, str]:
+        return {topic: self._known(topic)[0] for topic in self._topics}
+
     def starts(self) -> dict[Partition, int]:
         with translated("read offsets from Kafka"):
             return _ours(self._consumer.beginning_offsets(self._partitions(), ANSWER_MS))
@@ -118,6 +124,9 @@ class _Reader:
     def ends(self) -> dict[Partition, int]:
         with translated("read offsets from Kafka"):
             return _ours(self._consumer.end_offsets(self._partitions(), ANSWER_MS))
+
+    def written(self) -> dict[Partition, int]:
+        return _ours({at: self._consumer.highwater(at) or 0 for at in self._consumer.assignment()})
 
     def offsets_at(self, time: float) -> dict[Partition, int]:
         ends = self.ends()
@@ -149,8 +158,12 @@ class _Reader:
             return cast(int, self._consumer.position(TopicPartition(*partition), timeout_ms=0))
 
     def _partitions(self) -> list[Any]:
-        numbers = self._consumer.partitions_for_topic
-        return [TopicPartition(topic, n) for topic in self._topics for n in sorted(numbers(topic) or [0])]
+        return [TopicPartition(topic, n) for topic in self._topics for n in self._known(topic)[1]]
+
+    def _known(self, topic: str) -> tuple[str, set[int]]:
+        if (known := known_topic(self._consumer, topic)) is None:
+            raise LogError(f"the topic {topic} no longer exists")
+        return known
 
 
 class _Publisher:
@@ -165,67 +178,22 @@ class _Publisher:
                 raise errors.KafkaTimeoutError(f"not done within {seconds:.1f} s")
             return left
 
-        with translated("commit to Kafka"):
-            for topic in {message.topic for step in steps for message in step}:
+        topics = ", ".join(names := sorted({message.topic for step in steps for message in step}))
+        with translated(f"commit to {topics}"):
+            for topic in names:
                 producer.partitions_for(topic)
             producer.begin_transaction()
             for step in steps:
                 limit = seconds_left()
-                _store(producer, [producer.send(**message._asdict()) for message in step], limit)
+                try:
+                    _store(producer, [producer.send(**message._asdict()) for message in step], limit)
+                except (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError):
+                    size, topic = max((len(message.value), message.topic) for message in step)
+                    raise TooLarge(
+                        f"a message of {size:,} bytes is larger than the topic {topic} takes: raise its "
+                        "max.message.bytes, and past 1 MiB the kafka_option max_request_size"
+                    ) from None
             commit_within(producer, seconds_left())
-
-
-class _Leases:
-    """A lease is the partition of a topic in a consumer group. Nothing is read from it."""
-
-    def __init__(self, consumer: Any, topics: Collection[str]) -> None:
-        self._consumer = consumer
-        self._all = [TopicPartition(topic, 0) for topic in topics]
-        consumer.subscribe(list(topics), listener=_Pausing(consumer))
-        with translated(f"find {', '.join(topics)}"):
-            consumer.end_offsets(self._all, ANSWER_MS)
-
-    def poll(self) -> frozenset[str] | None:
-        consumer = self._consumer
-        with translated("reach Kafka"):
-            consumer.poll(500)
-            held = consumer.assignment().intersection(self._all)
-            if consumer.group_metadata().state != MemberState.STABLE or not held:
-                consumer.end_offsets(self._all, ANSWER_MS)  # A poll says nothing when the broker is gone.
-                return frozenset() if consumer.group_metadata().state == MemberState.STABLE else None
-            try:  # The broker takes a commit only from a member of the group's latest generation.
-                consumer.commit(dict.fromkeys(held, OffsetAndMetadata(0, "", -1)), ANSWER_MS)
-            except (errors.CommitFailedError, errors.RebalanceInProgressError):
-                return None
-            return frozenset(partition.topic for partition in held)
-
-
-class _Pausing(ConsumerRebalanceListener):  # type: ignore[misc]
-    def __init__(self, consumer: Any) -> None:
-        self._consumer = consumer
-
-    def on_partitions_assigned(self, assigned: Collection[Any]) -> None:
-        for partition in assigned:
-            self._consumer.pause(partition)
-            self._consumer.seek(partition, 0)
-
-    def on_partitions_revoked(self, revoked: Collection[Any]) -> None:
-        """A hub goes on until the group gives it to another: its publisher is what keeps two apart."""
-
-
-def _create_missing(admin: Any, topics: Collection[str], shape: Mapping[str, object]) -> None:
-    if missing := sorted(set(topics) - set(admin.list_topics())):
-        for topic in admin.create_topics(dict.fromkeys(missing, shape), raise_errors=False)["topics"]:
-            outcome = errors.for_code(topic["error_code"])
-            if outcome in (errors.TopicAuthorizationFailedError, errors.PolicyViolationError):
-                cause = f"{outcome.__name__}: {topic['error_message']}"
-                raise TopicDenied(f"cannot create the topic {topic['name']}: {cause}", [topic["name"]])
-            if outcome not in (errors.NoError, errors.TopicAlreadyExistsError):
-                raise outcome(f"{topic['name']}: {topic['error_message']}")
-        for topic in admin.describe_topics(missing):  # The right to create a topic is no right to see it.
-            if topic["error_code"] == errors.TopicAuthorizationFailedError.errno:
-                raise errors.TopicAuthorizationFailedError({topic["name"]})
-        admin.wait_for_topics(missing)
 
 
 def _store(producer: Any, sent: Sequence[Any], seconds: float) -> None:

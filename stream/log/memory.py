@@ -3,13 +3,25 @@
 import bisect
 import threading
 import time
+import uuid
 import zlib
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from stream.log.protocol import Leases, LogError, Message, Partition, Publisher, Reader, Record, Writer
+from stream.log.protocol import (
+    Leases,
+    LogError,
+    Message,
+    OtherProtocol,
+    Partition,
+    Publisher,
+    Reader,
+    Record,
+    Writer,
+)
+from stream.log.sharing import share_out
 
 POLL_RECORDS = 2_000
 COMPACTED_RECORDS = 256
@@ -50,13 +62,28 @@ class MemoryLog:
     def __init__(self) -> None:
         self._changed = threading.Condition()
         self._topics: dict[str, list[_Shelf]] = {}
+        self._ids: dict[str, str] = {}
+        self.reported: dict[Partition, int] = {}
         self._publishers: dict[str, Publisher] = {}
         self._groups: dict[str, list[_Leases]] = {}
 
-    def create(self, topics: Collection[str], compacted: bool = False) -> None:
+    def create(self, topics: Collection[str], compacted: bool = False) -> list[str]:
         with self._changed:
-            for topic in topics:
-                self._topics.setdefault(topic, [_Shelf(compacted)])
+            missing = sorted(set(topics) - self._topics.keys())
+            for topic in missing:
+                self._topics[topic], self._ids[topic] = [_Shelf(compacted)], uuid.uuid4().hex
+            return missing
+
+    def topics(self) -> set[str]:
+        with self._changed:
+            return set(self._topics)
+
+    def why_not_kept(self, topic: str) -> str | None:
+        return None if self._shelves(topic)[0].compacted else "cleanup.policy=delete"
+
+    def delete(self, topic: str) -> None:
+        with self._changed:
+            del self._topics[topic]
 
     def add_partitions(self, topic: str, total: int) -> None:
         with self._changed:
@@ -91,16 +118,23 @@ class MemoryLog:
             return nullcontext(self._publishers[name])
 
     @contextmanager
-    def leases(self, group: str, topics: Collection[str]) -> Iterator[Leases]:
+    def leases(self, group: str, topics: Collection[str], protocol: str) -> Iterator[Leases]:
         members = self._groups.setdefault(group, [])
-        members.append(member := _Leases(members, topics))
+        if any(member.protocol != protocol for member in members):
+            raise OtherProtocol(f"the group {group} follows another protocol")
+        members.append(member := _Leases(self, members, topics, protocol))
         try:
             yield member
         finally:
             members.remove(member)
 
     def _shelf(self, partition: Partition) -> _Shelf:
-        return self._topics[partition.topic][partition.partition]
+        return self._shelves(partition.topic)[partition.partition]
+
+    def _shelves(self, topic: str) -> list[_Shelf]:
+        if (shelves := self._topics.get(topic)) is None:
+            raise LogError(f"the topic {topic} no longer exists")
+        return shelves
 
 
 class _Reader:
@@ -108,11 +142,18 @@ class _Reader:
         self._log, self._topics = log, topics
         self._positions: dict[Partition, int] = {}
 
+    def topic_ids(self) -> dict[str, str]:
+        with self._log._changed:
+            return {topic: self._log._ids[topic] for topic in self._topics if self._log._shelves(topic)}
+
     def starts(self) -> dict[Partition, int]:
         return self.offsets_at(0.0)
 
     def ends(self) -> dict[Partition, int]:
         return self.offsets_at(float("inf"))
+
+    def written(self) -> dict[Partition, int]:
+        return self.ends()
 
     def offsets_at(self, time: float) -> dict[Partition, int]:
         with self._log._changed:
@@ -120,7 +161,7 @@ class _Reader:
                 Partition(topic, n): shelf.start
                 + bisect.bisect_left(shelf.records, time, key=lambda r: r.time)
                 for topic in self._topics
-                for n, shelf in enumerate(self._log._topics[topic])
+                for n, shelf in enumerate(self._log._shelves(topic))
             }
 
     def seek(self, offsets: Mapping[Partition, int]) -> None:
@@ -160,21 +201,27 @@ class _Publisher:
                 raise LogError(f"cannot commit: another has taken over {self.name}")
             if seconds <= 0:
                 raise LogError("cannot commit: no time is left")
-            for step in steps:
-                for message in step:
-                    self.log.send(*message)
+            messages = [message for step in steps for message in step]
+            for message in messages:
+                self.log._shelves(message.topic)
+            for message in messages:
+                self.log.send(*message)
 
 
 @dataclass(eq=False)
 class _Leases:
+    log: MemoryLog
     members: list["_Leases"]
     topics: Collection[str]
+    protocol: str
 
     def poll(self) -> frozenset[str]:
         time.sleep(0.05)
+        for topic in self.topics:
+            self.log._shelves(topic)
         members = list(self.members)
-        owners = {}
-        for turn, topic in enumerate(sorted({topic for member in members for topic in member.topics})):
-            willing = [member for member in members if topic in member.topics]
-            owners[topic] = willing[turn % len(willing)]
-        return frozenset(topic for topic, owner in owners.items() if owner is self)
+        shares = share_out({f"{n:09}": member.topics for n, member in enumerate(members)})
+        return frozenset(shares[f"{members.index(self):09}"])
+
+    def report(self, offsets: Mapping[Partition, int]) -> None:
+        self.log.reported |= offsets

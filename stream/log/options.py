@@ -9,6 +9,7 @@ from typing import Any
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 
 from planner.errors import InputError
+from stream.log.oauth import token_provider
 from stream.log.secrets import SASL_PASSWORD, SSL_KEY_PASSWORD, read_secret
 from stream.log.settings import KafkaSettings
 
@@ -32,7 +33,7 @@ DEFAULTS = {
 
 _KNOWN = KafkaAdminClient.DEFAULT_CONFIG | KafkaConsumer.DEFAULT_CONFIG | KafkaProducer.DEFAULT_CONFIG
 _HAS_A_SETTING = re.compile(
-    "bootstrap_servers|group_id|security_protocol|sasl_(mechanism|plain_.*)|ssl_(ca|cert|key)file|ssl_password"
+    "bootstrap_servers|group_id|security_protocol|sasl_(mechanism|plain_.*|oauth_.*)|ssl_(ca|cert|key)file|ssl_password"
 )
 _GUARANTEES_NEED = re.compile(
     "acks|retries|enable_(idempotence|auto_commit)|transactional_id|isolation_level|auto_offset_reset"
@@ -43,6 +44,7 @@ _GUARANTEES_NEED = re.compile(
 def client_options(settings: KafkaSettings) -> dict[str, Any]:
     """The options of all clients together; each client takes those that it knows."""
     passed = dict(_passed_through(name, value) for name, value in settings.kafka_option.items())
+    _check_together(_KNOWN | DEFAULTS | passed)
     return DEFAULTS | passed | _security(settings) | {"bootstrap_servers": _servers(settings.bootstrap)}
 
 
@@ -78,6 +80,27 @@ def _passed_through(name: str, text: str) -> tuple[str, Any]:
     return name, json.loads(text.lower())
 
 
+def _check_together(options: dict[str, Any]) -> None:
+    """What kafka-python refuses only once it has connected."""
+    faults = {
+        "heartbeat_interval_ms must be less than session_timeout_ms": (
+            options["heartbeat_interval_ms"] >= options["session_timeout_ms"]
+        ),
+        "max_in_flight_requests_per_connection must be 1 to 5": (
+            not 1 <= options["max_in_flight_requests_per_connection"] <= 5
+        ),
+        "group_instance_id takes up to 249 letters, digits, dots, hyphens and underscores": (
+            (name := options["group_instance_id"]) is not None
+            and not re.fullmatch(r"[\w.-]{1,249}", name, re.ASCII)
+        ),
+        "compression_type must be gzip, snappy, lz4 or zstd": (
+            options["compression_type"] not in (None, "gzip", "snappy", "lz4", "zstd")
+        ),
+    }
+    if fault := next((fault for fault, found in faults.items() if found), None):
+        raise InputError(f"kafka_option: {fault}")
+
+
 def _security(settings: KafkaSettings) -> dict[str, Any]:
     protocol = settings.security_protocol
     options: dict[str, Any] = {"security_protocol": protocol}
@@ -85,6 +108,18 @@ def _security(settings: KafkaSettings) -> dict[str, Any]:
         options |= _tls(settings)
     elif settings.ssl_ca_file or settings.ssl_certificate_file:
         raise InputError(f"a certificate is given, but security_protocol is {protocol}, not SSL or SASL_SSL")
+    if protocol.startswith("SASL") and settings.sasl_mechanism == "OAUTHBEARER":
+        return options | {
+            "sasl_mechanism": "OAUTHBEARER",
+            "sasl_oauth_token_provider": token_provider(settings),
+        }
+    if (
+        settings.sasl_token_url
+        or settings.sasl_token_file
+        or settings.sasl_token_scope
+        or settings.sasl_extension
+    ):
+        raise InputError("a token needs security_protocol SASL_SSL and sasl_mechanism OAUTHBEARER")
     if protocol.startswith("SASL"):
         password = read_secret(SASL_PASSWORD, settings.sasl_password_file)
         if not (settings.sasl_username and password):

@@ -19,6 +19,14 @@ class TopicDenied(InputError):
         self.topics = frozenset(topics)
 
 
+class TooLarge(InputError):
+    """A topic, or the client, takes no message of this size."""
+
+
+class OtherProtocol(LogError):
+    """The group's present members follow another protocol, and none can join them."""
+
+
 class Partition(NamedTuple):
     topic: str
     partition: int
@@ -55,11 +63,20 @@ class Writer(Protocol):
 class Reader(Protocol):
     """Reads from chosen offsets, only what is committed unless opened otherwise, and stores nothing."""
 
+    def topic_ids(self) -> dict[str, str]:
+        """What tells each topic from an earlier one of its name; blank if the log does not say.
+
+        It asks nobody, and so is a few seconds old. It raises LogError if a topic is gone, as the next do.
+        """
+
     def starts(self) -> dict[Partition, int]:
         """The oldest offset still kept, for every partition that the topics have now."""
 
     def ends(self) -> dict[Partition, int]:
         """The offset after the last that can be read, for every partition that the topics have now."""
+
+    def written(self) -> dict[Partition, int]:
+        """As `ends`, but past any open transaction, and only as far as polls have shown."""
 
     def offsets_at(self, time: float) -> dict[Partition, int]:
         """The first offset written at or after a time, else the end."""
@@ -95,14 +112,25 @@ class Leases(Protocol):
         Takes a moment, and must be called again without delay.
         """
 
+    def report(self, offsets: Mapping[Partition, int]) -> None:
+        """Tell the log's own tools how far the group has read. Nothing relies on it, and it may be lost."""
+
 
 class Log(Protocol):
     """Opens clients, which close with their `with` block."""
 
-    def create(self, topics: Collection[str], compacted: bool = False) -> None:
-        """Create the topics that are missing. A compacted topic has one partition."""
+    def create(self, topics: Collection[str], compacted: bool = False) -> list[str]:
+        """Create the topics that are missing, and return those. A compacted topic has one partition."""
+
+    def topics(self) -> set[str]:
+        """All that we may know of."""
+
+    def why_not_kept(self, topic: str) -> str | None:
+        """The setting by which a key's latest value may be deleted, if any. Raises TopicDenied if hidden."""
 
     def writer(self) -> AbstractContextManager[Writer]: ...
     def reader(self, topics: Collection[str], committed: bool = True) -> AbstractContextManager[Reader]: ...
     def publisher(self, name: str) -> AbstractContextManager[Publisher]: ...
-    def leases(self, group: str, topics: Collection[str]) -> AbstractContextManager[Leases]: ...
+    def leases(
+        self, group: str, topics: Collection[str], protocol: str
+    ) -> AbstractContextManager[Leases]: ...

@@ -23,13 +23,17 @@ def read_secret(variable: str, file: str | None) -> str | None:
             # The path is not repeated: it may be the password, given here by mistake.
             cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
             raise InputError(f"cannot read the file named by {variable}_FILE or its flag: {cause}") from None
-    if secret:
-        _known.add(secret)
-    return secret or None
+    return keep_secret(secret) if secret else None
+
+
+def keep_secret(secret: str) -> str:
+    """From now on `redact` hides it."""
+    _known.add(secret)
+    return secret
 
 
 def redact(text: str) -> str:
     """The text without any secret that this process has read."""
-    for secret in sorted(_known, key=len, reverse=True):
+    for secret in sorted(_known.copy(), key=len, reverse=True):
         text = text.replace(secret, "***")
     return text

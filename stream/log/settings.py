@@ -47,7 +47,8 @@ class KafkaSettings(Struct, frozen=True, kw_only=True):
         | None
     ) = None
     sasl_mechanism: Annotated[
-        Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"], Meta(description="How to log in to Kafka.")
+        Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"],
+        Meta(description="How to log in to Kafka."),
     ] = "PLAIN"
     sasl_username: Annotated[str, Meta(description="Name to log in to Kafka with.")] | None = None
     sasl_password_file: (
@@ -56,6 +57,19 @@ class KafkaSettings(Struct, frozen=True, kw_only=True):
         ]
         | None
     ) = None
+    sasl_token_url: (
+        Annotated[str, Meta(description="OAUTHBEARER: where that name and password get a token.")] | None
+    ) = None
+    sasl_token_scope: Annotated[str, Meta(description="The scope to ask for there.")] | None = None
+    sasl_token_file: (
+        Annotated[
+            str, Meta(description="OAUTHBEARER: a file in which another program keeps a token.", extra=PATH)
+        ]
+        | None
+    ) = None
+    sasl_extension: Annotated[
+        dict[str, str], Meta(description="Sent with the token, as NAME=VALUE, e.g. logicalCluster=lkc-1.")
+    ] = {}
     kafka_option: Annotated[
         dict[str, str], Meta(description="Any other setting of the kafka-python clients, as NAME=VALUE.")
     ] = {}

@@ -92,6 +92,12 @@ def test_alerts_fire_when_they_should():
     subprocess.run([tool("promtool"), "test", "rules", folder / "alerts.test.yml"], check=True)
 
 
+def test_a_live_job_that_dies_beside_a_shadow_job_pages(shared, tmp_path):
+    for path in ROOT / "deploy/prometheus/alerts.yml", shared / "cases/kafka/live-job-dies.test.yml":
+        (tmp_path / path.name).symlink_to(path)
+    subprocess.run([tool("promtool"), "test", "rules", tmp_path / "live-job-dies.test.yml"], check=True)
+
+
 def test_each_alert_has_a_test_and_a_runbook_entry():
     alerts = [rule["alert"] for rule in RULES]
     tests = yaml.safe_load((ROOT / "deploy/prometheus/alerts.test.yml").read_text())["tests"]

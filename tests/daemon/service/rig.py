@@ -6,8 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import msgspec
 
 from benchmarks import rig
-from daemon.service import Daemon, ServiceSettings, checkpoint
+from daemon.service import Daemon, ServiceSettings
 from daemon.service.clock import SYSTEM_CLOCK
+from daemon.service.maintenance import StoredHub
 from stream.events.kinds import KINDS
 from tests.broker import add_partitions, eventually, read_all
 
@@ -42,9 +43,12 @@ class Rig(rig.Rig):
     def plans(self, at_least=0):
         return self.read(self.kafka.plans_topic, at_least)
 
-    def checkpoint(self, **changes):
+    def stored(self, hub="1", **changes):
         settings = ServiceSettings(kafka=msgspec.structs.replace(self.kafka, **changes))
-        return checkpoint.load(self.log, settings, self.town.setup()).checkpoint
+        return StoredHub(self.log, settings, hub)
+
+    def checkpoint(self, **changes):
+        return self.stored(**changes).read()[0]
 
     def service(self, *setups, time=SYSTEM_CLOCK, **settings):
         service = Threaded(

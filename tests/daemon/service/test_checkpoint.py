@@ -86,7 +86,7 @@ def assert_refused(rig, topic, words, *setups):
 
 
 def test_a_checkpoint_that_cannot_be_used_is_refused_and_kept(rig, state_topic, tmp_path):
-    assert_refused(rig, state_topic, "is from another network", Town(tmp_path, zones=13).setup())
+    assert_refused(rig, state_topic, "is from another network", Town(tmp_path, zones=5).setup())
     overwrite(rig, state_topic, lambda value: value[:-9])
     assert_refused(rig, state_topic, "is damaged")
     overwrite(rig, state_topic, lambda value: value[:7] + b"\0\x63" + value[9:])

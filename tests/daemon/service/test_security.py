@@ -1,9 +1,13 @@
 """TLS and SASL against the real broker, and passwords that never show."""
 
+import base64
 import json
 import logging
 import subprocess
 import threading
+import time
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 
 import pytest
 from msgspec.structs import replace
@@ -11,7 +15,7 @@ from msgspec.structs import replace
 from daemon.service.logs import Formatter
 from deploy.kafka.launch import USER
 from planner.errors import InputError
-from stream.log import KafkaSettings, LogError
+from stream.log import KafkaSettings, LogError, oauth
 from stream.log.kafka import KafkaLog
 from stream.log.options import client_options
 from stream.log.secrets import SASL_PASSWORD, SSL_KEY_PASSWORD, read_secret
@@ -127,3 +131,75 @@ def test_a_mistake_is_named_without_quoting_what_may_be_a_secret(changes, words)
     with pytest.raises(InputError, match=words) as mistake:
         client_options(KafkaSettings(**changes))
     assert "hunter2" not in str(mistake.value)
+
+
+def unsigned_token(seconds):
+    claims = {"sub": USER, "iat": int(time.time()), "exp": int(time.time() + seconds)}
+    parts = (
+        base64.urlsafe_b64encode(json.dumps(part).encode()).rstrip(b"=") for part in ({"alg": "none"}, claims)
+    )
+    return b".".join([*parts, b""]).decode()
+
+
+@pytest.fixture
+def token_server():
+    """Its address, and the form of each request that it has granted. `status` breaks it."""
+    state = SimpleNamespace(granted=[], status=200, seconds=3600)
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            form = self.rfile.read(int(self.headers["Content-Length"])).decode()
+            known = self.headers["Authorization"] == "Basic " + base64.b64encode(b"client:s%3Acret").decode()
+            self.send_response(state.status if known else 401)
+            self.end_headers()
+            state.granted += [form] * (known and state.status == 200)
+            self.wfile.write(
+                json.dumps({"access_token": unsigned_token(3600), "expires_in": state.seconds}).encode()
+            )
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        state.url = f"http://127.0.0.1:{server.server_port}/token"
+        yield state
+        server.shutdown()
+
+
+def with_token_server(settings, server, monkeypatch):
+    monkeypatch.setenv(SASL_PASSWORD, "s:cret")
+    return replace(settings, sasl_mechanism="OAUTHBEARER", sasl_username="client", sasl_token_url=server.url)
+
+
+def test_oauth_with_client_credentials(cluster, token_server, monkeypatch):
+    settings = secured(cluster, sasl_token_scope="kafka read", sasl_extension={"logicalCluster": "lkc-1"})
+    settings = with_token_server(settings, token_server, monkeypatch)
+    assert round_trip(settings) == [b"hello"]
+    assert token_server.granted == ["grant_type=client_credentials&scope=kafka+read"]
+    monkeypatch.setenv(SASL_PASSWORD, "wrong")
+    with pytest.raises(InputError, match=r"token from 127\.0\.0\.1: it refuses the name, password or scope"):
+        round_trip(settings)
+
+
+def test_a_token_is_renewed_halfway_and_lasts_through_the_servers_outage(token_server, monkeypatch):
+    settings = with_token_server(KafkaSettings(security_protocol="SASL_SSL"), token_server, monkeypatch)
+    provider, now = client_options(settings)["sasl_oauth_token_provider"], [0]
+    monkeypatch.setattr(oauth, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    for now[0], token_server.status, granted in (0, 200, 1), (1799, 200, 1), (1800, 200, 2), (5399, 503, 2):
+        assert provider.token() and len(token_server.granted) == granted
+    now[0] = 5400
+    with pytest.raises(LogError, match="HTTP status 503"):
+        provider.token()
+
+
+def test_oauth_with_a_token_that_another_program_keeps_fresh(cluster, tmp_path):
+    file = tmp_path / "token"
+    file.write_text(unsigned_token(-600))
+    impatient = {"bootstrap_timeout_ms": "1000"}
+    settings = secured(
+        cluster, sasl_mechanism="OAUTHBEARER", sasl_token_file=str(file), kafka_option=impatient
+    )
+    log = KafkaLog(settings)
+    with pytest.raises((InputError, LogError), match="cannot connect"):
+        log.topics()
+    file.write_text(unsigned_token(600) + "\n")
+    log._options["bootstrap_timeout_ms"] = 10_000
+    assert log.create([settings.trips_topic]) == [settings.trips_topic]

@@ -30,6 +30,7 @@ def run(rig, minutes):
 
 @pytest.mark.parametrize("version", range(1, records.present_version() + 1))
 def test_planning_goes_on_from_a_stored_checkpoint(in_memory, version):
+    in_memory.log.create([TOPIC], compacted=True)
     in_memory.log.send(TOPIC, stored(version).read_bytes(), KEY)
     service = run(in_memory, minutes=37)
     (plan,) = in_memory.plans(1)

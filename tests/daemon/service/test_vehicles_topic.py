@@ -3,19 +3,15 @@
 import time
 
 import pytest
-from kafka import KafkaAdminClient
-from kafka.admin import ACL, ACLOperation, ACLPermissionType, ResourcePattern, ResourceType
 from msgspec.structs import replace
 
 from daemon.service import checkpoint
 from planner.errors import InputError
 from stream.events.model import Vehicle
 from stream.log import KafkaSettings, Partition
-from stream.log.clients import connected
-from stream.log.kafka import KafkaLog
 from stream.log.memory import MemoryLog
 from stream.windows import Windows
-from tests.broker import eventually, fresh_settings, own_cluster
+from tests.broker import eventually
 from tests.daemon.service.rig import Rig
 from tests.daemon.service.town import MORNING
 from tests.vehicle_feeds import DRIVING, STOPPED, position, record
@@ -90,45 +86,3 @@ def test_another_topic_keeps_the_default_name(town, tmp_path, caplog):
     assert WITHOUT in caplog.text
     with pytest.raises(InputError, match="two uses"):
         KafkaSettings(vehicles_topic="hubline.trips")
-
-
-@pytest.fixture(scope="module")
-def guarded():
-    rules = {
-        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
-        "allow.everyone.if.no.acl.found": "true",
-    }
-    with own_cluster(extra=rules) as cluster:
-        cluster.start()
-        yield cluster
-
-
-@pytest.mark.parametrize(("denied", "may_create"), [("ALL", True), ("READ", True), ("ALL", False)])
-def test_a_daemon_that_is_denied_the_optional_topics_plans_without_them(
-    guarded, town, tmp_path, caplog, denied, may_create
-):
-    settings = fresh_settings(guarded.bootstrap)
-    log = KafkaLog(settings)
-    log.create(settings.needed_topics)
-    rules = []
-    for name in settings.vehicles_topic, settings.controls_topic:
-        topic = ResourcePattern(ResourceType.TOPIC, name)
-        rules += [
-            ACL("User:ANONYMOUS", "*", ACLOperation.DESCRIBE, ACLPermissionType.ALLOW, topic),
-            ACL("User:ANONYMOUS", "*", ACLOperation[denied], ACLPermissionType.DENY, topic),
-        ]
-    if not may_create:
-        cluster = ResourcePattern(ResourceType.CLUSTER, "kafka-cluster")
-        rules += [
-            ACL("User:ANONYMOUS", "*", ACLOperation.ALL, ACLPermissionType.ALLOW, cluster),
-            ACL("User:ANONYMOUS", "*", ACLOperation.CREATE, ACLPermissionType.DENY, cluster),
-        ]
-    with connected(KafkaAdminClient, log._options) as admin:
-        assert not admin.create_acls(rules)["failed"]
-    with Rig(log, settings, town, tmp_path) as rig:
-        rig.feed(town.events(minutes=7))
-        service = rig.service(clock="event")
-        eventually(lambda: service.outcome.done() or service.published, 30)
-        service.wait_until_ready()
-    assert caplog.text.count(WITHOUT) == 1 and "TopicAuthorizationFailed" in caplog.text
-    assert caplog.text.count("planning without controls") == 1

@@ -28,6 +28,15 @@ class Town:
         line = {"id": "F", "from_hub": ["4"], "to_hub": ["4"], "buses": 3, "frequency_per_hour": 2}
         self.fixed_plan.write_text(json.dumps({"hub": "1", "lines": [line]}))
 
+    def with_zones(self, zones, folder):
+        """A network folder of these of its zones, in this order."""
+        whole, rows = self.network, [self.network.index[zone] for zone in zones]
+        tables = (table[np.ix_(rows, rows)] for table in (whole.minutes, whole.miles))
+        write_network(
+            Network(tuple(zones), tuple(zones), whole.lat[rows], whole.lon[rows], *tables, "UTC"), folder
+        )
+        return str(folder)
+
     def options(self, **changes):
         """Settings as a user types them. Only the work limit ends a search, so every run plans alike."""
         return {"network": str(self.folder), "hub": "1", "work_limit": "0.005", "fleet": "12", **changes}

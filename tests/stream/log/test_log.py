@@ -122,7 +122,7 @@ def member(log, group, topics):
     seen, leave = [frozenset()], threading.Event()
 
     def poll():
-        with log.leases(group, topics) as leases:
+        with log.leases(group, topics, "test") as leases:
             while not leave.is_set():
                 if (held := leases.poll()) is not None:
                     seen.append(held)
