@@ -84,8 +84,8 @@ spec:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 15
             timeoutSeconds: 5
-          readinessProbe:
-            httpGet: {path: /readyz, port: http}
+          readinessProbe:  # With plain /readyz, one hub's fault would take every hub's feeds away.
+            httpGet: {path: "/readyz?any", port: http}
             periodSeconds: 5
             timeoutSeconds: 5
           volumeMounts:

@@ -5,14 +5,39 @@ tests:
   - name: HublineDown
     interval: 1m
     input_series:
-      - {series: 'hubline_build_info', values: '1x5 stale'}
+      - {series: 'hubline_build_info{job="live"}', values: '1x19 stale'}
+      - {series: 'hubline_build_info{job="moved"}', values: '1x19 stale'}
+      - {series: 'hubline_build_info{job="shadow"}', values: '1x420'}
+      - {series: 'up{job="live"}', values: '1x19 0x400'}
+      - {series: 'up{job="another-program"}', values: '0x420'}
     alert_rule_test:
-      - {alertname: HublineDown, eval_time: 7m}
+      - {alertname: HublineDown, eval_time: 14m}
       - alertname: HublineDown
-        eval_time: 9m
+        eval_time: 23m
         exp_alerts:
-          - exp_labels: {severity: page}
-            exp_annotations: {summary: "No Hubline daemon answers"}
+          - exp_labels: {job: live, severity: page}
+            exp_annotations: {summary: "No Hubline daemon answers in the job live"}
+          - exp_labels: {job: moved, severity: page}
+            exp_annotations: {summary: "No Hubline daemon answers in the job moved"}
+      - alertname: HublineDown
+        eval_time: 403m
+        exp_alerts:
+          - exp_labels: {job: live, severity: page}
+            exp_annotations: {summary: "No Hubline daemon answers in the job live"}
+
+  - name: HublineHubUnready
+    interval: 1m
+    input_series:
+      - {series: 'hubline_hub_ready{job="live",hub="132",instance="a"}', values: '1x4 0x20'}
+      - {series: 'hubline_hub_ready{job="live",hub="132",instance="b"}', values: '1x9 0x15'}
+      - {series: 'hubline_hub_ready{job="shadow",hub="132"}', values: '1x25'}
+    alert_rule_test:
+      - {alertname: HublineHubUnready, eval_time: 14m}
+      - alertname: HublineHubUnready
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {job: live, hub: "132", severity: page}
+            exp_annotations: {summary: "No daemon has a valid plan for hub 132"}
 
   - name: HublineHubUnowned
     interval: 1m

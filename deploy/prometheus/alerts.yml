@@ -2,11 +2,25 @@
 groups:
   - name: hubline
     rules:
+      # For each job, so that a shadow daemon hides no live one. A job counts if its targets have just
+      # vanished, or are down and have ever answered, or are down and it has "hubline" in its name.
       - alert: HublineDown
-        expr: absent(hubline_build_info)
+        expr: >
+          (
+            group by (job) (max_over_time(hubline_build_info[6h]))
+              or group by (job) (up == 0) and on (job) max_over_time(hubline_build_info[15d])
+              or group by (job) (up{job=~".*hubline.*"} == 0)
+          ) unless on (job) hubline_build_info
+          or on () absent(hubline_build_info)
         for: 2m
         labels: {severity: page}
-        annotations: {summary: "No Hubline daemon answers"}
+        annotations: {summary: "No Hubline daemon answers{{ with $labels.job }} in the job {{ . }}{{ end }}"}
+
+      - alert: HublineHubUnready
+        expr: max by (job, hub) (hubline_hub_ready) == 0
+        for: 5m
+        labels: {severity: page}
+        annotations: {summary: "No daemon has a valid plan for hub {{ $labels.hub }}"}
 
       - alert: HublineHubUnowned
         expr: sum by (job, hub) (hubline_hub_owned) == 0
