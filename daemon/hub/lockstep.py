@@ -10,10 +10,12 @@ from daemon.hub.cycle import Cycle
 from daemon.hub.hub import Hub, warm_up
 from daemon.messages.plan import PlanMessage
 from planner.errors import InputError
-from stream.events.codec import Rejected
+from stream.events.fields import read_time
 from stream.events.kinds import KINDS
 from stream.events.model import Event
+from stream.events.payloads.logical_types import untagged
 from stream.events.raw import NoEventError
+from stream.events.rejection import UNREADABLE, Rejected
 from stream.events.rules import YEAR_2200
 
 _read_line = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
@@ -44,7 +46,7 @@ def answer(hub: Hub, lines: Iterable[bytes], complain: Callable[[str], None]) ->
             continue
         try:
             fields = _read_line(line.removeprefix(b"\xef\xbb\xbf"))
-        except (msgspec.MsgspecError, UnicodeDecodeError, RecursionError) as error:
+        except UNREADABLE as error:
             complain(f"line {number} is skipped: {error}")
             continue
         if not fields.keys() & {*kinds, "cycle"}:
@@ -70,8 +72,9 @@ def answer(hub: Hub, lines: Iterable[bytes], complain: Callable[[str], None]) ->
 def _cycle_time(hub: Hub, text: bytes, number: int) -> float:
     timezone = hub.setup.timezone
     try:
-        time = msgspec.json.decode(text, type=datetime)
-    except (msgspec.MsgspecError, UnicodeDecodeError, RecursionError):
+        written = untagged(msgspec.json.decode(text))
+        time = msgspec.convert(read_time(written, hub.setup.settings.city.files.date_order), datetime)
+    except (*UNREADABLE, InputError):
         raise InputError(f"line {number}: a cycle needs a time such as 2019-07-16T08:00:00-04:00") from None
     at = time.replace(tzinfo=time.tzinfo or timezone).timestamp()
     if not 0 < at < YEAR_2200:

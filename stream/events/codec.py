@@ -1,35 +1,38 @@
 """Bytes to events and back.
 
-Whatever the bytes, decoding gives an event, or raises `Rejected`, or `NoEventError` for a sound record of a
-public feed that reports nothing.
+Whatever the bytes, decoding gives an event, or raises `Rejected`, or `NoEventError` for a sound record that
+reports nothing, such as a silent sensor's or a deleted row. While a Schema Registry that the record needs
+cannot be asked, it raises `LogError`.
 """
 
-import codecs
 import math
-import re
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime, tzinfo
-from itertools import accumulate
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, cast
 
 import msgspec
 from google.transit.gtfs_realtime_pb2 import FeedMessage
+from msgspec.structs import replace
 
 from planner.errors import InputError
 from stream.events import gtfs_realtime
-from stream.events.messages import ControlMessage, Reason, SpeedMessage, TripMessage, VehicleMessage
+from stream.events.fields import CONTROL, SPEED, TRIP, VEHICLE, FieldReader, Shape
+from stream.events.messages import ControlMessage, SpeedMessage, TripMessage, VehicleMessage
 from stream.events.model import Control, Event, Positions, Speed, Trip, Vehicle
+from stream.events.payloads.reader import PayloadReader, Wanted
 from stream.events.raw import NoEventError, from_raw
-from stream.events.rules import MAX_FARE, MAX_MPH, MAX_PASSENGERS, MAX_RIDERS, YEAR_2200, is_ticket
+from stream.events.rejection import MAX_BYTES as MAX_BYTES
+from stream.events.rejection import MAX_DEPTH as MAX_DEPTH
+from stream.events.rejection import MAX_FEED_BYTES as MAX_FEED_BYTES
+from stream.events.rejection import UNREADABLE, within_depth, within_size
+from stream.events.rejection import Rejected as Rejected
+from stream.events.rules import MAX_FARE, MAX_MPH, MAX_PASSENGERS, MAX_RIDERS, YEAR_2200
 from stream.events.settings import PayloadSettings
 from stream.network.model import Network
 from stream.parsing.cells import plain_id
 from stream.parsing.settings import DEFAULTS, FileSettings
 
-MAX_BYTES = 65_536
-MAX_FEED_BYTES = 1_000_000
-"""Of a GTFS-Realtime message, which holds a whole fleet. By default Kafka takes little more."""
-MAX_DEPTH = 128
 MAX_MILES = 100_000
 MAX_TRIP_SECONDS = 24 * 3600
 CONTROL_TARGETS = {
@@ -39,26 +42,21 @@ CONTROL_TARGETS = {
     "cap_fleet": "buses",
 }
 
-_UNREADABLE = (msgspec.MsgspecError, UnicodeDecodeError, RecursionError)
-_NOT_BRACKETS = re.compile(rb'"(?:[^"\\]|\\.?)*+"?|[^][{}"]+', re.DOTALL)
-_read_trip = msgspec.json.Decoder(TripMessage).decode
-_read_speed = msgspec.json.Decoder(SpeedMessage).decode
-_read_object = msgspec.json.Decoder(dict[str, Any]).decode
-
 M = TypeVar("M", TripMessage, SpeedMessage)
 
 
-class Rejected(Exception):
-    """A record that belongs on the dead-letter topic."""
-
-    def __init__(self, reason: Reason, detail: str) -> None:
-        super().__init__(detail)
-        self.reason: Reason = reason
-        self.detail = detail[:300]
+def _quick_reader(message: type[M], has_mappings: bool) -> Callable[[bytes], M]:
+    """Takes only what needs no second look: no row marked as deleted, and no field that may be mapped."""
+    deleted = ("deleted", Literal["false"] | None, msgspec.field(default=None, name="__deleted"))
+    plain = msgspec.defstruct("Plain", [deleted], bases=(message,), forbid_unknown_fields=has_mappings)
+    return msgspec.json.Decoder(cast(type[M], plain)).decode
 
 
 class Decoder:
-    """Reads the value and key of a record. `timezone` applies to times without an offset."""
+    """Reads the value and key of a record, on one thread. `timezone` applies to times without an offset.
+
+    Raises InputError for settings that cannot be used, and connects to nothing until a record needs it.
+    """
 
     def __init__(
         self,
@@ -68,19 +66,23 @@ class Decoder:
         files: FileSettings = DEFAULTS,
         payloads: PayloadSettings | None = None,
     ) -> None:
-        self._files, self._payloads = files, payloads or PayloadSettings()
-        self._network, self._several_hubs = network, several_hubs
-        self._zones: dict[object, str] = {zone: zone for zone in network.zones}
-        self._timezone = timezone
+        self._network, self._timezone, self._several_hubs = network, timezone, several_hubs
+        self._files = network.file_settings(files)
+        self._fields = FieldReader(self._files, timezone)
+        self._payloads = PayloadReader(payloads or PayloadSettings())
+        self._read_trip = _quick_reader(TripMessage, self._fields.has_mappings)
+        self._read_speed = _quick_reader(SpeedMessage, self._fields.has_mappings)
+        numbered = [int(zone) for zone in network.zones if zone.isdecimal() and len(zone) < 16]
+        self._zones: dict[object, str] = {zone: self._zone(zone) for zone in (*network.zones, *numbered)}
 
     def trip(self, value: bytes | None, key: bytes | None = None) -> Event:
         """Runs for every trip in the city, so the usual case calls as little as it can."""
-        if value is None or len(value) > 2 * MAX_DEPTH:
-            value = _within_limits(value)
         try:
-            message = _read_trip(value)
-        except _UNREADABLE:
-            second = self._read_leniently(value, TripMessage, "pickup_time")
+            if value is None or len(value) > 2 * MAX_DEPTH:
+                value = within_depth(within_size(value))
+            message = self._read_trip(value)
+        except (*UNREADABLE, Rejected):
+            second = self._message_or_raw(value, key, TRIP)
             if not isinstance(second, TripMessage):
                 return second
             message = second
@@ -104,31 +106,28 @@ class Decoder:
         if miles is not None and not 0 <= miles <= MAX_MILES:
             raise Rejected("impossible", f"miles must be 0 to {MAX_MILES}, not {miles}")
         known = self._zones.get
-        origin = known(message.origin) or plain_id(message.origin)
-        destination = known(message.destination) or plain_id(message.destination)
+        origin = known(message.origin) or self._zone(message.origin)
+        destination = known(message.destination) or self._zone(message.destination)
         if isinstance(trip_id, int):
             trip_id = str(trip_id)
         return Trip(pickup, origin, destination, trip_id, passengers, fare, miles, dropoff, message.mode)
 
     def speed(self, value: bytes | None, key: bytes | None = None) -> Event:
-        value = _within_limits(value)
-        try:
-            message = _read_speed(value)
-        except _UNREADABLE:
-            second = self._read_leniently(value, SpeedMessage, "mph")
-            if not isinstance(second, SpeedMessage):
-                return second
-            message = second
+        with suppress(*UNREADABLE, Rejected):
+            return self._speed(self._read_speed(within_depth(within_size(value))))
+        second = self._message_or_raw(value, key, SPEED)
+        return self._speed(second) if isinstance(second, SpeedMessage) else second
 
+    def _speed(self, message: SpeedMessage) -> Speed:
         time = message.time.timestamp() if message.time.tzinfo else self._local(message.time)
         if not 0 < time < YEAR_2200:
             raise Rejected("impossible", f"time is in the year {message.time.year}")
         if not 0 < message.mph <= MAX_MPH:
             raise Rejected("impossible", f"mph must be above 0 and at most {MAX_MPH}, not {message.mph}")
         if message.zone is not None:
-            return Speed(time, message.mph, zone=plain_id(message.zone))
+            return Speed(time, message.mph, zone=self._zone(message.zone))
         if message.origin is not None and message.destination is not None:
-            origin, destination = plain_id(message.origin), plain_id(message.destination)
+            origin, destination = self._zone(message.origin), self._zone(message.destination)
             return Speed(time, message.mph, origin=origin, destination=destination)
         if message.link is not None and message.points:
             return Speed(time, message.mph, link=str(message.link), points=message.points)
@@ -137,31 +136,26 @@ class Decoder:
         )
 
     def vehicle(self, value: bytes | None, key: bytes | None = None) -> Event:
-        record = vehicle_record(value)
+        record = _report_or_feed(self._opened(value, key, VEHICLE, MAX_FEED_BYTES))
         if not isinstance(record, dict):
             return self._positions(record, key)
-        try:
-            m = msgspec.convert(record, VehicleMessage, strict=False)
-        except _UNREADABLE as error:
-            raise Rejected("malformed", str(error)) from None
+        within_size(value)
+        m = self._fields.message(record, VEHICLE)
         time = m.time.timestamp() if m.time.tzinfo else self._local(m.time)
         if not 0 < time < YEAR_2200:
             raise Rejected("impossible", f"time is in the year {m.time.year}")
         for field, riders in ("boarded", m.boarded), ("alighted", m.alighted):
             if not 0 <= (riders or 0) <= MAX_RIDERS:
                 raise Rejected("impossible", f"{field} must be 0 to {MAX_RIDERS}, not {riders}")
-        hub, bus = plain_id(m.hub), plain_id(m.bus)
+        hub, bus = self._zone(m.hub), plain_id(m.bus)
         if not (hub and bus):
             raise Rejected("malformed", f"`{'bus' if hub else 'hub'}` is blank")
-        departure, zone = (None if name is None else plain_id(name) or None for name in (m.departure, m.zone))
+        departure = None if m.departure is None else plain_id(m.departure) or None
+        zone = None if m.zone is None else self._zone(m.zone) or None
         return Vehicle(time, hub, bus, m.status, departure, zone, m.direction, m.boarded, m.alighted)
 
     def control(self, value: bytes | None, key: bytes | None = None) -> Control:
-        try:
-            record = _read_object(_within_limits(value).removeprefix(codecs.BOM_UTF8))
-            m = msgspec.convert(record, ControlMessage, strict=False)
-        except _UNREADABLE as error:
-            raise Rejected("malformed", str(error)) from None
+        m = self._fields.message(self._opened(value, key, CONTROL), CONTROL)
         time, start = self._instant("time", m.time), self._instant("start", m.start or m.time)
         end = self._instant("end", m.end) if m.end else math.inf
         if end <= start:
@@ -172,12 +166,33 @@ class Decoder:
                 getattr(m, field) is None
             ):
                 raise Rejected("malformed", f"{m.kind} {'needs' if needed else 'takes no'} `{field}`")
-        zone, departure, bus = (
-            None if name is None else plain_id(name) for name in (m.zone, m.departure, m.bus)
-        )
-        return Control(
-            time, plain_id(m.hub), m.id, m.kind, start, end, zone, departure, bus, m.buses, m.reason
-        )
+        hub, zone = self._zone(m.hub), None if m.zone is None else self._zone(m.zone)
+        departure, bus = (None if name is None else plain_id(name) for name in (m.departure, m.bus))
+        return Control(time, hub, m.id, m.kind, start, end, zone, departure, bus, m.buses, m.reason)
+
+    def _opened(
+        self, value: bytes | None, key: bytes | None, shape: Shape[Any], limit: int = MAX_BYTES
+    ) -> Any:
+        """The record's fields or, on the topic of vehicles, perhaps a feed."""
+        if key and not value:
+            raise NoEventError("a tombstone")
+        wanted = Wanted(lambda record: self._fields.is_event(record, shape), feeds=shape is VEHICLE)
+        return self._payloads.read(within_size(value, limit), wanted)
+
+    def _message_or_raw(self, value: bytes | None, key: bytes | None, shape: Shape[M]) -> M | Event:
+        record = self._opened(value, key, shape)
+        if self._fields.is_message(record, shape):
+            return self._fields.message(record, shape)
+        self._fields.check_columns(record, shape)
+        try:
+            return from_raw(record, self._network, self._timezone, self._files)
+        except NoEventError:
+            raise
+        except (*UNREADABLE, InputError) as error:
+            raise Rejected("malformed", str(error)) from None
+
+    def _zone(self, name: object) -> str:
+        return self._network.zone_of(plain_id(name))
 
     def _instant(self, field: str, time: datetime) -> float:
         if not 1970 < time.year < 2200:
@@ -193,20 +208,9 @@ class Decoder:
             raise Rejected("impossible", f"the timestamp {found.time:.0f} is not in seconds since 1970")
         if found.hub is None and self._several_hubs:
             raise Rejected("malformed", "with several hubs, a GTFS-Realtime record needs the key hub:ID")
-        return found
-
-    def _read_leniently(self, value: bytes, kind: type[M], own_field: str) -> M | Event:
-        """Second try: a byte-order mark, numbers as text, an unknown `mode`, or a public feed's record."""
-        try:
-            record = _read_object(value.removeprefix(codecs.BOM_UTF8))
-            if own_field in record:
-                record["mode"] = "bus" if is_ticket(record.get("mode")) else "taxi"
-                return msgspec.convert(record, kind, strict=False)
-            return from_raw(record, self._network, self._timezone, self._files)
-        except NoEventError:
-            raise
-        except (*_UNREADABLE, InputError) as error:
-            raise Rejected("malformed", str(error)) from None
+        zone_of = self._network.zone_of
+        buses = tuple(replace(one, stop=one.stop and zone_of(one.stop)) for one in found.buses)
+        return Positions(found.time, found.hub and zone_of(found.hub), buses)
 
     def _local(self, naive: datetime, not_before: float = 0) -> float:
         """In the hour that repeats each autumn, the first reading unless that is too early."""
@@ -216,37 +220,20 @@ class Decoder:
 
 def vehicle_record(value: bytes | None, limit: int = MAX_FEED_BYTES) -> dict[str, Any] | FeedMessage:
     """A GTFS-Realtime feed in either of its forms, or else a JSON object."""
-    if value is None or len(value) > limit:
-        value = _within_limits(value, limit)
-    text = value.removeprefix(codecs.BOM_UTF8)
+    wanted = Wanted(is_event=lambda _: True, feeds=True)
     try:
-        if not text.lstrip().startswith(b"{"):
-            return gtfs_realtime.from_protobuf(value)
-        try:
-            record = _read_object(_within_limits(text, limit))
-        except (*_UNREADABLE, Rejected):
-            with suppress(InputError):  # A header of 123 bytes makes protobuf start as JSON does.
-                return gtfs_realtime.from_protobuf(value)
-            raise
-        if "header" in record and "bus" not in record:
-            return gtfs_realtime.from_json(record)
-    except (*_UNREADABLE, InputError) as error:
+        return _report_or_feed(PayloadReader(PayloadSettings()).read(within_size(value, limit), wanted))
+    except NoEventError:
+        return {}
+
+
+def _report_or_feed(record: dict[str, Any] | FeedMessage) -> dict[str, Any] | FeedMessage:
+    if not (isinstance(record, dict) and gtfs_realtime.is_feed(record)):
+        return record
+    try:
+        return gtfs_realtime.from_json(record)
+    except InputError as error:
         raise Rejected("malformed", str(error)) from None
-    _within_limits(value)
-    return record
-
-
-def _within_limits(value: bytes | None, limit: int = MAX_BYTES) -> bytes:
-    """Refuse what is too long or too deep before a parser spends time on it."""
-    if value is None:
-        raise Rejected("malformed", "the record has no value")
-    if len(value) > limit:
-        raise Rejected("oversized", f"{len(value)} bytes; the limit is {limit}")
-    if value.count(b"[") + value.count(b"{") > MAX_DEPTH:
-        steps = (1 if bracket in b"[{" else -1 for bracket in _NOT_BRACKETS.sub(b"", value))
-        if any(depth > MAX_DEPTH for depth in accumulate(steps)):
-            raise Rejected("oversized", f"nested deeper than {MAX_DEPTH} levels")
-    return value
 
 
 def trip_message(trip: Trip, timezone: tzinfo) -> TripMessage:

@@ -23,8 +23,15 @@ def from_protobuf(value: bytes) -> gtfs.FeedMessage:
     except (DecodeError, UnicodeError):
         feed = gtfs.FeedMessage()
     if not feed.HasField("header"):
-        raise InputError("it is neither a JSON object nor a whole GTFS-Realtime FeedMessage")
+        raise InputError("it is not a whole GTFS-Realtime FeedMessage")
     return feed
+
+
+def is_feed(record: Mapping[str, Any]) -> bool:
+    """Whether a JSON object is a FeedMessage. A bus's report or an envelope may have a `header` too."""
+    if "header" not in record or "bus" in record:
+        return False
+    return "entity" in record or len(record) == 1 or "realtime" in str(record["header"]).lower()
 
 
 def from_json(record: Mapping[str, Any]) -> gtfs.FeedMessage:

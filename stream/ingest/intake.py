@@ -11,7 +11,7 @@ from stream.events.codec import Rejected
 from stream.events.messages import DeadLetter, Origin, Reason
 from stream.events.model import Control, Event
 from stream.events.raw import NoEventError
-from stream.log import Partition, Record
+from stream.log import LogError, Partition, Record
 
 Decode: TypeAlias = Callable[[bytes | None, bytes | None], Event]
 """Given a record's value and key."""
@@ -27,6 +27,14 @@ class Refusal(Struct, gc=False):
     """None for a sound record, which needs no dead letter."""
     detail: str = ""
     time: float = -math.inf
+
+
+def _refusal(error: Exception) -> Refusal:
+    if isinstance(error, NoEventError):
+        return Refusal(None)
+    if not isinstance(error, Rejected):
+        error = Rejected("malformed", f"reading it failed with {error!r}")
+    return Refusal(error.reason, error.detail)
 
 
 @dataclass
@@ -50,20 +58,19 @@ class PartitionBuffer:
         self._refusals = 0
 
     def extend(self, records: Sequence[Record], decode: Decode) -> None:
-        append = self.items.append
+        items: list[Event | Refusal] = []
+        append, refusals = items.append, 0
         for record in records:
             try:
                 append(decode(record.value, record.key))
-            except Rejected as error:
-                append(Refusal(error.reason, error.detail))
-                self._refusals += 1
-            except NoEventError:
-                append(Refusal(None))
-                self._refusals += 1
+            except LogError:
+                raise
             except Exception as error:  # Raised, it would stop the hub at this record after every restart.
-                append(Refusal("malformed", f"reading it failed with {error!r}"[:300]))
-                self._refusals += 1
+                append(_refusal(error))
+                refusals += 1
+        self.items += items
         self._records += records
+        self._refusals += refusals
 
     def first_from(self, time: float) -> int:
         """Index of the first event at or after `time`; the buffer's length if there is none.
@@ -129,6 +136,7 @@ class Intake:
         self.buffers[partition] = PartitionBuffer(partition, position)
 
     def offer(self, partition: Partition, records: Sequence[Record], decode: Decode) -> None:
+        """Raises LogError, and keeps none of the records, while one needs a registry that cannot be asked."""
         self.buffers[partition].extend(records, decode)
 
     def positions(self) -> dict[Partition, int]:
