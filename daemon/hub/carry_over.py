@@ -50,12 +50,13 @@ def caught_up(state: HubState, plans: Sequence[PublishedPlan], setup: HubSetup, 
     return _within(state, setup.network.index)
 
 
-def set_back(state: HubState, plans: Sequence[PublishedPlan], setup: HubSetup, now: float) -> HubState:
-    """For a state from after `now`. The recent events must be read again: some were taken to be late."""
-    was, settings = state.last_cycle or now, setup.settings.dispatch
-    if keeps_orders(state, setup, now):
+def set_back(
+    state: HubState, plans: Sequence[PublishedPlan], setup: HubSetup, now: float, was: float
+) -> HubState:
+    """The clock goes from `was` to `now`. The recent events must be read again: some were taken as late."""
+    if keeps_orders(setup, was - now):
         timely = [plan for plan in plans if plan.valid_from.timestamp() <= now]
-        published = recovered(timely, settings, 60 * setup.params.service.layover_minutes)
+        published = recovered(timely, setup.settings.dispatch, 60 * setup.params.service.layover_minutes)
         orders = dispatch.set_back(state.dispatch, published, now, was)
         state = _within(replace(state, last_cycle=now, dispatch=orders), setup.network.index)
     else:
@@ -66,9 +67,9 @@ def set_back(state: HubState, plans: Sequence[PublishedPlan], setup: HubSetup, n
     return replace(rewound(state, now), last_cycle=None, churn=Churn(), early_ends=ends)
 
 
-def keeps_orders(state: HubState, setup: HubSetup, now: float) -> bool:
+def keeps_orders(setup: HubSetup, step_seconds: float) -> bool:
     """Whether the plans from before the clock ran ahead list departures up to where the later ones begin."""
-    return (state.last_cycle or now) - now <= setup.settings.dispatch.departures_ahead.total_seconds()
+    return step_seconds <= setup.settings.dispatch.departures_ahead.total_seconds()
 
 
 def rewound(state: HubState, now: float) -> HubState:

@@ -123,6 +123,8 @@ class _Runner:
         self._solving: Solving | None = None
         self._planned_until = -math.inf
         """The end of the plan in force, if that plan is to run its course."""
+        self._acted_at = -math.inf
+        """When a cycle last began or was published, on the wall clock."""
         if standing.view and (saved := standing.stored.checkpoint):
             self._show(standing.view, saved.published)
             if standing.outdated:
@@ -135,7 +137,7 @@ class _Runner:
         self._status.tick.set()  # The present period may have no plan yet.
         while self._goes_on():
             self._consumer.read(POLL_SECONDS)
-            if self._status.is_ahead(self._solving.cycle.at if self._solving else self._hub.last_cycle):
+            if self._status.is_ahead(self._acted_at):
                 return  # The clock was set back, which the next runner will find.
             taken = self._consumer.intake.take_all(self._clock.time() + max_ahead)
             self._account(taken, self._hub.ingest(taken.events))
@@ -194,7 +196,7 @@ class _Runner:
             self._begin(Solving(self._hub, self._clock, at, until, reserve))
 
     def _begin(self, solving: Solving) -> None:
-        self._solving = solving
+        self._solving, self._acted_at = solving, self._clock.time()
         self._status.solving(solving)
 
     def _publish(self, solving: Solving, clock: ClockState | None) -> None:
@@ -236,6 +238,7 @@ class _Runner:
 
     def _show(self, view: HubView, published: float) -> None:
         self._status.valid_until = self._planned_until = view.plan.valid_until.timestamp()
+        self._acted_at = published
         self._context.metrics.in_force(view, published)
         self._context.board.show(view)
 

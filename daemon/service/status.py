@@ -69,10 +69,10 @@ class HubStatus:
             return "its solvers no longer return"
         return None
 
-    def is_ahead(self, cycle: float | None) -> bool:
-        """Whether a cycle is dated further past the wall clock than is worth waiting out."""
+    def is_ahead(self, time: float) -> bool:
+        """Whether a time lies further past the wall clock than is worth waiting out."""
         skew = min(max(self.setup.interval_seconds, LEAST_SKEW_SECONDS), MOST_SKEW_SECONDS)
-        return cycle is not None and cycle > self.clock.time() + skew
+        return time > self.clock.time() + skew
 
     def why_invalid(self, plan: PlanMessage | None) -> str | None:
         """On the wall clock. A plan that has run out counts for as long as the next may take to make."""

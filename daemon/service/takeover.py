@@ -110,15 +110,19 @@ class Takeover:
             self._logger.warning("%s", change)
         start = Start(saved.positions, saved.topic_ids, {})
 
-        if self._on_wall and self._status.is_ahead(state.last_cycle):
-            keeping = carry_over.keeps_orders(state, setup, now)
+        if self._on_wall and self._status.is_ahead(was := max(saved.published, state.last_cycle or 0)):
+            keeping = carry_over.keeps_orders(setup, was - now)
             self._logger.warning(
                 "the last plan is dated %.0f s ahead of the clock, which was wrong then or is now. "
                 "Planning goes on from the present with %s, and the recent events are read again",
-                plan.valid_from.timestamp() - now,
+                was - now,
                 "all its orders" if keeping else "the orders of the plans before that time",
             )
-            return carry_over.set_back(state, self._plans(now), setup, now), start._replace(offsets={}), None
+            return (
+                carry_over.set_back(state, self._plans(now), setup, now, was),
+                start._replace(offsets={}),
+                None,
+            )
         plans = self._plans(now, later_than=plan.sequence)
         if plans and (not self._on_wall or plans[-1].valid_from > plan.valid_from):
             self._logger.warning(

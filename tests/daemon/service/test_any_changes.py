@@ -60,7 +60,7 @@ class Month:
             change = self.chance.choice(CHANGES) if 4 < cycle < cycles - 3 and cycle % 2 else None
             if self.ahead and (change or cycle > cycles - 4):
                 self.restart(self.chance.random() < 0.5)
-                self.ahead = 0
+                self.time, self.ahead = min(self.time, self.seen[-1].time + 300), 0
             elif change:
                 self.change(change)
             self.cycle()

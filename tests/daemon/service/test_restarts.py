@@ -63,7 +63,7 @@ def test_a_clock_that_was_ahead_is_set_right(day, caplog):
     assert day.service.metric("events_total", outcome="late") == 1
     plan = day.plan_at(5)
     assert (plan.sequence, minutes(plan.valid_from)) == (4, 5)
-    assert "stepped ahead by 2" in caplog.text and "the last plan is dated 2399 s ahead" in caplog.text
+    assert "stepped ahead by 2" in caplog.text and "the last plan is dated 2400 s ahead" in caplog.text
     due = [(d.id, d.bus, d.time) for d in first.departures if minutes(d.time) < 40]
     assert due and [(d.id, d.bus, d.time) for d in plan.departures[: len(due)]] == due
     assert {d.id for d in ahead.departures if d.locked} <= {d.id for d in plan.departures if d.locked}
@@ -74,6 +74,17 @@ def test_a_clock_that_was_ahead_is_set_right(day, caplog):
     }
     assert plan.freshness.trips_in_window == len(in_window) + 1
     day.service.wait_until_ready()
+
+
+def test_so_it_is_within_one_long_interval(day):
+    day.now += 1800
+    ahead = day.start(interval="1h").first_plan()
+    plan = day.plan_at(1)
+    assert (plan.sequence, plan.valid_from, plan.departures[0].id) == (
+        2,
+        ahead.valid_from,
+        ahead.departures[0].id,
+    )
 
 
 def test_removed_zones_are_named_and_leave_the_orders_with_a_notice(day, caplog, tmp_path):
