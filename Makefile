@@ -9,7 +9,7 @@ demo: .venv/installed  ## The daemon on a simulated JFK day, with no broker
 
 test: .venv/installed-test  ## Skips what needs Java, Chromium, Prometheus or ../shared, and says so
 	$(BIN)/python -m deploy.compile_kernels
-	$(BIN)/python -m pytest --numprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -245,7 +245,11 @@ def main() -> None:
     parser.add_argument("--brokers", type=int, default=1, help="brokers, on consecutive ports")
     parser.add_argument("--secure", action="store_true", help="also listen with TLS and SASL")
     parser.add_argument("--data", type=Path, help="keep the data here, instead of deleting it at the end")
+    parser.add_argument("--fetch", action="store_true", help="only fetch Kafka")
     options = parser.parse_args()
+    if options.fetch:
+        class_path()
+        return
     with tempfile.TemporaryDirectory(prefix="hubline-kafka-") as temporary:
         ports = range(options.port, options.port + options.brokers)
         _serve(Cluster((options.data or Path(temporary)).resolve(), ports, options.secure))

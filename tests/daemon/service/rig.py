@@ -10,7 +10,7 @@ from daemon.service import Daemon, ServiceSettings
 from daemon.service.clock import SYSTEM_CLOCK
 from daemon.service.maintenance import StoredHub
 from stream.events.kinds import KINDS
-from tests.broker import add_partitions, eventually, read_all
+from tests.broker import add_partitions, eventually
 
 
 def timeless(plans):
@@ -33,12 +33,18 @@ class Rig(rig.Rig):
     def read(self, topic, at_least=0):
         """The committed messages of a topic, once there are so many."""
         self.log.create([topic])
+        records = []
+        with self.log.reader([topic]) as reader:
 
-        def enough():
-            records = read_all(self.log, topic)
-            return [records] if len(records) >= at_least else None
+            def enough():
+                ends = reader.ends()
+                while any(reader.position(partition) < end for partition, end in ends.items()):
+                    records.extend(record for batch in reader.poll(0.02).values() for record in batch)
+                return len(records) >= at_least
 
-        return [json.loads(record.value) for record in eventually(enough, 120)[0]]
+            reader.seek(reader.starts())
+            eventually(enough, 120)
+        return [json.loads(record.value) for record in records]
 
     def plans(self, at_least=0):
         return self.read(self.kafka.plans_topic, at_least)
