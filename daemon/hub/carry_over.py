@@ -83,11 +83,10 @@ def rewound(state: HubState, now: float) -> HubState:
     return replace(state, windows=windows.rewound(state.windows, now), shadow=shadow)
 
 
-def without_waiting(state: HubState) -> HubState:
-    """Without the events and controls that no cycle has used yet."""
-    return replace(
-        state, windows=windows.without_waiting(state.windows), controls=replace(state.controls, waiting=())
-    )
+def without_waiting(state: HubState, controls_too: bool) -> HubState:
+    """Without the events that no cycle has used yet."""
+    controls = replace(state.controls, waiting=()) if controls_too else state.controls
+    return replace(state, windows=windows.without_waiting(state.windows), controls=controls)
 
 
 def numbered_after(state: HubState, plans: Sequence[PublishedPlan]) -> HubState:

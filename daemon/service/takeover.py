@@ -21,7 +21,7 @@ from stream.events.kinds import KINDS, Kind
 from stream.events.model import Control
 from stream.log.protocol import Publisher, Reader, TopicDenied
 
-FAILURES_BEFORE_SKIPPING = 2
+FAILURES_BEFORE_SKIPPING, FAILURES_BEFORE_SKIPPING_CONTROLS = 2, 4
 HIDDEN_PLANS_SECONDS = 40.0
 """Longer than the broker lets a dead daemon's transaction stay open."""
 
@@ -58,21 +58,31 @@ class Takeover:
         else:
             state, start, view = self._start_afresh(now), Start({}, {}, {}), None
 
-        skipping = self._on_wall and self._status.failures >= FAILURES_BEFORE_SKIPPING
-        hub = Hub(self._setup, carry_over.without_waiting(state) if skipping else state)
-        if self._on_wall and not saved:
-            hub.seed(now)
-        if skipping:
-            self._logger.error(
-                "it has failed %d times in a row, perhaps on a record: skipping all that no plan has used, "
-                "controls too. Once the cause is mended, `hubline state rewind` reads it again",
-                self._status.failures,
-            )
-            start = Start({}, start.topic_ids, dict.fromkeys(inputs, math.inf))
-        elif self._on_wall:  # Days of events would only be late, but any control may still hold.
-            events = (topic for topic, kind in inputs.items() if kind is not KINDS[Control])
-            start = start._replace(since=dict.fromkeys(events, now - hub.lookback_seconds))
+        events = {topic for topic, kind in inputs.items() if kind is not KINDS[Control]}
+        if skipped := self._skipped(events, set(inputs)):
+            state = carry_over.without_waiting(state, controls_too=skipped != events)
+        hub = Hub(self._setup, state)
+        if self._on_wall:
+            if not saved:
+                hub.seed(now)
+            # Days of events would only be late, but any control may still hold.
+            since = dict.fromkeys(events, now - hub.lookback_seconds) | dict.fromkeys(skipped, math.inf)
+            offsets = {at: offset for at, offset in start.offsets.items() if at.topic not in skipped}
+            start = Start(offsets, start.topic_ids, since)
         return Standing(hub, start, stored, view, bool(fitted and fitted.changes))
+
+    def _skipped(self, events: set[str], inputs: set[str]) -> set[str]:
+        """The topics to pass over. Nothing is lost unless that helps, as only a plan commits the offsets."""
+        if not self._on_wall or (failures := self._status.failures) < FAILURES_BEFORE_SKIPPING:
+            return set()
+        topics = inputs if failures >= FAILURES_BEFORE_SKIPPING_CONTROLS else events
+        self._logger.error(
+            "it has failed %d times in a row, perhaps on a record: skipping all that no plan has used of %s. "
+            "Once the cause is mended, `hubline state rewind` reads it again",
+            failures,
+            ", ".join(sorted(topics)),
+        )
+        return topics
 
     def _check_topic(self) -> None:
         try:

@@ -162,8 +162,9 @@ def test_a_record_that_the_hub_fails_on_is_skipped_in_the_end(day, caplog, monke
     day.rig.feed([Trip(MORNING + 200, "1", "4", "poison")] * (part == "begin"))  # It waits in the checkpoint.
     first = day.start().first_plan()
     day.rig.feed([Trip(MORNING + 200, "1", "4", "poison")] * (part == "ingest"))
+    day.rig.feed([Control(MORNING, "1", "kept", "cap_fleet", MORNING, MORNING + 9000, buses=11)])
     plan = day.plan_at(5)
-    assert plan.sequence == 2 and plan.departures[0].id == first.departures[0].id
+    assert plan.sequence == 2 and plan.departures[0].id == first.departures[0].id and plan.controls
     assert plan.freshness.trips_in_window > 0.8 * first.freshness.trips_in_window
     assert caplog.text.count("it has failed 2 times in a row, perhaps on a record") == 1
 
