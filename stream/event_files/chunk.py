@@ -6,6 +6,7 @@ distinct value.
 
 import json
 import math
+import re
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from datetime import tzinfo
@@ -21,13 +22,13 @@ from planner.errors import InputError
 from stream.event_files.source import Source
 from stream.events import rules
 from stream.events.layouts import Layout
-from stream.parsing import cells, points, times
+from stream.parsing import cells, points, time_columns, times
 from stream.parsing.report import Report
 from stream.parsing.settings import DateOrder
 from stream.parsing.text import ENCODING_HINT, UNDECODED
 
 UTC_NAMES = ("UTC", "Etc/UTC", "+00:00")
-_UTC_LABEL = r" ?(Z|UTC|GMT|\+00(:?00)?)(\[UTC\])?$"
+DAY = 86_400
 
 
 class Chunk:
@@ -56,7 +57,7 @@ class Chunk:
             self._source.applied.add("decimal")
         if decimal == "comma" and column.type == pa.string():  # A point now fails the cast, as it should.
             plain = pc.replace_substring(pc.replace_substring(column, ".", "?"), ",", ".")
-        if (values := _cast(plain, pa.float64())) is not None:
+        if (values := time_columns.cast(plain, pa.float64())) is not None:
             with np.errstate(over="ignore"):
                 return _floats(values) * self.layout.columns[field].scale
         return self._parsed(field, column, lambda value: self.layout.number(field, value, decimal), math.nan)
@@ -98,6 +99,8 @@ class Chunk:
         self.note("pickup in the hour that repeats", last_pickup > pickup)
         if "dropoff_time" not in self.layout.columns:
             return pickup, pickup + self.numbers("seconds").round()
+        if time_columns.are_clocks(ends := self._column("dropoff_time")):
+            return pickup, pickup + self._seconds_until("dropoff_time", ends)
         dropoff, last_dropoff = self.times("dropoff_time", timezone)
         for i in np.flatnonzero((last_pickup > pickup) | (last_dropoff > dropoff)):
             pickup[i], dropoff[i] = times.shortest_trip(
@@ -105,19 +108,26 @@ class Chunk:
             )
         return pickup, dropoff
 
+    def period_seconds(self) -> Floats | None:
+        """The length of each row's period, if its time is written as one: `08:00-09:00`."""
+        periods = self._periods("pickup_time")
+        return None if periods is None else self._seconds_until("pickup_time", periods[1])
+
     def clock(self, field: str) -> tuple[Floats, Flags | bool]:
         """Seconds since 1970, and whether they are on the local clock and still need a time zone."""
-        column, local_utc = self._column(field), bool(self.settings.file_timezone)
+        local_utc = bool(self.settings.file_timezone)
         local_seconds = local_utc or self.layout.counts_local_seconds
+        column = periods[0] if (periods := self._periods(field)) else self._column(field)
         if column.type == pa.string():
-            column = _timestamps(column, local_utc)
+            column = time_columns.timestamps(column, local_utc)
         if pa.types.is_timestamp(column.type):
             micros = column.cast(pa.timestamp("us", column.type.tz), safe=False).cast(pa.int64())
             local = column.type.tz is None or (local_utc and column.type.tz in UTC_NAMES)
             return _floats(micros.cast(pa.float64(), safe=False)) / 1e6, local
-        if (counts := _cast(column, pa.float64())) is not None and counts.null_count < len(counts):
-            if _are_dates_in_digits(counts):
-                column = pc.replace_substring_regex(_digits(counts), r"^(\d{8})(\d)", r"\1 \2")
+        counts = time_columns.cast(column, pa.float64())
+        if counts is not None and counts.null_count < len(counts):
+            if (dates := time_columns.dates_in_digits(counts)) is not None:
+                column = dates
             else:
                 with suppress(ValueError):
                     ticks = times.ticks_per_second(*pc.min_max(counts).as_py().values())
@@ -134,7 +144,7 @@ class Chunk:
         if pa.types.is_timestamp(column.type):
             return column.type.tz in UTC_NAMES
         return column.type == pa.string() and bool(
-            pc.all(pc.match_substring_regex(column, _UTC_LABEL)).as_py()
+            pc.all(pc.match_substring_regex(column, time_columns.UTC_LABEL)).as_py()
         )
 
     def names(self, field: str, zone_of: Callable[[str], str] = str) -> pa.DictionaryArray:
@@ -158,12 +168,11 @@ class Chunk:
     def words(self, field: str, known: Collection[str]) -> NDArray[np.str_]:
         """Each value as the word in `known` that it spells, else "". No value is an error."""
         spelled = {cells.key(word): word for word in known}
-        if field in self.layout.columns:
-            with suppress(UnicodeError, pa.ArrowException):
-                encoded = self._column(field).dictionary_encode(null_encoding="encode")
-                found = [spelled.get(cells.key(str(value)), "") for value in encoded.dictionary.to_pylist()]
-                return np.array(found, dtype=np.str_)[np.asarray(encoded.indices, dtype=np.intp)]
-        return np.full(len(self._used), "")
+        return self._labels(field, lambda text: spelled.get(cells.key(text), ""))
+
+    def matching(self, field: str, pattern: re.Pattern[str]) -> NDArray[np.str_]:
+        """Each value in which the pattern is found, else ""."""
+        return self._labels(field, lambda text: text if pattern.search(text) else "")
 
     def texts(self, field: str) -> list[str]:
         values = self._column(field).to_pylist()
@@ -190,12 +199,33 @@ class Chunk:
         return table if self._used.all() else table.filter(self._used)
 
     def _column(self, field: str) -> pa.Array:
-        if field not in self.layout.columns:
+        if not (column := self.layout.columns.get(field)):
             return pa.nulls(len(self._used), pa.string())
-        parts = [_plain(self._table[name].combine_chunks()) for name in self.layout.columns[field].names]
+        parts = [pa.repeat(column.day, len(self._used))] if column.day else []
+        parts += (_plain(self._table[name].combine_chunks()) for name in column.names)
         if len(parts) == 1:
             return parts[0]
-        return pc.binary_join_element_wise(*(part.cast(pa.string()) for part in parts), " ")
+        texts = [part.cast(pa.string()) for part in parts]
+        if len(texts) == 2 and field.endswith("time"):
+            texts[1] = time_columns.padded_clocks(texts[1])
+        return pc.binary_join_element_wise(*texts, " ")
+
+    def _labels(self, field: str, label: Callable[[str], str]) -> NDArray[np.str_]:
+        if field in self.layout.columns:
+            with suppress(UnicodeError, pa.ArrowException):
+                encoded = self._column(field).dictionary_encode(null_encoding="encode")
+                found = [label(str(value)) for value in encoded.dictionary.to_pylist()]
+                return np.array(found, dtype=np.str_)[np.asarray(encoded.indices, dtype=np.intp)]
+        return np.full(len(self._used), "")
+
+    def _periods(self, field: str) -> tuple[pa.Array, pa.Array] | None:
+        column = self.layout.columns.get(field)
+        return time_columns.ranges(self._column(field), joined=len(column.parts) > 1) if column else None
+
+    def _seconds_until(self, field: str, clocks: pa.Array) -> Floats:
+        """From each pickup until the clock next shows that time of day."""
+        seconds = self._parsed(field, clocks, times.time_of_day, math.nan)
+        return (seconds - self.clock("pickup_time")[0]) % DAY
 
     def _date_order(self, value: object) -> DateOrder:
         self._source.applied.add("date_order")
@@ -213,7 +243,7 @@ class Chunk:
             try:
                 values.append(parse(value))
             except cells.AmbiguousError as error:
-                name = self.layout.columns[field].names[0]
+                name = self.layout.columns[field].parts[0]
                 raise InputError(f"{self._source.name}, column {name}: {error}") from None
             except ValueError:
                 values.append(absent)
@@ -238,38 +268,6 @@ def _plain(column: pa.Array) -> pa.Array:
         column = column.dictionary_decode()
     is_text = column.type in (pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary(), pa.null())
     return column.cast(pa.string()) if is_text else column
-
-
-def _timestamps(text: pa.Array, local_utc: bool) -> pa.Array:
-    """The column as Arrow's times if they are cleanly written, else as it is."""
-    if (stamps := _cast(text, pa.timestamp("us"))) is not None:
-        return stamps
-    if local_utc:
-        stamps = _cast(pc.replace_substring_regex(text, _UTC_LABEL, ""), pa.timestamp("us"))
-    elif (stamps := _cast(text, pa.timestamp("us", "UTC"))) is None:
-        stamps = _cast(pc.replace_substring(text, " UTC", "Z"), pa.timestamp("us", "UTC"))
-    return text if stamps is None else stamps
-
-
-def _digits(counts: pa.Array) -> pa.Array:
-    return counts.cast(pa.int64(), safe=False).cast(pa.string())
-
-
-def _are_dates_in_digits(counts: pa.Array) -> bool:
-    """2024051308 could be seconds since 1970, but a column of such numbers is of dates."""
-    pattern = f"^{times.DIGITS_OF_A_TIME}$"
-    return all(
-        pc.all(pc.match_substring_regex(_digits(part), pattern)).as_py()
-        for part in (counts.drop_null()[:16], counts)
-    )
-
-
-def _cast(column: pa.Array, kind: pa.DataType) -> pa.Array | None:
-    try:
-        column[:16].cast(kind)  # Failing is slow, so fail early.
-        return column.cast(kind)
-    except pa.ArrowException:
-        return None
 
 
 def _floats(column: Any) -> Floats:

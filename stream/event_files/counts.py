@@ -32,15 +32,18 @@ _PARTS = 1_000_000
 _EXTRA = ["trips", "party", "end"]
 
 
-def count_columns(chunk: Chunk, end: Floats, passengers: Floats) -> dict[str, Floats]:
+def count_columns(chunk: Chunk, start: Floats, end: Floats, passengers: Floats) -> dict[str, Floats]:
     """What a row of counts has beside a trip's columns. `party` is the mean of its trips' passengers."""
     trips = chunk.numbers("trips")
     chunk.require("trips", np.isnan(trips))
     chunk.skip({"impossible trips": (trips < 0) | (trips > rules.MAX_COUNT)})
     is_sum = (passengers >= trips) & (trips >= 1)
     party = np.divide(passengers, trips, out=passengers.copy(), where=is_sum & np.isfinite(trips))
-    stated = "dropoff_time" in chunk.layout.columns
-    return {"trips": trips, "party": party, "end": end.copy() if stated else np.full(len(end), np.nan)}
+    if (length := chunk.period_seconds()) is not None:
+        end = start + length
+    elif "dropoff_time" not in chunk.layout.columns:
+        end = np.full(len(end), np.nan)
+    return {"trips": trips, "party": party, "end": end.copy()}
 
 
 class Period(NamedTuple):
@@ -142,11 +145,12 @@ class Counts(TimeSorter):
 
     def _spread(self, rows: pa.Table, lengths: Floats, dice: Hashes, period: Period | None) -> pa.Table:
         delay = np.floor(_uniform(dice) * lengths)
-        is_trips_end = period == Period(0) or not self._states_ends
+        dropoff = rows["dropoff_time"].to_numpy()
+        is_periods_end = (period != Period(0) and self._states_ends) & (dropoff == rows["end"].to_numpy())
         party = np.fmax(rows["party"].to_numpy(), 1) + _uniform(mixed(dice, dice >> np.uint64(1)))
         changed = {
             "time": rows["time"].to_numpy() + delay,
-            "dropoff_time": rows["dropoff_time"].to_numpy() + (delay if is_trips_end else np.nan),
+            "dropoff_time": np.where(is_periods_end, np.nan, dropoff + delay),
             "passengers": np.minimum(party, rules.MAX_PASSENGERS).astype(np.int16),
         }
         return pa.table(

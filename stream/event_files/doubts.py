@@ -10,6 +10,7 @@ from planner.arrays import Floats
 from stream.event_files import clock_doubts, value_doubts
 from stream.event_files.chunk import Chunk
 from stream.event_files.ends import Ends
+from stream.event_files.headers import ONE_DAY, option, unread
 from stream.event_files.source import Source
 from stream.event_files.tallies import Pickups, wall_clock
 from stream.events import rules
@@ -18,10 +19,14 @@ from stream.parsing.report import Report
 from stream.parsing.times import OFFSET_STEP_SECONDS
 
 FEWEST_ROUND_TIMES = 20
-"""From so many rows on, times that are all round suggest that `passengers` is a count."""
+"""From so many rows on, times that are all round suggest counts, whatever the columns are called."""
 
 _CLOCK_NAME = re.compile("time|clock|hour|hora|heure|zeit|jam", re.IGNORECASE)
-_DATE_NAME = re.compile("date|day|fecha|dat[au]|tanggal", re.IGNORECASE)
+_DATE_NAME = re.compile("date|^day$|fecha|^dat(a|um)|tanggal", re.IGNORECASE)
+_DATELESS = re.compile(r"(\d{4}-\d\d |\d\d? )?\d\d?(:|$|-\d\d?(:|$))")
+"""A time of day, perhaps after a month or a day of the month."""
+_NEW_YORKS = re.compile("fare_(amount|amt)|[tl]pep_pickup_datetime", re.IGNORECASE)
+"""Columns of the files whose `trip_distance` is known to be in miles."""
 _COUNT_NAME = re.compile(
     r"(^|[_ ])count\b|flow|volume|demand|ridership|riders|trips|cnt|^n$|^num|total$", re.IGNORECASE
 )
@@ -56,13 +61,8 @@ class Doubts:
             self._doubt("miles", value_doubts.wrong_distance_unit(sample, straight, seconds))
             self._doubt("seconds", value_doubts.wrong_duration_unit(sample, straight, seconds))
             self._doubt("passengers", value_doubts.counts_as_passengers(sample))
-        length = sample.layout.columns.get("miles")
-        if not length or sample.settings.distance_unit or "miles" in self._report.doubts:
-            return
-        if length.read_as == "distance" and length.key != "tripdistance":  # New York's is known to be miles.
-            self._report.assumptions["distance"] = (
-                f"the column {length.names[0]} was read as miles; --distance-unit names another unit"
-            )
+            self._doubt("outcome", value_doubts.requests_as_trips(sample))
+        self._note_assumptions(sample.layout)
 
     def count(self, trips: pa.Table) -> None:
         """Take in every trip that is used."""
@@ -76,26 +76,48 @@ class Doubts:
             by_hour = self._pickups.by_hour(self._written)
             self._doubt("clock", self._wrong_clock(self._layout, by_hour))
             self._doubt("counts", self._unread_counts(self._layout, by_hour.sum()))
+            self._note_whole_hours(self._layout, by_hour.sum())
+
+    def _note_assumptions(self, layout: Layout) -> None:
+        notes, settings = self._report.assumptions, self._source.settings
+        start, length = layout.columns["pickup_time"], layout.columns.get("miles")
+        is_known = length and length.key == "tripdistance" and any(map(_NEW_YORKS.fullmatch, layout.names))
+        is_settled = is_known or settings.distance_unit or "miles" in self._report.doubts
+        if length and length.read_as == "distance" and not is_settled:
+            notes["distance"] = (
+                f"the column {length.names[0]} was read as miles; --distance-unit names another unit"
+            )
+        if start.day:
+            notes["day"] = f"all rows were put on {start.day}, which is too much if they cover several days"
+        if options := ", ".join(unread(self._report.other_columns, layout, settings)):
+            notes["unread"] = f"some columns were not read; if they are what they seem, give {options}"
 
     def _wrong_clock(self, layout: Layout, by_hour: Floats) -> str | None:
-        start = "+".join(layout.columns["pickup_time"].names)
+        start = layout.columns["pickup_time"].parts
         if not by_hour.any():
-            if not re.match(r"\d\d?(:|$)", self._report.examples.get("unreadable pickup_time", "")):
-                return None
-            day = self._unused(_DATE_NAME) or "DATE"
-            return f"{start} has no date; give --columns pickup_time={day}+{start}"
+            return self._no_date(start)
         if self._on_quarters and not by_hour[1:].any():
             if layout.has_counts:  # They are spread over the day, and their report says so.
                 return None
             return (
                 "no pickup has a time of day, so all are at midnight; if that is in another column, "
-                f"give --columns pickup_time={start}+{self._unused(_CLOCK_NAME) or 'CLOCK'}"
+                f"give {option('pickup_time', *start, self._unused(_CLOCK_NAME) or 'CLOCK')}"
             )
         if lost := clock_doubts.lost_half_day(self._pickups, self._written):
             return lost
         if self._has_offsets or self._source.settings.file_timezone:
             return None
         return clock_doubts.misplaced_night(self._pickups, self._timezone, self._written is UTC)
+
+    def _no_date(self, start: tuple[str, ...]) -> str | None:
+        if not _DATELESS.match(self._report.examples.get("unreadable pickup_time", "")):
+            return None
+        if day := self._unused(_DATE_NAME):
+            return f"{'+'.join(start)} has no date; give {option('pickup_time', day, start[-1])}"
+        return (
+            f"{'+'.join(start)} has no date; if the rows are of one day, give it as in "
+            f"{option('pickup_time', ONE_DAY, start[-1])}, and if not, add a column of dates"
+        )
 
     def _unread_counts(self, layout: Layout, rows: float) -> str | None:
         if layout.has_counts or not (rows and self._on_quarters) or "passengers" in self._report.doubts:
@@ -105,8 +127,20 @@ class Doubts:
             return None
         return (
             "every pickup is on a quarter of an hour, and each row was taken as one trip; "
-            f"if the column {name} counts trips, give --columns trips={name}"
+            f"if the column {name} counts trips, give {option('trips', name)}"
         )
+
+    def _note_whole_hours(self, layout: Layout, rows: float) -> None:
+        """Rows with a length, a duration or a fare are most likely trips, so for them it is no doubt."""
+        if layout.has_counts or self._report.doubts.keys() & {"clock", "counts", "passengers"}:
+            return
+        if rows >= FEWEST_ROUND_TIMES and self._on_quarters and self._pickups.are_on_the_hour(self._written):
+            are_trips = layout.columns.keys() & {"miles", "seconds", "fare"}
+            (self._report.assumptions if are_trips else self._report.doubts)["hours"] = (
+                "every pickup is on the hour, and each row was taken as one trip at that moment. If a column "
+                "counts trips, give --columns trips=COLUMN; to spread single trips over their hour, add such "
+                "a column of ones and give --count-period 1h"
+            )
 
     def _examine_clock(self, sample: Chunk) -> None:
         seconds, local = sample.clock("pickup_time")
@@ -118,8 +152,8 @@ class Doubts:
         first = np.array([np.nanmin(seconds)]).clip(0, rules.YEAR_2200)
         if labelled and wall_clock(first, self._timezone) != first:
             self._report.assumptions["clock"] = (
-                "the times are labelled UTC, which --timezone does not override, and were moved to "
-                f"{self._timezone}; if they are local times already, give --file-timezone local"
+                f"the times are labelled UTC and were converted to {self._timezone}, the city's --timezone; "
+                "only if they were local times already, give --file-timezone local"
             )
 
     def _unused(self, pattern: re.Pattern[str]) -> str | None:

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from planner.arrays import Floats
+from planner.snapshot import DIRECTIONS
 from stream.event_files.chunk import Chunk
 from stream.events import rules
 from stream.events.layouts import ENDS
@@ -25,6 +26,8 @@ class Ends:
 
     def zones(self, chunk: Chunk) -> dict[str, pa.StringArray]:
         zones = {end: self._zones(chunk, end) for end in ENDS}
+        if "direction" in chunk.layout.columns:
+            zones = _directed(chunk, *zones.values())
         if self.locator:
             chunk.note(OUTSIDE, ~np.asarray(pc.and_(*(pc.is_in(z, self._ids) for z in zones.values()))))
         return zones
@@ -53,3 +56,11 @@ class Ends:
         found = self.at(np.where(unnamed, lat, np.nan), lon)
         chunk.skip({f"{end} in no zone": unnamed & np.asarray(pc.equal(found, ""))})
         return pc.if_else(unnamed, found, zones)
+
+
+def _directed(chunk: Chunk, hub: pa.StringArray, zone: pa.StringArray) -> dict[str, pa.StringArray]:
+    """The ends of rows that name a hub, a zone and a direction."""
+    direction = chunk.words("direction", DIRECTIONS)
+    chunk.skip({f"a direction other than {' and '.join(DIRECTIONS)}": direction == ""})
+    leaves = direction == "from_hub"
+    return {"origin": pc.if_else(leaves, hub, zone), "destination": pc.if_else(leaves, zone, hub)}

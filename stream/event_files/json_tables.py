@@ -12,6 +12,7 @@ from typing import Any
 import msgspec
 import pyarrow as pa
 
+from stream.event_files.headers import refusal
 from stream.events.layouts import Layout, find_layout
 from stream.parsing.report import Report
 from stream.parsing.settings import FileSettings
@@ -29,13 +30,18 @@ def is_json(start: str) -> bool:
 
 def json_tables(
     first: str, rest: Iterable[str], settings: FileSettings, report: Report
-) -> Iterator[tuple[Layout, pa.Table]]:
-    """Records may differ in their keys and in the types of their values, and trips may mix with speeds."""
+) -> Iterator[tuple[list[str], Layout, pa.Table]]:
+    """Each with the keys of its first record.
+
+    Records may differ in their keys and in the types of their values, and trips may mix with speeds.
+    """
 
     @lru_cache(maxsize=4096)
     def layout_of(keys: tuple[str, ...]) -> Layout:
-        return find_layout([name for name in keys if name.isprintable()], settings)
+        return find_layout([name for name in keys if name.isprintable()], settings, of_file=True)
 
+    unread: tuple[str, ...] = ()
+    found = False
     for records in _records(first, rest, report):
         by_keys, by_names = (defaultdict[tuple[str, ...], list[Any]](list) for _ in range(2))
         for keys, run in groupby(records, tuple):
@@ -43,13 +49,15 @@ def json_tables(
         for keys, group in by_keys.items():
             if missing := layout_of(keys).missing:
                 report.skip(f"no {missing}", ", ".join(keys), len(group))
+                unread = unread or keys
             else:
                 by_names[tuple(layout_of(keys).names)] += group
         for names, group in by_names.items():
-            yield (
-                layout_of(names),
-                pa.table({name: _column(list(map(itemgetter(name), group))) for name in names}),
-            )
+            columns = {name: _column(list(map(itemgetter(name), group))) for name in names}
+            found = True
+            yield [*filter(str.isprintable, group[0])], layout_of(tuple(group[0])), pa.table(columns)
+    if unread and not found:
+        report.doubts["columns"] = f"it {refusal(unread, layout_of(unread), settings)}"
 
 
 def _records(first: str, rest: Iterable[str], report: Report) -> Iterator[list[dict[str, Any]]]:
@@ -79,9 +87,18 @@ def _objects(values: list[Any], report: Report) -> list[dict[str, Any]]:
     return [value for value in values if isinstance(value, dict)]
 
 
+def _unwrapped(value: Any) -> Any:
+    """MongoDB exports a time as `{"$date": ...}`, and ids and long numbers likewise."""
+    if isinstance(value, dict) and len(value) == 1 and (name := next(iter(value))).startswith("$"):
+        return value[name]
+    return value
+
+
 def _column(values: list[Any]) -> pa.Array:
     """Plain values of one type keep it. Anything else becomes text, which is read as a CSV cell would be."""
     types = set(map(type, values)) - {type(None)}
+    if dict in types and (bare := list(map(_unwrapped, values))) != values:
+        return _column(bare)
     try:
         if types <= {int, float} or types == {str}:
             return pa.array(values)

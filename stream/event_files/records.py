@@ -17,9 +17,10 @@ from stream.event_files.ends import Ends
 from stream.event_files.options import Options
 from stream.event_files.reused_ids import ReusedIds
 from stream.event_files.source import Source, open_source
+from stream.event_files.value_doubts import NOT_MADE
 from stream.event_files.vehicle_rows import clean_reports, clean_visits, visits_as_reports
 from stream.events import rules
-from stream.events.layouts import Kind
+from stream.events.layouts import Kind, Layout
 from stream.events.speed_sites import Site, site
 from stream.network.locator import Locator
 from stream.parsing.report import Report, log, progress_bar
@@ -95,8 +96,7 @@ class Records:
                     clean = self._clean(chunk, report)
                     if tuple(layout.names) not in layouts:
                         layouts.add(tuple(layout.names))
-                        report.columns |= {c.read_as: "+".join(c.names) for c in layout.columns.values()}
-                        report.other_columns = [n for n in source.header if n and n not in layout.names]
+                        _list_columns(layout, source.header, report)
                         self._options.note(sample := chunk.sample(SAMPLE_ROWS))
                         doubts.examine(sample)
                 except (UnicodeError, pa.ArrowException) as error:
@@ -124,8 +124,10 @@ class Records:
     def _trips(self, chunk: Chunk) -> pa.Table:
         pickup, dropoff = chunk.trip_times(self._timezone)
         chunk.require("pickup_time", np.isnan(pickup))
+        if (outcome := chunk.layout.columns.get("outcome")) and outcome.given:
+            chunk.skip({"cancelled or unserved": chunk.matching("outcome", NOT_MADE) != ""})
         fare, miles, passengers = map(chunk.amounts, ("fare", "miles", "passengers"))
-        counted = count_columns(chunk, dropoff, passengers) if chunk.layout.has_counts else {}
+        counted = count_columns(chunk, pickup, dropoff, passengers) if chunk.layout.has_counts else {}
         passengers = counted.get("party", passengers)
         chunk.skip(rules.trip_faults(pickup, fare, chunk.numbers("total"), passengers))
         ends = self._ends.zones(chunk)
@@ -153,6 +155,16 @@ class Records:
         chunk.require("place", np.array([found is None for found in places]))
         codes = [self.sites.setdefault(found, len(self.sites)) for found in places]
         return chunk.finish({"time": time, "mph": mph, "place": codes})
+
+
+def _list_columns(layout: Layout, header: list[str], report: Report) -> None:
+    """An `outcome` that the user did not name is only looked at."""
+    read = [column for field, column in layout.columns.items() if field != "outcome" or column.given]
+    report.columns |= {column.read_as: "+".join(column.parts) for column in read}
+    names = {name for column in read for name in column.names}
+    report.other_columns = [name for name in header if name and name not in names]
+    if loose := [f"{column.read_as}={'+'.join(column.names)}" for column in read if column.loose]:
+        report.guesses = ", ".join(loose)
 
 
 def _without_visits(

@@ -18,11 +18,12 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from planner.errors import InputError
+from stream.event_files.headers import refusal, square_refusal
 from stream.event_files.json_tables import is_json, json_tables
-from stream.events.layouts import ENDS, Layout, find_layout, known_columns
+from stream.events.layouts import Layout, find_layout, known_columns
 from stream.parsing import cells
 from stream.parsing.csv_tables import csv_tables
-from stream.parsing.delimited import Dialect, detect
+from stream.parsing.delimited import Dialect, detect, sample_lines, split
 from stream.parsing.report import Report
 from stream.parsing.settings import DateOrder, FileSettings
 from stream.parsing.text import text_blocks, unpacked
@@ -67,6 +68,8 @@ class Source:
             return self.settings.date_order
         for layout, table in self.tables(Report(self.name)):
             for field in layout.columns.keys() & {"pickup_time", "time", "leaving_time"}:
+                if layout.columns[field].day:
+                    continue
                 text = table[layout.columns[field].names[0]].cast(pa.string())
                 parts = pc.extract_regex(text, DAY_AND_MONTH).drop_null().flatten()
                 first, second = (pc.sum(pc.greater(part.cast(pa.int8()), 12)).as_py() for part in parts)
@@ -93,12 +96,18 @@ class Source:
         if _MAP.search(first[:1000]):
             raise InputError(f"{self.name} is a map in GeoJSON or TopoJSON, not a table of events")
         if is_json(first):
-            yield from json_tables(first, blocks, self.settings, report)
+            for header, layout, table in json_tables(first, blocks, self.settings, report):
+                self.header = header
+                yield layout, table
             return
         dialect = detect(first, self.name, self.settings, lambda row: known_columns(row, self.settings))
         self.applied.add("separator")
-        if known_columns(dialect.header, self.settings) < 2 and _is_data(dialect.header):
-            dialect = self._numbered(dialect)
+        if known_columns(dialect.header, self.settings) < 2:
+            rows = (split(line, dialect.separator) for line in sample_lines(first)[dialect.header_line :])
+            if square := square_refusal(dialect.header, [row[0].strip() for row in rows if row]):
+                raise InputError(f"{self.name} {square}")
+            if _is_data(dialect.header):
+                dialect = self._numbered(dialect)
         layout, self.decimal = self._layout(dialect.header), dialect.decimal
         body = first.split("\n", dialect.header_line)[dialect.header_line :]
         for table in csv_tables(chain(body, blocks), dialect, layout.names, report):
@@ -107,7 +116,7 @@ class Source:
     def _numbered(self, dialect: Dialect) -> Dialect:
         """A table with no header has columns 1, 2 and so on."""
         numbers = [str(number) for number in range(1, len(dialect.header) + 1)]
-        if missing := find_layout(numbers, self.settings).missing:
+        if missing := find_layout(numbers, self.settings, of_file=True).missing:
             row = ", ".join(
                 f"{n}: {cell[:30]}" for n, cell in zip(numbers[:40], dialect.header, strict=False)
             )
@@ -118,16 +127,9 @@ class Source:
         return replace(dialect, header=numbers, header_line=0)
 
     def _layout(self, header: list[str]) -> Layout:
-        self.header, layout = header, find_layout(header, self.settings)
-        if layout.missing:
-            listed = cells.label(", ".join(name[:40] for name in header[:40]))
-            given = self.settings.columns.get(layout.missing)
-            column = f"column {given!r}" if given else "column"
-            points = f", or give {layout.missing}_lat and {layout.missing}_lon" * (layout.missing in ENDS)
-            raise InputError(
-                f"{self.name} has no {column} for a {layout.kind}'s {layout.missing}; "
-                f"name it with --columns {layout.missing}=COLUMN{points}. The columns are: {listed}"
-            )
+        self.header, layout = header, find_layout(header, self.settings, of_file=True)
+        if reason := refusal(header, layout, self.settings):
+            raise InputError(f"{self.name} {reason}")
         return layout
 
 

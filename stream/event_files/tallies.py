@@ -53,6 +53,10 @@ class Pickups:
         hours = wall_clock(starts, timezone) // 3600 % 24
         return np.bincount(hours.astype(np.int64), trips, 24).astype(np.float64)
 
+    def are_on_the_hour(self, timezone: tzinfo) -> bool:
+        """Whether all are in the first quarter of an hour."""
+        return not (wall_clock(self._merged()[0], timezone) % 3600).any()
+
     def days(self, timezone: tzinfo) -> Floats:
         """Those with a trip, in order, counted from 1970."""
         return np.unique(wall_clock(self._merged()[0], timezone) // 86_400)

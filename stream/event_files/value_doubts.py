@@ -11,6 +11,7 @@ import numpy as np
 from planner.arrays import Floats
 from stream.event_files.chunk import Chunk
 from stream.event_files.ends import Ends
+from stream.event_files.headers import option
 from stream.events import rules
 from stream.events.layouts import ENDS
 from stream.network.locator import MILES_PER_DEGREE
@@ -21,6 +22,10 @@ USUAL_DETOUR = 1.35
 USUAL_MPH = 15
 FEWEST_FOR_KILOMETRES = 3
 LARGEST_USUAL_PARTY = 8
+NOT_MADE = re.compile(
+    r"cancel|no.?(driver|cars?|show)|not.?found|unfulfilled|expired|rejected", re.IGNORECASE
+)
+"""The outcome of a request that became no trip."""
 _UNIT_WORDS = {"mi": "miles", "km": "kilometres", "m": "metres"}
 _UNIT_FIELDS = {"mi": "miles", "km": "km", "m": "metres"}
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(\.\d{3})+")
@@ -119,11 +124,7 @@ def wrong_distance_unit(sample: Chunk, straight: Floats, seconds: Floats) -> str
     if best == unit:
         return None
     name = column.names[0]
-    cure = (
-        f"--distance-unit {best}"
-        if column.read_as == "distance"
-        else f"--columns {_UNIT_FIELDS[best]}={name}"
-    )
+    cure = f"--distance-unit {best}" if column.read_as == "distance" else option(_UNIT_FIELDS[best], name)
     return (
         f"the column {name} looks like {_UNIT_WORDS[best]}: read as {_UNIT_WORDS[unit]}, {sign}; give {cure}"
     )
@@ -139,7 +140,7 @@ def wrong_duration_unit(sample: Chunk, straight: Floats, seconds: Floats) -> str
     other = "seconds" if column.read_as == "minutes" else "minutes"
     fits = (mph > USUAL_MPH) == (other == "minutes")
     cure = (
-        f"it looks like {other}: give --columns {other}={name}"
+        f"it looks like {other}: give {option(other, name)}"
         if fits
         else "give --columns seconds=COLUMN for another"
     )
@@ -156,7 +157,19 @@ def counts_as_passengers(sample: Chunk) -> str | None:
     name = sample.layout.columns["passengers"].names[0]
     return (
         f"the column {name} goes up to {np.nanmax(passengers):,.0f}, which looks like counts of travellers "
-        f"and not like one party; give --columns trips={name}"
+        f"and not like one party; give {option('trips', name)}"
+    )
+
+
+def requests_as_trips(sample: Chunk) -> str | None:
+    column = sample.layout.columns.get("outcome")
+    failed = [text for text in sample.matching("outcome", NOT_MADE).tolist() if text]
+    if not column or column.given or not failed:
+        return None
+    return (
+        f"in {len(failed):,} of {len(sample):,} rows checked, {column.names[0]} is {failed[0][:40]!r} or the "
+        f"like. They were counted as trips; to skip them give {option('outcome', *column.names)}, and to "
+        "keep them, --columns outcome="
     )
 
 

@@ -1,12 +1,14 @@
 """Which column holds which field of an event: the names in public data, and the user's own."""
 
 import difflib
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 from planner.errors import InputError
 from stream.parsing import quantities
 from stream.parsing.cells import Decimal, key, number
+from stream.parsing.column_names import sense
 from stream.parsing.settings import MILES_PER, MPH_PER, FileSettings
 
 Kind: TypeAlias = Literal["trip", "speed", "report", "stop visit"]
@@ -34,9 +36,10 @@ _ALIASES = {
     "metres": "meters trip_metres trip_meters distance_metres distance_meters distance_m dist_meters",
     "distance": "trip_distance",
     "trips": "trip_count trips_count num_trips n_trips number_of_trips total_trips "
-    "rides ride_count num_rides journeys viajes count",
+    "trips_total rides ride_count num_rides journeys viajes ridership throughput count",
     "id": "trip_id unique_key",
     "mode": "",
+    "outcome": "",
     "time": "data_as_of timestamp",
     "mph": "speed_mph",
     "kmh": "kph speed_kmh speed_kph",
@@ -47,33 +50,39 @@ _ALIASES = {
     "points": "link_points",
 }
 _OF_SPEEDS = frozenset({"time", "mph", "status", "zone", "link", "points"})
-# Looser names, for a table that the ones above do not make sense of.
+_PLACES = ("place_id", "id", "place", "place_name", "name")
+# For a table that the names above do not make sense of. Each stands for all names with its `sense`.
 _LOOSE_ALIASES = {
-    "pickup_time": "start_date+start_time start_time started_at start_datetime start_timestamp start_date "
-    "pickup_timestamp pickup_at departure_time pickup_date+pickup_hour pickup_date",
-    "dropoff_time": "end_date+end_time end_time stop_time ended_at end_datetime end_timestamp end_date "
-    "dropoff_timestamp dropoff_at arrival_time",
+    "pickup_time": "start_datetime start_date+start_time start_time start_date departure start inicio",
+    "dropoff_time": "end_datetime end_date+end_time end_time end_date return arrival end fin",
+    **{f"{end}_{axis}": f"{end}_{axis} {end}_place_{axis}" for end in ENDS for axis in ("lat", "lon")},
     **{
-        f"{end}_{axis}": " ".join(f"{prefix}_{name}" for prefix in prefixes.split() for name in names.split())
-        for end, prefixes in zip(
+        end: " ".join(f"{end}_{place}" for place in _PLACES) + f" {bare} polyline"
+        for end, bare in zip(
             ENDS,
-            ("origin pickup start start_station from", "destination dest dropoff end end_station to"),
+            ("from source pickup origen origem", "to dest target dropoff drop destino"),
             strict=True,
         )
-        for axis, names in (("lat", "lat latitude"), ("lon", "lon lng long longitude"))
     },
-    "origin": "origin_id origin_zone origin_zone_id pickup_zone from_zone start_zone from pickup_location "
-    "pickup_centroid_location origen polyline "
-    "start_station_id from_station_id start_station_number start_station start_station_name",
-    "destination": "destination_id destination_zone destination_zone_id dest dropoff_zone to_zone end_zone "
-    "to dropoff_location dropoff_centroid_location destino polyline "
-    "end_station_id to_station_id end_station_number end_station end_station_name",
+    "seconds": "duration_seconds",
+    "minutes": "duration_minutes",
+    "km": "distance_km",
+    "metres": "distance_metres",
+    "miles": "distance_miles",
+    "distance": "distance",
+    "fare": "fare",
+    "trips": "trips total_trips number_of_trips",
 }
-_ANY_TIME = (
-    "year+month+day+hour+minute year+month+day+hour date+hour+minute date+hour date+time fecha+hora "
-    "timestamp datetime date_time period_start time hour date day year+month+day fecha"
+_PERIODS = "start_date+start_hour date+start_hour start_hour"
+_MOMENTS = (
+    "timestamp date+time year+month+day+hour+minute year+month+day+hour date+hour+minute date+hour "
+    "fecha+periodo"
 )
-"""The start of a count or of a path, where it cannot be the time of anything else."""
+"""Names that do not say what the time is of. In a live record, it may be when that was sent."""
+_VAGUE_TIMES = "period_start time hour year+month+day date"
+"""The start of a count, where it cannot be the time of anything else."""
+_OUTCOMES = "status end_state"
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 # Those of a bus's report, with their names in the `stop_visits` table of TIDES.
 _BUS_ALIASES = {
     "time": "actual_arrival_time timestamp",
@@ -97,17 +106,14 @@ _CONTROL_ALIASES = {
     **dict.fromkeys(("id", "kind", "start", "end", "departure", "buses", "reason"), ""),
     "time": "timestamp",
 }
-_KEYS, _LOOSE_KEYS, _BUS_KEYS, _CONTROL_KEYS = (
-    {
-        field: ["+".join(map(key, name.split("+"))) for name in (field, *aliases.split())]
-        for field, aliases in table.items()
-    }
-    for table in (_ALIASES, _LOOSE_ALIASES, _BUS_ALIASES, _CONTROL_ALIASES)
+_KEYS, _BUS_KEYS, _CONTROL_KEYS = (
+    {field: [field, *aliases.split()] for field, aliases in table.items()}
+    for table in (_ALIASES, _BUS_ALIASES, _CONTROL_ALIASES)
 )
+_LOOSE_KEYS = {field: aliases.split() for field, aliases in _LOOSE_ALIASES.items()}
 _FIELDS = [*(_KEYS | _BUS_KEYS | _CONTROL_KEYS)]
-_KNOWN = frozenset(
-    name for table in (_KEYS, _LOOSE_KEYS, _BUS_KEYS) for names in table.values() for name in names
-)
+_KNOWN = frozenset(key(name) for table in (_KEYS, _BUS_KEYS) for names in table.values() for name in names)
+_KNOWN_SENSES = frozenset(sense(name) for names in _LOOSE_KEYS.values() for name in names)
 # Fields that are another in a different unit. None stands for the unit that the settings give.
 _UNITS = {
     "minutes": ("seconds", 60.0),
@@ -127,10 +133,18 @@ class Column(NamedTuple):
     read_as: str = ""
     """The field as `--columns` names it, which tells its unit."""
     given: bool = False
+    loose: bool = False
+    """Whether it was taken by the sense of its name."""
+    day: str = ""
+    """A date that the user put before the columns, for a table that has none."""
 
     @property
     def key(self) -> str:
-        return key(self.names[0])
+        return key(self.names[0]) if self.names else ""
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return (self.day, *self.names) if self.day else self.names
 
 
 class Layout(NamedTuple):
@@ -170,16 +184,24 @@ class Layout(NamedTuple):
         return self.kind == "speed" and self.columns["time"].key == "dataasof"
 
 
-def find_layout(header: Sequence[str], settings: FileSettings) -> Layout:
-    """Rows are about buses only if they cannot be trips or speeds, which may name a vehicle too."""
-    layout = _trip_or_speed(_Choice(header, settings, _KEYS).settled())
-    if not layout.missing:
-        return _own_fields(layout)
-    if not layout.columns.keys() & {"pickup_time", "mph"} and (
-        of_buses := _report_or_visit(columns_of("report", header, settings))
-    ):
-        return of_buses
-    return layout if "mph" in layout.columns and layout.kind == "speed" else _loose_trip(header, settings)
+def find_layout(header: Sequence[str], settings: FileSettings, of_file: bool = False) -> Layout:
+    """Rows are about buses only if they cannot be trips or speeds, which may name a vehicle too.
+
+    A file gets bolder guesses than a live record, since its report lists them.
+    """
+    choice = _Choice(header, settings, _KEYS, of_file)
+    layout = _trip_or_speed(choice.settled())
+    if layout.missing:
+        if not layout.columns.keys() & {"pickup_time", "mph"} and (
+            of_buses := _report_or_visit(columns_of("report", header, settings))
+        ):
+            return of_buses
+        if "mph" in layout.columns and layout.kind == "speed":
+            return layout
+        _guess_loosely(choice, of_file)
+    if of_file:
+        choice.guess("outcome", _OUTCOMES.split(), loose=True)
+    return _own_fields(_trip_or_speed(choice.settled()))
 
 
 def columns_of(
@@ -189,14 +211,20 @@ def columns_of(
     return _Choice(header, settings, _BUS_KEYS if kind == "report" else _CONTROL_KEYS).columns
 
 
-def _loose_trip(header: Sequence[str], settings: FileSettings) -> Layout:
-    choice = _Choice(header, settings, _KEYS)
-    for field, keys in _LOOSE_KEYS.items():
+def _guess_loosely(choice: "_Choice", of_file: bool) -> None:
+    choice.guess("trips", _LOOSE_KEYS["trips"], loose=True)
+    if has_counts := "trips" in choice.columns:
+        choice.guess("pickup_time", _PERIODS.split(), loose=True)
+    for field, names in _LOOSE_KEYS.items():
         if f"{field}_lat" not in choice.columns:
-            choice.guess(field, keys)
-    if "trips" in choice.columns or "polyline" in choice.present:
-        choice.guess("pickup_time", _ANY_TIME.split())
-    return _own_fields(_trip_or_speed(choice.settled()))
+            choice.guess(field, names, loose=True)
+    if of_file or has_counts or "polyline" in choice.present:
+        choice.guess("pickup_time", _MOMENTS.split(), loose=True)
+    if has_counts:
+        choice.guess("pickup_time", _VAGUE_TIMES.split(), loose=True)
+    if of_file and has_counts and choice.columns.keys().isdisjoint(ENDS) and "direction" in choice.present:
+        for field, name in (("origin", "hub"), ("destination", "zone"), ("direction", "direction")):
+            choice.guess(field, [name], loose=True)
 
 
 def _own_fields(layout: Layout) -> Layout:
@@ -213,23 +241,33 @@ class _Choice:
     """The user's columns, then those with a field's known names."""
 
     def __init__(
-        self, header: Sequence[str], settings: FileSettings, fields: Mapping[str, list[str]]
+        self,
+        header: Sequence[str],
+        settings: FileSettings,
+        fields: Mapping[str, list[str]],
+        of_file: bool = False,
     ) -> None:
         self.present = {key(name): name for name in reversed(header)}
         self.columns: dict[str, Column] = {}
+        self._senses = {sense(name): name for name in reversed(header)}
         self._unit, mapping = settings.distance_unit or "mi", given_columns(settings)
-        self._unwanted = {_UNITS.get(field, (field,))[0] for field, name in mapping.items() if not name}
+        self._unwanted = {base_field(field) for field, name in mapping.items() if not name}
         for field, name in mapping.items():
-            if name and field in fields:
-                self._offer(field, [name] if key(name) in self.present else name.split("+"), given=True)
-        self._taken = {key(name) for column in self.columns.values() for name in column.names}
-        for field, keys in fields.items():
-            self.guess(field, keys)
+            parts = [name] if key(name) in self.present else name.split("+")
+            day = parts.pop(0) if of_file and field.endswith("time") and _DATE.fullmatch(parts[0]) else ""
+            if name and field in fields and all(key(part) in self.present for part in parts):
+                names = tuple(self.present[key(part)] for part in parts)
+                self._offer(Column(names, read_as=field, given=True, day=day))
+        self._taken = {name for column in self.columns.values() for name in column.names}
+        for field, aliases in fields.items():
+            self.guess(field, aliases)
 
-    def guess(self, field: str, names: Iterable[str]) -> None:
-        for name in names:
-            if name not in self._taken and _UNITS.get(field, (field,))[0] not in self._unwanted:
-                self._offer(field, name.split("+"), given=False)
+    def guess(self, field: str, aliases: Iterable[str], loose: bool = False) -> None:
+        spell, known = (sense, self._senses) if loose else (key, self.present)
+        for alias in aliases:
+            names = tuple(known.get(spell(part), "") for part in alias.split("+"))
+            if all(names) and self._taken.isdisjoint(names) and base_field(field) not in self._unwanted:
+                self._offer(Column(names, read_as=field, loose=loose))
 
     def settled(self) -> dict[str, Column]:
         """Of two ways to say one thing, the user's stays. Chicago rounds the end, but not the duration."""
@@ -245,17 +283,21 @@ class _Choice:
             columns.pop("id", None)
         return columns
 
-    def _offer(self, read_as: str, names: Sequence[str], given: bool) -> None:
-        if all(key(name) in self.present for name in names):
-            field, scale = _UNITS.get(read_as, (read_as, 1.0))
-            scale = scale or (MPH_PER if field == "mph" else MILES_PER)[self._unit]
-            found = tuple(self.present[key(name)] for name in names)
-            self.columns.setdefault(field, Column(found, scale, read_as, given))
+    def _offer(self, column: Column) -> None:
+        field, scale = _UNITS.get(column.read_as, (column.read_as, 1.0))
+        scale = scale or (MPH_PER if field == "mph" else MILES_PER)[self._unit]
+        self.columns.setdefault(field, column._replace(scale=scale))
+
+
+def base_field(field: str) -> str:
+    """`miles` for `km`, and so on."""
+    return _UNITS.get(field, (field,))[0]
 
 
 def known_columns(row: Sequence[str], settings: FileSettings) -> int:
     own = {key(part) for name in settings.columns.values() for part in (name, *name.split("+"))}
-    return len({key(cell) for cell in row} & (_KNOWN | {name for name in own if name.strip("0123456789")}))
+    known = _KNOWN | {name for name in own if name.strip("0123456789")}
+    return len({key(cell) for cell in row if key(cell) in known or sense(cell) in _KNOWN_SENSES})
 
 
 def given_columns(settings: FileSettings) -> dict[str, str]:

@@ -24,6 +24,8 @@ class Report:
     columns: dict[str, str] = field(default_factory=dict)
     """What each field was read from."""
     other_columns: list[str] = field(default_factory=list)
+    guesses: str = ""
+    """The columns that were taken by the sense of their names."""
     spread: int = 0
     """Trips that were made from counts."""
     assumptions: dict[str, str] = field(default_factory=dict)
@@ -43,6 +45,8 @@ class Report:
     def close(self, quiet: bool = False) -> None:
         """`quiet` is for files in which a bad row is an error, so that there is seldom anything to say."""
         log.log(logging.DEBUG if quiet and not self.skipped.total() else logging.INFO, "%s", self)
+        if self.guesses:
+            log.info("%s: going by their names, the columns are %s", self.name, self.guesses)
         for assumption in self.assumptions.values():
             log.info("%s: %s", self.name, assumption)
         for doubt in self.doubts.values():

@@ -25,7 +25,7 @@ _SPREADSHEET_EPOCH_DAYS = 25_569
 _SPLIT = re.compile(r"(.*?)[T ,]+(\d{1,2}:.*)")
 _NUMERIC_DAY = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _CLOCK = re.compile(
-    r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([AP])\.?M\.?)? ?"
+    r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([AP])\.? ?M\.?)? ?"
     r"(Z|UTC|GMT)? ?(?:([-+])(\d\d?):?([0-5]\d)?(?: [A-Z]{3,5})?)?"
 )
 _NAMED_ZONE = re.compile(r"(.{8,64}?)(?: ?\[([\w/+:-]{1,40})\]| ([A-Z][a-z]+/[\w/+-]{1,32}))")
@@ -36,8 +36,9 @@ _SECOND_DAY = re.compile(r"(\d) \d{1,4}[-/]\d\d?[-/]\d{1,4}[T ](?=\d\d?:)")
 """Before a time of day that is joined to a date: the same day again, or a spreadsheet's 1899-12-30."""
 _BARE_CLOCK = re.compile(
     r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{8})[T ]"
-    r"(?:(\d\d?)(?:\.0|H)?(?:[ .](\d\d?))?(?:[ .](\d\d?))?|(\d\d)(\d\d)(\d\d)?)( ?[AP]M|Z)?"
+    r"(?:(\d\d?)(?:\.0|H)?(?:(?: |[.H](?=\d\d))(\d\d?)(?:[ .](\d\d?))?)?|(\d\d)(\d\d)(\d\d)?)( ?[AP]M|Z)?"
 )
+"""8.30 is half past eight, but 8.5 is not five past."""
 DIGITS_OF_A_TIME = r"20[0-4]\d(0[1-9]|1[0-2])([0-2]\d|3[01])(([01]\d|2[0-3])([0-5]\d){0,2})?"
 """20240513, with or without the hour, minute and second."""
 _WORDED_DAYS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d", "%d %b %y", "%Y%m%d")
@@ -79,6 +80,11 @@ def parse_time(
     if len(text) != 10 and re.fullmatch(DIGITS_OF_A_TIME, text):  # Ten digits may be seconds since 1970.
         return _day_seconds(text[:8], order) + _clock_seconds(_colons(text[8:]))[0], True
     return count / ticks_per_second(count, count), local_seconds
+
+
+def time_of_day(value: object) -> float:
+    """Seconds since midnight, NaN if blank. Raises ValueError for what is not a time of day."""
+    return math.nan if value is None else parse_time(f"{_EPOCH} {value}", lambda: "day-first", True)[0]
 
 
 def ticks_per_second(least: float, most: float) -> float:

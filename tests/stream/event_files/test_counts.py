@@ -122,3 +122,36 @@ def test_counts_that_cannot_be_true(tmp_path):
     assert +report.skipped == {"impossible trips": 3, "unreadable trips": 1, "no trips": 1}
     with pytest.raises(InputError, match="adds up to 101,000,000 trips"):
         spread(tmp_path, ["2024-05-13 08:00,132,1,1000000"] * 101)
+
+
+@pytest.mark.parametrize("dash", ["-", " - ", "~"])
+def test_a_period_written_as_a_range_is_no_offset(tmp_path, dash):
+    rows = [f"2024-05-13,08:00{dash}11:00,132,1,200,30", f"2024-05-13,22:00{dash}00:00,132,2,200,30"]
+    trips, _ = spread(tmp_path, rows, "date,hour,origin,destination,trips,minutes")
+    assert [round((trips[i].time - EIGHT) / 3600) for i in (0, 199, 200, 399)] == [0, 3, 14, 16]
+    assert {trip.dropoff_time - trip.time for trip in trips} == {1800}
+
+
+@pytest.mark.parametrize(
+    ("clocks", "minutes"),
+    [("5 805 1730", [5, 485, 1050]), ("500 80500", [5, 485]), ("8h05 8.30 8.5 9", [485, 510, 540])],
+)
+def test_times_of_day_without_colons(tmp_path, clocks, minutes):
+    rows = [f"2024-05-13,{clock},132,1,1" for clock in clocks.split()]
+    trips, _ = spread(tmp_path, rows, "date,time,origin,destination,trips")
+    assert [(trip.time - EIGHT) / 60 + 480 for trip in trips] == minutes
+
+
+def test_a_table_without_dates_is_put_on_the_day_given(tmp_path):
+    trips, report = spread(tmp_path, ["8,132,1,40", "9,1,132,2"], columns={"pickup_time": "2024-05-13+hour"})
+    assert Counter((trip.time - EIGHT) // 3600 for trip in trips) == {0: 40, 1: 2}
+    assert "2024-05-13" in report.assumptions["day"]
+    trips, _ = spread(tmp_path, ["132,1,500"], "from,to,trips", columns={"pickup_time": "2024-05-13"})
+    assert {(trip.time - EIGHT) // 3600 for trip in trips} == set(range(-8, 16))
+
+
+def test_a_hubs_counts_by_direction(tmp_path):
+    rows = [f"2024-05-13 08:00,132,{way},1,{n}" for way, n in (("from_hub", 3), ("to_hub", 2), ("both", 5))]
+    trips, report = spread(tmp_path, rows, "hour,hub,direction,zone,trips")
+    assert Counter((trip.origin, trip.destination) for trip in trips) == {("132", "1"): 3, ("1", "132"): 2}
+    assert report.skipped.total() == 1

@@ -185,8 +185,8 @@ def test_another_layout_needs_only_a_mapping(tmp_path, caplog):
     ("content", "settings", "message"),
     [
         ("", {}, "is empty"),
-        ("Start,origin,destination\n", {}, "--columns pickup_time=COLUMN. The columns are: Start, origin"),
-        ('{"start": 1}', {}, r"no pickup_time: 1, e.g. 'start'.*--columns"),
+        ("When,origin,destination\n", {}, "--columns pickup_time=COLUMN. The columns are: When, origin"),
+        ('{"when": 1}', {}, r"no pickup_time: 1, e.g. 'when'.*--columns"),
         (HEADER + "noon,,1,2,,,\n", {}, "unreadable pickup_time: 1, e.g. 'noon'"),
         (CLEAN, {"columns": {"pickup": "x"}}, "did you mean pickup_time"),
         (CLEAN, {"separator": "::"}, "--separator"),
