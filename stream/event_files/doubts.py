@@ -23,7 +23,7 @@ FEWEST_ROUND_TIMES = 20
 
 _CLOCK_NAME = re.compile("time|clock|hour|hora|heure|zeit|jam", re.IGNORECASE)
 _DATE_NAME = re.compile("date|^day$|fecha|^dat(a|um)|tanggal", re.IGNORECASE)
-_DATELESS = re.compile(r"(\d{4}-\d\d |\d\d? )?\d\d?(:|$|-\d\d?(:|$))")
+_DATELESS = re.compile(r"(\d{4}-\d\d |\d\d? )?\d\d?(:\d\d(:[\d.]+)?)?( ?[AP]M| ?- ?[\d:]+)?", re.IGNORECASE)
 """A time of day, perhaps after a month or a day of the month."""
 _NEW_YORKS = re.compile("fare_(amount|amt)|[tl]pep_pickup_datetime", re.IGNORECASE)
 """Columns of the files whose `trip_distance` is known to be in miles."""
@@ -61,6 +61,7 @@ class Doubts:
             self._doubt("miles", value_doubts.wrong_distance_unit(sample, straight, seconds))
             self._doubt("seconds", value_doubts.wrong_duration_unit(sample, straight, seconds))
             self._doubt("passengers", value_doubts.counts_as_passengers(sample))
+            self._doubt("sums", value_doubts.sums_as_means(sample))
             self._doubt("outcome", value_doubts.requests_as_trips(sample))
         self._note_assumptions(sample.layout)
 
@@ -110,8 +111,13 @@ class Doubts:
         return clock_doubts.misplaced_night(self._pickups, self._timezone, self._written is UTC)
 
     def _no_date(self, start: tuple[str, ...]) -> str | None:
-        if not _DATELESS.match(self._report.examples.get("unreadable pickup_time", "")):
+        if not (example := self._report.examples.get("unreadable pickup_time")):
             return None
+        if not _DATELESS.fullmatch(example):
+            return (
+                f"if {'+'.join(start)} is the time of each trip, write it as {ONE_DAY} 17:30:00; "
+                "if not, give --columns pickup_time=COLUMN"
+            )
         if day := self._unused(_DATE_NAME):
             return f"{'+'.join(start)} has no date; give {option('pickup_time', day, start[-1])}"
         return (

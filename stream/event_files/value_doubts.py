@@ -21,6 +21,9 @@ USUAL_DETOUR = 1.35
 """A drive's length over the straight line."""
 USUAL_MPH = 15
 FEWEST_FOR_KILOMETRES = 3
+FEWEST_FOR_SUMS = 3
+SLOPE_OF_SUMS = 0.6
+"""Of a value against the count, in logarithms: near 1 for a sum, and near 0 for a mean."""
 LARGEST_USUAL_PARTY = 8
 NOT_MADE = re.compile(
     r"cancel|no.?(driver|cars?|show)|not.?found|unfulfilled|expired|rejected", re.IGNORECASE
@@ -159,6 +162,23 @@ def counts_as_passengers(sample: Chunk) -> str | None:
         f"the column {name} goes up to {np.nanmax(passengers):,.0f}, which looks like counts of travellers "
         f"and not like one party; give {option('trips', name)}"
     )
+
+
+def sums_as_means(sample: Chunk) -> str | None:
+    """A sum grows in step with its row's count. A mean does not, or falls, as near zones are busier."""
+    trips = np.log(sample.numbers("trips"))
+    for field in filter(sample.layout.columns.__contains__, ("fare", "miles", "seconds")):
+        values = np.log(sample.numbers(field))
+        known = np.isfinite(trips + values)
+        if len(np.unique(trips[known])) < FEWEST_FOR_SUMS or np.ptp(trips[known]) < 1:
+            continue
+        if np.polyfit(trips[known], values[known], 1)[0] > SLOPE_OF_SUMS:
+            column = sample.layout.columns[field]
+            return (
+                f"the column {column.names[0]} grows with the count, as a sum does, but each trip was given "
+                f"all of it; divide it by the count, or leave it out with --columns {column.read_as}="
+            )
+    return None
 
 
 def requests_as_trips(sample: Chunk) -> str | None:

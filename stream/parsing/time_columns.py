@@ -7,7 +7,7 @@ from stream.parsing.times import DIGITS_OF_A_TIME
 
 UTC_LABEL = r" ?(Z|UTC|GMT|\+00(:?00)?)(\[UTC\])?$"
 _CLOCK = r"^\d\d?:\d\d(:[\d.]+)? ?([AaPp][. ]*[Mm]\.?)?$"
-_HOUR = r"\d\d?(?:[:h]\d\d)?"
+_HOUR = r"\d\d?(?:[:h]?\d\d)?"
 _RANGE = rf"^(?P<start>.*\d {_HOUR}) ?(?:[-\x{{2013}}~]|to) ?(?P<end>{_HOUR})$"
 _OFFSETS = 2
 """The most that a city's times have."""
@@ -59,10 +59,12 @@ def ranges(column: pa.Array, joined: bool) -> tuple[pa.Array, pa.Array] | None:
 
     That is also how an offset is written, but not in a column of its own, nor in many different values.
     """
-    if column.type != pa.string() or not _all_match(column.drop_null()[:16], _RANGE):
+    if column.type != pa.string() or not pc.any(pc.match_substring_regex(column[:16], _RANGE)).as_py():
         return None
     starts, ends = pc.extract_regex(column, _RANGE).flatten()
-    return (starts, ends) if joined or pc.count_distinct(ends).as_py() > _OFFSETS else None
+    if not joined and pc.count_distinct(ends).as_py() <= _OFFSETS:
+        return None
+    return pc.coalesce(starts, column), ends
 
 
 def _all_match(text: pa.Array, pattern: str) -> bool:

@@ -22,7 +22,7 @@ DAY_AND_MONTH = r"^\s*(?P<first>\d{1,2})[/-](?P<second>\d{1,2})[/-]\d{2}"
 
 _EPOCH = date(1970, 1, 1)
 _SPREADSHEET_EPOCH_DAYS = 25_569
-_SPLIT = re.compile(r"(.*?)[T ,]+(\d{1,2}:.*)")
+_SPLIT = re.compile(r"(.*?)[T ,_]+(\d{1,2}:.*)")
 _NUMERIC_DAY = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _CLOCK = re.compile(
     r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([AP])\.? ?M\.?)? ?"
@@ -42,6 +42,8 @@ _BARE_CLOCK = re.compile(
 DIGITS_OF_A_TIME = r"20[0-4]\d(0[1-9]|1[0-2])([0-2]\d|3[01])(([01]\d|2[0-3])([0-5]\d){0,2})?"
 """20240513, with or without the hour, minute and second."""
 _WORDED_DAYS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d", "%d %b %y", "%Y%m%d")
+_EASTERN_DAY = re.compile(r"(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일] ?")
+_EASTERN_HALF = re.compile(r"(?:(上午|午前|오전)|下午|午後|오후) ?([\d:]+)")
 _WEEKDAY = re.compile(r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*")
 
 
@@ -63,7 +65,7 @@ def parse_time(
     if len(text) > 64:
         raise ValueError(text)
     if not text.isascii():
-        text = unicodedata.normalize("NFKC", text)
+        text = _without_ideographs(unicodedata.normalize("NFKC", text))
     if text.lower() in cells.BLANKS:
         return math.nan, False
     day, clock = _day_and_clock(text)
@@ -117,6 +119,12 @@ def shortest_trip(pickup: Readings, dropoff: Readings) -> tuple[float, float]:
     """The readings that make the trip shortest without running backwards; of equals, the earlier."""
     forward = [(end - start, start, end) for start, end in product(pickup, dropoff) if end >= start]
     return min(forward)[1:] if forward else (pickup[0], dropoff[0])
+
+
+def _without_ideographs(text: str) -> str:
+    """Dates as Chinese, Japanese and Korean spreadsheets write them, with AM or PM before the clock."""
+    text = _EASTERN_HALF.sub(lambda half: f"{half[2]} {'AM' if half[1] else 'PM'}", text)
+    return _EASTERN_DAY.sub(r"\1-\2-\3 ", text).strip()
 
 
 def _day_and_clock(text: str) -> tuple[str, str]:

@@ -127,7 +127,7 @@ def test_counts_that_cannot_be_true(tmp_path):
 @pytest.mark.parametrize("dash", ["-", " - ", "~"])
 def test_a_period_written_as_a_range_is_no_offset(tmp_path, dash):
     rows = [f"2024-05-13,08:00{dash}11:00,132,1,200,30", f"2024-05-13,22:00{dash}00:00,132,2,200,30"]
-    trips, _ = spread(tmp_path, rows, "date,hour,origin,destination,trips,minutes")
+    trips, _ = spread(tmp_path, [*rows, "2024-05-13,Total,132,1,400,30"], "date,hour,from,to,trips,minutes")
     assert [round((trips[i].time - EIGHT) / 3600) for i in (0, 199, 200, 399)] == [0, 3, 14, 16]
     assert {trip.dropoff_time - trip.time for trip in trips} == {1800}
 
@@ -155,3 +155,9 @@ def test_a_hubs_counts_by_direction(tmp_path):
     trips, report = spread(tmp_path, rows, "hour,hub,direction,zone,trips")
     assert Counter((trip.origin, trip.destination) for trip in trips) == {("132", "1"): 3, ("1", "132"): 2}
     assert report.skipped.total() == 1
+
+
+@pytest.mark.parametrize(("fares", "doubts"), [((520, 1100, 250), ["sums"]), ((52, 55, 50), [])])
+def test_fares_that_grow_with_the_count_are_doubted(tmp_path, fares, doubts):
+    rows = [f"2024-05-13 08:00,132,1,{n},{fare}" for n, fare in zip((10, 20, 5), fares, strict=True)]
+    assert [*spread(tmp_path, rows, "hour,origin,destination,trips,fare")[1].doubts] == doubts
