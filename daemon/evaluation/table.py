@@ -18,10 +18,11 @@ def write_csv(results: Results, path: Path) -> None:
     """Rows for each hour and plan, each plan's total, and live less each rival with its interval."""
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(["row", "start", "plan", "hours", *(measure.key for measure in MEASURES)])
+        writer.writerow(["row", "start", "plan", "hours", *(measure.key for measure in MEASURES), "currency"])
         for kind, start, plan, values in _rows(results):
             time = datetime.fromtimestamp(start, results.timezone).isoformat()
-            writer.writerow([kind, time, inert(plan), *("" if isnan(v) else round(v, 4) for v in values)])
+            figures = ("" if isnan(value) else round(value, 4) for value in values)
+            writer.writerow([kind, time, inert(plan), *figures, results.money.currency])
 
 
 def _rows(results: Results) -> Iterator[tuple[str, float, str, Iterable[float]]]:

@@ -113,4 +113,4 @@ def test_the_csv_has_cost_and_subsidy_per_rider(results, tmp_path):
     table.write_csv(results, tmp_path / "report.csv")
     with (tmp_path / "report.csv").open(encoding="utf-8") as file:
         live = next(row for row in csv.DictReader(file) if row["row"] == "total")
-    assert (live["cost_per_rider"], live["subsidy_per_rider"]) == ("15.0", "5.0")
+    assert (live["cost_per_rider"], live["subsidy_per_rider"], live["currency"]) == ("15.0", "5.0", "USD")
