@@ -11,12 +11,18 @@ from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from planner.errors import InputError
-from stream.network.zone_table import column_positions, coordinate
-from stream.parsing import cells
+from stream.network.zone_table import column_positions, coordinate, words
+from stream.parsing import cells, points
 
 _GEOMETRY_COLUMNS = ("geometry", "thegeom", "geom", "wkt", "wkb", "geoshape", "geojson", "shape", "location")
 _WKT = re.compile(r"\s*(?:SRID=(\d+);)?(?:MULTI)?(?:POLYGON|POINT)[ ZM]*\([\s(]*[-\d]", re.IGNORECASE)
+_PAIR = re.compile(r"\(?[-+]?\d{1,3}\.\d{3,}, ?[-+]?\d{1,3}\.\d{3,}\)?")
+"""Latitude and longitude in one cell."""
 _XY_COLUMNS = (("x", "y"), ("xcoord", "ycoord"), ("easting", "northing"), ("stoplon", "stoplat"))
+_AXIS_WORDS = (
+    re.compile(r"lon|lng|long|longitud[eo]?|longitudine|l(?:ä|ae)nge(?:ngrad)?|lengtegraad|经度|経度"),
+    re.compile(r"lat|latitud[eo]?|latitudine|breite(?:ngrad)?|breedtegraad|纬度|緯度"),
+)
 _TRIP_WORDS = ("pickup", "dropoff", "origin", "destination", "start")
 
 
@@ -60,7 +66,11 @@ def geometry(value: Any, where: str) -> Any:
 
 def header_score(header: Sequence[str]) -> int:
     known = {*_GEOMETRY_COLUMNS, *(name for pair in _XY_COLUMNS for name in pair)}
-    return len(column_positions(header)) + len(known.intersection(map(cells.key, header)))
+    return (
+        len(column_positions(header))
+        + 2 * bool(_worded_axes(header))
+        + len(known.intersection(map(cells.key, header)))
+    )
 
 
 def table_layer(header: Sequence[str], rows: Iterable[tuple[int, Sequence[Any]]], name: str) -> Layer:
@@ -80,6 +90,8 @@ def table_layer(header: Sequence[str], rows: Iterable[tuple[int, Sequence[Any]]]
 def _parsed(value: Any) -> Any:
     if isinstance(value, bytes) or (isinstance(value, str) and value[:2] in ("00", "01")):
         return shapely.from_wkb(value)
+    if isinstance(value, str) and _PAIR.fullmatch(value):
+        return shapely.Point(points.point(value)[::-1])
     if isinstance(value, str) and not value.startswith("{"):
         return shapely.from_wkt(value.rpartition(";")[2])
     return shape(json.loads(value) if isinstance(value, str) else value)
@@ -92,6 +104,8 @@ def _geometry_column(header: Sequence[str], records: Sequence[Mapping[str, Any]]
         first = next((record[column] for record in records if record.get(column)), None)
         if isinstance(first, str) and _WKT.match(first):
             found[column] = 0 if "POINT" in first[:30].upper() else 2
+        elif isinstance(first, str) and _PAIR.fullmatch(first):
+            found[column] = 0
         elif isinstance(first, bytes | dict | str) and (isinstance(first, dict) or len(first) > 20):
             try:
                 found[column] = int(shapely.get_dimensions(geometry(first, column)))
@@ -111,10 +125,19 @@ def _axes(header: Sequence[str], name: str) -> tuple[str, str]:
             return spelled[x], spelled[y]
     if any(word in key for key in spelled for word in _TRIP_WORDS) or {"from", "to"} <= spelled.keys():
         raise InputError(f"{name} looks like trips or travel times, and the first file must be the zones")
+    if axes := _worded_axes(header):
+        return axes
     raise InputError(
         f"{name} has no column {'lon' if 'lat' in known else 'lat'!r} and none of shapes (WKT), "
-        f"which a file of zones needs; it has {', '.join(header[:12])[:200]}"
+        f"which a file of zones needs; it has {', '.join(header[:12])[:200]}. "
+        "If two of those are coordinates, call them lat and lon, or x and y"
     )
+
+
+def _worded_axes(header: Sequence[str]) -> tuple[str, str] | None:
+    """As in `Station Latitude` or `LONGITUD`, if just one column fits each."""
+    lon, lat = ([name for name in header if any(map(axis.fullmatch, words(name)))] for axis in _AXIS_WORDS)
+    return (lon[0], lat[0]) if len(lon) == len(lat) == 1 and lon != lat else None
 
 
 def _point(record: Mapping[str, Any], axes: tuple[str, str], where: str) -> dict[str, Any]:

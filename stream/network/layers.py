@@ -13,6 +13,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from planner.errors import InputError
+from stream.network import kml
 from stream.network.features import Feature, Layer, header_score, table_layer
 from stream.parsing.delimited import read_rows
 from stream.parsing.formats import refuse_foreign
@@ -23,7 +24,6 @@ _SHAPEFILE = b"\0\0\x27\x0a"
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _DATABASES = {rb"SQLite format 3\0.{52}GP": "zones.gpkg", rb"fgb\x03fgb.{4}\0": "zones.fgb"}
 _MAP_SUFFIXES = (".shp", ".gpkg", ".kml", ".fgb", ".geojson", ".topojson", ".gml")
-_KML_STYLING = {"altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon", "snippet"}
 
 
 def read_layers(path: Path, settings: FileSettings) -> dict[str, Layer]:
@@ -98,6 +98,8 @@ def _map(data: bytes, stem: str, name: str, settings: FileSettings) -> dict[str,
 
 def _json(document: Any, stem: str, name: str) -> dict[str, Layer]:
     try:
+        if isinstance(document, dict) and "stations" in (document.get("data") or ()):
+            document = document["data"]["stations"]  # GBFS
         if isinstance(document, list) and "properties" not in document[0]:
             header = list(dict.fromkeys(column for record in document for column in record))
             rows = ([record.get(column) for column in header] for record in document)
@@ -138,7 +140,7 @@ def _xml(data: bytes, name: str, settings: FileSettings) -> dict[str, Layer]:
     except ElementTree.ParseError:
         root = None
     if root == "kml":
-        return _kml(text.encode(), name)
+        return _kml(text, name)
     if root == "FeatureCollection":
         return _gdal({"zones.gml": text.encode()}, "zones.gml", name)
     if root and root.lower() != "html":
@@ -146,15 +148,16 @@ def _xml(data: bytes, name: str, settings: FileSettings) -> dict[str, Layer]:
     return {}
 
 
-def _kml(data: bytes, name: str) -> dict[str, Layer]:
+def _kml(text: str, name: str) -> dict[str, Layer]:
     """Folders only group the zones, so the layer with no name is all of them together."""
-    folders = _gdal({"zones.kml": data}, "zones.kml", name)
+    made_up = kml.anchors(text)
+    folders = {
+        folder: Layer([each._replace(properties=kml.own_fields(each.properties, made_up)) for each in found])
+        for folder, (found, _) in _gdal({"zones.kml": text.encode()}, "zones.kml", name).items()
+    }
     features = [feature for folder in folders.values() for feature in folder.features]
-    if not features and b"NetworkLink" in data:
+    if not features and "NetworkLink" in text:
         raise InputError(f"{name} only links to a map elsewhere; export the map with its shapes")
-    for feature in features:
-        for field in _KML_STYLING:
-            feature.properties.pop(field, None)
     return {"": Layer(features)} | folders
 
 

@@ -10,20 +10,17 @@ import numpy as np
 import shapely
 
 from planner.errors import InputError
+from stream.network import zone_fields
 from stream.network.features import Feature, Layer, geometry
 from stream.network.layers import read_layers
 from stream.network.model import Stop
-from stream.network.zone_table import ID_NAMES, NAME_NAMES, check_zone_count, known_fields, own_stop, position
+from stream.network.zone_table import check_zone_count, known_fields, own_stop, position
 from stream.parsing import cells
 from stream.parsing.report import Report, log
 from stream.parsing.settings import DEFAULTS, FileSettings
 
-_ROW_NUMBER = "objectid"
-_TABLE_IDS = (*ID_NAMES, "movementid", "nodeid", "stopid", "stationid", "node")
-_MAP_IDS = ("movementid", *ID_NAMES[1:], "nodeid", "stopid", "stationid", "id", _ROW_NUMBER)
-"""On a map a plain `id` is often the row number that an export added, so the telling names come first."""
-_NAMES = (*NAME_NAMES, "displayname", "stopname", "stationname", "nombre", "nome", "nom", "naam")
-_NEVER_IDS = {"fid", "description", "gmlid"}
+_STATION_DEGREES = 0.005
+"""Points with one id that are so near each other are the platforms or entrances of one station."""
 
 
 @dataclass(frozen=True)
@@ -57,25 +54,29 @@ def read_zones(
     listed, declared = _choose(read_layers(path, settings), layer, path)
     check_zone_count(min(len(listed), 1), path)
     features = _with_shapes(listed, path, report)
-    name_field = _field(features, name_field, _NAMES, "--zone-name", path)
-    ids, source = _ids(features, id_field, name_field, path, report)
-    first, pieces = dict[str, Feature](), defaultdict[str, list[Any]](list)
+    name_field = zone_fields.name_field(features, name_field, path)
+    ids, source = zone_fields.zone_ids(features, id_field, name_field, path, report)
+    pieces = defaultdict[str, list[Feature]](list)
     for zone, feature in zip(ids, features, strict=True):
-        is_point = feature.geometry.geom_type == "Point"
-        if is_point and (zone in first or not zone):
-            fault = f"zone {zone!r} is listed twice" if zone else "the zone has no id"
-            raise InputError(f"{_where(feature, path)}: {fault}; the ids are {source}")
-        if not zone:
+        if zone:
+            report.used += 1
+            report.notes["joined to another with the same id"] += zone in pieces
+            pieces[zone].append(feature)
+        elif feature.geometry.geom_type == "Point":
+            raise InputError(f"{_where(feature, path)}: the zone has no id; the ids are {source}")
+        else:
             report.skipped["no id"] += 1
-            continue
-        report.used += 1
-        first.setdefault(zone, feature)
-        pieces[zone].append(feature.geometry)
-    check_zone_count(len(first), path)
-    shapes = [each[0] if len(each) == 1 else shapely.union_all(each) for each in pieces.values()]
-    shapes = _in_degrees(shapes, list(first), crs or declared, swap, path)
+    check_zone_count(len(pieces), path)
+    first = {zone: each[0] for zone, each in pieces.items()}
+    shapes = _in_degrees(list(map(_joined, pieces.values())), list(first), crs or declared, swap, path)
+    for i, zone in enumerate(first):
+        if shapes[i].geom_type == "MultiPoint":
+            if 2 * shapely.minimum_bounding_radius(shapes[i]) > _STATION_DEGREES:
+                where = _where(pieces[zone][1], path)
+                raise InputError(f"{where}: zone {zone!r} is listed twice; the ids are {source}")
+            shapes[i] = shapes[i].centroid
     names = {
-        zone: cells.uninert(cells.label(_text(feature, name_field) or zone))
+        zone: cells.uninert(cells.label(zone_fields.text(feature, name_field) or zone))
         for zone, feature in first.items()
     }
     centres, stops = {}, {}
@@ -86,6 +87,10 @@ def read_zones(
         centre = centres.get(zone) or (outline.centroid.y, outline.centroid.x)
         if stop := own_stop(record, Stop(names[zone], *centre), where):
             stops[zone] = stop
+    if not (name_field or quiet) and (worded := zone_fields.unused_labels(features, ids)):
+        report.assumptions["names"] = (
+            f"the zones have no names; --zone-name takes them from {' or '.join(worded)}"
+        )
     report.close(quiet)
     return Zones(tuple(names), tuple(names.values()), tuple(shapes), centres, stops, source)
 
@@ -116,9 +121,19 @@ def _choose(layers: Mapping[str, Layer], wanted: str | None, path: Path) -> Laye
 
 
 def _with_shapes(features: Sequence[Feature], path: Path, report: Report) -> list[Feature]:
-    """Those with a valid polygon or, if there are none, with a point. Beside polygons, points are labels."""
+    """Those with a valid polygon or, if there are none, with a point. Beside polygons, points are labels.
+
+    A map that is mostly lines, all of them closed, has drawn its borders so.
+    """
     outlines = [geometry(f.geometry, _where(f, path, number)) for number, f in enumerate(features, 1)]
     shapes, lacking = [_area(outline) for outline in outlines], "no polygon"
+    lines = [outline for outline in outlines if outline.geom_type.endswith("LineString")]
+    if (
+        shapely.is_empty(shapes).all()
+        and all(each.is_closed for each in lines)
+        and 2 * len(lines) >= len(outlines)
+    ):
+        shapes = [_enclosed(outline) for outline in outlines]
     if shapely.is_empty(shapes).all():
         shapes = [each.centroid if each.geom_type.endswith("Point") else shapely.Point() for each in outlines]
         lacking = "no point"
@@ -140,54 +155,18 @@ def _where(feature: Feature, path: Path, number: int | None = None) -> str:
     return f"{path}, feature {number}" if number else str(path)
 
 
-def _text(feature: Feature, field: str | None) -> str:
-    value = feature.properties.get(field or "")
-    return "" if value is None or value != value else str(value).strip()
+def _joined(features: Sequence[Feature]) -> Any:
+    shapes = [feature.geometry for feature in features]
+    return shapely.union_all(shapes) if len(shapes) > 1 else shapes[0]
 
 
-def _field(
-    features: Sequence[Feature], given: str | None, usual: Sequence[str], flag: str, path: Path
-) -> str | None:
-    present = {
-        cells.key(name): name for feature in features for name in feature.properties if _text(feature, name)
-    }
-    if given and cells.key(given) not in present:
-        raise InputError(
-            f"{flag}: {path} has no field {given!r}; it has {', '.join(present.values()) or 'none'}"
-        )
-    return next((present[name] for name in ([cells.key(given)] if given else usual) if name in present), None)
-
-
-def _ids(
-    features: Sequence[Feature], given: str | None, name_field: str | None, path: Path, report: Report
-) -> tuple[list[str], str]:
-    """Each feature's id, and where the ids are from."""
-
-    def values(name: str | None) -> list[str]:
-        return [cells.zone_id(feature.properties.get(name or "")) for feature in features]
-
-    field = _field(features, given, _TABLE_IDS if features[0].line else _MAP_IDS, "--zone-id", path)
-    if field is None:
-        fields = [name for name in features[0].properties if any(values(name))]
-        others = (name for name in fields if name != name_field and cells.key(name) not in _NEVER_IDS)
-        if any(not any("." in value for value in values(name)) for name in others):
-            raise InputError(
-                f"{path}: name the field that holds the zone id with --zone-id; it has {', '.join(fields)}"
-            )
-        if name_field is None:
-            log.warning("%s has no ids or names, so its zones are numbered from 1 in their order", path)
-            return [str(number) for number in range(1, len(features) + 1)], "their numbers in the file"
-        field = name_field
-    ids, row_numbers = values(field), values(_field(features, None, [_ROW_NUMBER], "", path))
-    if cells.key(field) == "locationid" and set(ids) < set(row_numbers):
-        # The NYC TLC repeats a LocationID on the next zones; there the OBJECTID is the id that trips use.
-        known, seen = set(ids), set[str]()
-        for i, (zone, row_number) in enumerate(zip(ids, row_numbers, strict=True)):
-            if zone in seen and row_number not in known:
-                ids[i] = row_number
-                report.notes["repeated id replaced by OBJECTID"] += 1
-            seen.add(zone)
-    return ids, f"the field {field}"
+def _enclosed(outline: Any) -> Any:
+    """The area within a border that was drawn as a line."""
+    return (
+        shapely.build_area(shapely.node(outline))
+        if shapely.get_dimensions(outline) == 1
+        else shapely.Polygon()
+    )
 
 
 def _area(outline: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -93,6 +94,11 @@ def check_zone_count(count: int, path: Path) -> None:
 def column_positions(header: Sequence[str]) -> dict[str, int]:
     keys = [cells.key(name) for name in header]
     return {field: keys.index(n) for field, names in _COLUMNS.items() for n in reversed(names) if n in keys}
+
+
+def words(name: str) -> list[str]:
+    """Those of a column's name, in lower case: `WardNo_2` has ward, no and 2."""
+    return re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", "_", name).lower())
 
 
 def known_fields(properties: Mapping[str, Any]) -> dict[str, Any]:

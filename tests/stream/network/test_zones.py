@@ -185,6 +185,52 @@ def test_features_with_one_id_become_one_valid_zone(tmp_path):
     assert (zones.ids, zones.shapes[0].area, zones.shapes[0].is_valid) == (("7",), 3, True)
 
 
+def test_kml_from_arcgis_has_its_fields_in_a_table_and_may_draw_borders_as_lines(tmp_path):
+    body = ""
+    for row, (zone, name, box) in enumerate(zip(*FIELDS.values(), BOXES, strict=True)):
+        fields = {"FID": row, "COD_DIS": zone, "COD_DIS_TX": f"0{zone}", "NOMBRE": name}
+        table = "".join(f"<tr>\n<td>{field}</td>\n<td>{value}</td></tr>" for field, value in fields.items())
+        ring = " ".join(f"{x},{y}" for x, y in box.exterior.coords)
+        body += (
+            f'<Placemark id="ID_0000{row}"><name>{zone}</name><description><![CDATA[{table}]]></description>'
+            f"<LineString><coordinates>{ring}</coordinates></LineString></Placemark>"
+        )
+    assert_boxes(read_zones(kml(tmp_path, body)))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "CODIGO;NOMBRE;LATITUD;LONGITUD\n4;Süd;1;10\n7;Nord;2;10\n",
+        "Ward No,ward_name,Centre Latitude,Centre Longitude\n4,Süd,1,10\n7,Nord,2,10\n",
+        "stop_id,stop_name,stop_lat,stop_lon,zone_id\n4,Süd,1,10,A\n7,Nord,2,10,A\n",
+        "id,zone,station_name,lat,lon\n4,1,Süd,1,10\n7,2,Nord,2,10\n",
+        "id,name,line,lat,lon\n4,Süd,A,1,10\n7,Nord,A,1.999,10\n7,Nord,B,2.001,10\n",
+        "Geo Point;nom;code\n1.000, 10.000;Süd;4\n2.000, 10.000;Nord;7\n",
+        '{"data": {"stations": [{"station_id": "4", "name": "Süd", "lat": 1, "lon": 10},'
+        ' {"station_id": "7", "name": "Nord", "lat": 2, "lon": 10}]}}',
+    ],
+)
+def test_lists_of_stations(tmp_path, content):
+    zones = read_zones(write(tmp_path, content))
+    assert (zones.ids, zones.names) == (("4", "7"), ("Süd", "Nord"))
+    assert zones.shapes[1].coords[0] == pytest.approx((10, 2))
+
+
+def test_an_id_is_guessed_only_where_no_other_field_could_be_meant(tmp_path, caplog):
+    def read(**fields):
+        rows = (dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True))
+        return read_zones(geojson(tmp_path, *zip(rows, map(mapping, BOXES), strict=True))).ids
+
+    assert read(neighbourhood=["Süd", "Nord"]) == ("Süd", "Nord")
+    assert read(cartodb_id=[1, 2], cod_barri=[2, 1], people=[900, 800]) == ("2", "1")
+    with pytest.raises(InputError, match=r"id_barrio \(such as '2'\), codigo \(such as 'S'\)"):
+        read(id_barrio=[2, 1], codigo=["S", "N"])
+    assert read(id=[2, 1], OBJECTID=[1, 2], people=[900, 800]) == ("2", "1") and not caplog.text
+    assert read(OBJECTID=[1, 2], C_AR=[2, 1]) == ("1", "2")
+    assert "C_AR numbers the zones otherwise than OBJECTID" in caplog.text
+
+
 def test_a_shapefile_that_names_no_projection_needs_one(tmp_path):
     path = save(tmp_path / "zones.shp", shapely.transform(BOXES, lambda xy: xy * METRES_PER_DEGREE))
     for end in (".prj", ".shx", ".cpg"):
