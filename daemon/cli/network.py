@@ -74,12 +74,17 @@ def build(zones: Path, trips: tuple[Path, ...], overwrite: bool, sources: Source
         f"{report}\n{'Units':<10}{network.currency}{rate}; distances are shown in {network.distance_unit}"
     )
     click.echo(f"{'Written':<10}{folder}")
-    for doubt in _doubts(network, city, settings, sources.given, bool(trips)):
+    for doubt in _doubts(network, city, settings, sources.given, bool(trips), bool(report.trips)):
         logging.getLogger(__name__).warning("%s", doubt)
 
 
 def _doubts(
-    network: Network, city: City, settings: BuildSettings, flags: Container[str], has_trips: bool
+    network: Network,
+    city: City,
+    settings: BuildSettings,
+    flags: Container[str],
+    has_trips: bool,
+    timed_by_trips: bool,
 ) -> Iterator[str]:
     from stream.network_build import doubts
 
@@ -88,7 +93,7 @@ def _doubts(
         yield f"these zones are far from {DEFAULT_TIMEZONE}: give --timezone"
     yield from doubts.misplaced(network, settings)
     yield from doubts.assumed_units(network, settings, city.currency is not None)
-    yield from doubts.unused_options(settings, has_trips)
+    yield from doubts.unused_options(settings, timed_by_trips)
     # A config file serves other commands too, so only a flag or a variable can be in vain.
     for name, instead in _TRIP_SETTINGS.items():
         if name in flags and not has_trips:

@@ -17,12 +17,14 @@ from stream.network_build.given import Given, read_given
 from stream.network_build.pair_medians import Observed, PairMedians
 from stream.network_build.report import BuildReport, Error, some_zones
 from stream.network_build.settings import BuildSettings
-from stream.network_build.trips import HELD_OUT_ONE_IN, TripSurvey, trip_frames
+from stream.network_build.trips import HELD_OUT_ONE_IN, UNTIMED, TripSurvey, trip_frames
 from stream.network_build.zone_map import ZoneMap, read_zone_map
 from stream.parsing.report import log
 from stream.parsing.settings import MPH_PER, FileSettings
 
 _TRIPS_A_GIVEN_VALUE_IS_WORTH = 20.0
+_ANY_MPH = 20.0
+"""For a first guess, which the evidence rescales."""
 
 
 def build_network(
@@ -44,7 +46,7 @@ def build_network(
             "travel times need a source: after the zones, give trip files, --matrix or --assumed-speed"
         )
     mph = settings.assumed_speed and settings.assumed_speed * MPH_PER[files.distance_unit or "mi"]
-    draft = _Draft(zone_map, mph or 20.0)
+    draft = _Draft(zone_map, mph)
     if settings.matrix:
         draft.take_matrix(read_given(Path(settings.matrix), zone_map, settings, files, mph))
     if trips:
@@ -56,10 +58,10 @@ def build_network(
 class _Draft:
     """The two matrices as they stand, and which pairs rest on evidence of their own."""
 
-    def __init__(self, zone_map: ZoneMap, mph: float) -> None:
-        self._map = zone_map
+    def __init__(self, zone_map: ZoneMap, mph: float | None) -> None:
+        self._map, self._timed = zone_map, mph is not None
         self._miles = zone_map.road_miles
-        self._minutes = self._miles * 60 / mph
+        self._minutes = self._miles * 60 / (mph or _ANY_MPH)
         self._known = np.zeros(self._miles.shape, dtype=np.bool_)
         self._no_path = np.zeros_like(self._known)
         self._report = BuildReport(len(zone_map.ids), zone_map.id_source, bool(zone_map.areas))
@@ -69,7 +71,7 @@ class _Draft:
             np.where(np.isinf(matrix), np.nan, matrix) for matrix in (given.minutes, given.miles)
         )
         self._known, self._no_path = ~np.isnan(minutes), np.isinf(given.minutes)
-        report = self._report
+        self._timed, report = True, self._report
         report.given_pairs, report.matrix_notes = given.listed, given.notes
         report.summed_pairs = int(self._known.sum()) - given.listed
         self._miles = self._completed(miles, self._miles)
@@ -79,11 +81,8 @@ class _Draft:
 
     def take_trips(self, survey: TripSurvey) -> None:
         if not survey.used:
-            reasons = ", ".join(f"{reason}: {count:,}" for reason, count in survey.skipped.items() if count)
-            raise InputError(
-                f"no trip gives a time between two of the zones ({reasons or 'no trips'}); "
-                "trips need a drop-off time or a duration, and the ids that --zone-id picks"
-            )
+            self._go_without(survey)
+            return
         miles = survey.miles.medians()
         if miles.counts.any():
             self._miles = np.maximum(fill(miles, self._miles, self._map.adjacent), self._map.straight_miles)
@@ -114,6 +113,19 @@ class _Draft:
             zones.ids, zones.names, zones.lat, zones.lon, minutes, miles, None, zones.shapes, zones.stops
         )
         return network, report
+
+    def _go_without(self, survey: TripSurvey) -> None:
+        """Trips with no durations, such as counts, are no mistake if the times have another source."""
+        if survey.skipped.get(UNTIMED) and self._timed:
+            log.warning("the trips have no drop-off times or durations, so the network does not use them")
+            return
+        reasons = ", ".join(f"{reason}: {count:,}" for reason, count in survey.skipped.items() if count)
+        raise InputError(
+            f"no trip gives a time between two of the zones ({reasons or 'no trips'}); "
+            "trips need a drop-off time or a duration, and the ids that --zone-id picks"
+            + ". Without durations, give --matrix or --assumed-speed"
+            * bool(survey.skipped.get(UNTIMED))
+        )
 
     def _note_cut_off(self, minutes: Floats) -> None:
         _, parts = connected_components(csr_array(np.isfinite(minutes)), connection="strong")

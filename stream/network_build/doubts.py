@@ -48,13 +48,13 @@ def assumed_units(network: Network, settings: BuildSettings, currency_given: boo
         yield f"--assumed-speed {settings.assumed_speed:g} was read as mph; for km/h, give --distance-unit km"
 
 
-def unused_options(settings: BuildSettings, has_trips: bool) -> Iterator[str]:
+def unused_options(settings: BuildSettings, timed_by_trips: bool) -> Iterator[str]:
     if settings.matrix:
         return
     for name in _MATRIX_OPTIONS:
         if getattr(settings, name):
             yield f"--{name.replace('_', '-')} was not used, as there is no --matrix"
-    if settings.assumed_speed and has_trips:
+    if settings.assumed_speed and timed_by_trips:
         yield "--assumed-speed was not used, as the trips give the times"
 
 

@@ -10,23 +10,17 @@ import numpy as np
 from planner.arrays import Floats
 from planner.errors import InputError
 from stream.network.matrix import read_matrix
-from stream.network_build import links
+from stream.network_build import links, scale
 from stream.network_build.pair_table import is_parquet, read_pair_table
 from stream.network_build.pairs import MINUTES_PER, Pairs
 from stream.network_build.routers import read_router_table
 from stream.network_build.settings import BuildSettings
 from stream.network_build.zone_map import CIRCUITY, ZoneMap
 from stream.parsing.report import log
-from stream.parsing.settings import MILES_PER, DistanceUnit, FileSettings
+from stream.parsing.settings import MILES_PER, MPH_PER, DistanceUnit, FileSettings
 from stream.parsing.text import parse_json, read_text
 
 Unit = TypeVar("Unit", bound=str)
-
-_STRAIGHT_MPH_RANGE = (2.0, 100.0)
-_USUAL_MPH = 20.0
-_CIRCUITY_RANGE = (0.9, 4.0)
-_DOUBTFUL_CIRCUITY = 1.8
-"""Roads are seldom so winding, but kilometres taken for miles are."""
 
 
 class Given(NamedTuple):
@@ -50,7 +44,7 @@ def read_given(
     if settings.matrix_distances and np.isnan(lengths.distances).all():
         lengths = replace(lengths, distances=lengths.times)  # A square table does not say what it holds.
     stated = _unit(lengths.distance_unit, settings.matrix_distance_unit, "--matrix-distance-unit", source)
-    distance_unit = stated or files.distance_unit or "mi"
+    distance_unit = stated or lengths.usual_distance_unit or files.distance_unit or "mi"
     miles = lengths.distances * MILES_PER[distance_unit]
     own_miles, has_miles = lengths.matrix(miles, zones), not np.isnan(miles).all()
     if settings.matrix_distances:
@@ -58,15 +52,10 @@ def read_given(
     unit = _unit(pairs.time_unit, settings.matrix_time_unit, "--matrix-time-unit", path) or "minutes"
     minutes, timing = pairs.times * MINUTES_PER[unit], f"with times in {unit}"
     if np.isnan(minutes).all() and has_miles:
-        if mph is None:
-            raise InputError(
-                f"{path} has distances but no column of times; name it with --matrix-columns time=NAME, "
-                "or give --assumed-speed"
-            )
-        minutes, timing = 60 * miles / mph, "timed at --assumed-speed"
+        minutes, timing = _timed(miles, pairs, distance_unit, mph, path)
     elif mph is not None:
         log.warning("--assumed-speed was not used, as %s has times", path)
-    pairs = replace(pairs, times=minutes, distances=miles)
+    pairs = replace(pairs, times=minutes, distances=miles, speeds=None)
     # Between zones a zero stands for a blank, but the link from a zone to its road may take no time.
     timed = np.where(pairs.between_zones(zones), minutes > 0, minutes >= 0)
     pairs = pairs.only(timed & (pairs.origins != pairs.destinations))
@@ -75,13 +64,14 @@ def read_given(
     if _are_links(pairs, zone_map, settings):
         given = _with_paths(given, pairs, zone_map, settings)
     else:
-        given = _as_whole_trips(given, pairs, settings)
+        given = _as_whole_trips(given, pairs, settings, path)
     if has_miles:
         checked = given.miles if np.isnan(own_miles).all() else own_miles
-        _check_distances(checked, distance_unit, stated is not None, zone_map, source)
+        scale.check_distances(checked, distance_unit, stated is not None, zone_map, source)
     elif settings.matrix_distance_unit:
         log.warning("--matrix-distance-unit was not used, as %s has no distances", source)
-    _check_times(own_minutes if given.listed else given.minutes, unit, zone_map, path)
+    insisted = unit == settings.matrix_time_unit
+    scale.check_times(own_minutes if given.listed else given.minutes, unit, insisted, zone_map, path)
     return given
 
 
@@ -99,6 +89,22 @@ def _read(path: Path, zone_map: ZoneMap, files: FileSettings, columns: Mapping[s
         times = square[origins, destinations]
         pairs = Pairs(origins, destinations, times, np.full_like(times, np.nan), "a square table")
     return replace(pairs, times=_without_sentinel(pairs.times), distances=_without_sentinel(pairs.distances))
+
+
+def _timed(
+    miles: Floats, pairs: Pairs, unit: DistanceUnit, mph: float | None, path: Path
+) -> tuple[Floats, str]:
+    """Minutes for a table that has none, and how they were found."""
+    if mph is not None:
+        return 60 * miles / mph, "timed at --assumed-speed"
+    if pairs.speeds is None or np.isnan(pairs.speeds).all():
+        raise InputError(
+            f"{path} has distances but no column of times; name it with --matrix-columns time=NAME, "
+            "or give --assumed-speed"
+        )
+    return 60 * miles / (
+        pairs.speeds * MPH_PER[unit]
+    ), f"timed at its speeds, in {'mph' if unit == 'mi' else 'km/h'}"
 
 
 def _without_sentinel(values: Floats) -> Floats:
@@ -122,42 +128,6 @@ def _unit(own: Unit | None, given: Unit | None, flag: str, path: Path) -> Unit |
     return own or given
 
 
-def _check_distances(miles: Floats, unit: DistanceUnit, stated: bool, zone_map: ZoneMap, path: Path) -> None:
-    """The map shows whether metres or kilometres were taken for miles."""
-    if not (known := np.isfinite(miles)).any():
-        return
-    circuity = np.median(miles[known] / zone_map.straight_miles[known])
-    likely = _likeliest(MILES_PER, circuity / MILES_PER[unit] / CIRCUITY)
-    advice = "check --matrix-distance-unit" + ("" if likely == unit else f", as {likely} would fit better")
-    doubt = f"{path}: its distances, read as {unit}, are {circuity:,.1f} times the straight line; {advice}"
-    if not _CIRCUITY_RANGE[0] <= circuity <= _CIRCUITY_RANGE[1]:
-        raise InputError(doubt)
-    if circuity > _DOUBTFUL_CIRCUITY and likely != unit and not stated:
-        log.warning("%s", doubt)
-
-
-def _check_times(minutes: Floats, unit: str, zone_map: ZoneMap, path: Path) -> None:
-    """The map shows whether seconds were taken for minutes."""
-    if not (known := np.isfinite(minutes)).any():
-        raise InputError(
-            f"{path} has no time between any two of the zones; do its ids match theirs? "
-            f"Those are {zone_map.id_source}, such as {zone_map.ids[0]!r}; --zone-id names another"
-        )
-    mph = np.median(60 * zone_map.straight_miles[known] / minutes[known])
-    if not _STRAIGHT_MPH_RANGE[0] <= mph <= _STRAIGHT_MPH_RANGE[1]:
-        likely = _likeliest(MINUTES_PER, _USUAL_MPH / mph / MINUTES_PER[unit])
-        advice = "" if likely == unit else f" ({likely} would fit better)"
-        raise InputError(
-            f"{path}: its times, read as {unit}, mean {mph:,.1f} mph ({mph / MILES_PER['km']:,.1f} km/h) "
-            f"as the crow flies; check --matrix-time-unit{advice} and the zones' coordinates"
-        )
-
-
-def _likeliest(scales: Mapping[Unit, float], ratio: float) -> Unit:
-    """The unit whose scale brings `ratio` nearest to 1."""
-    return min(scales, key=lambda unit: abs(np.log(ratio * scales[unit])))
-
-
 def _are_links(pairs: Pairs, zone_map: ZoneMap, settings: BuildSettings) -> bool:
     if not len(pairs.times):
         return False
@@ -166,16 +136,26 @@ def _are_links(pairs: Pairs, zone_map: ZoneMap, settings: BuildSettings) -> bool
     return not pairs.whole_trips and links.look_like_links(pairs, zone_map.straight_miles)
 
 
-def _as_whole_trips(given: Given, pairs: Pairs, settings: BuildSettings) -> Given:
+def _as_whole_trips(given: Given, pairs: Pairs, settings: BuildSettings, path: Path) -> Given:
     zones, notes = len(given.minutes), list(given.notes)
     if others := int((~pairs.between_zones(zones)).sum()):
         notes.append(f"{others:,} pairs left out: an end is not a zone")
+    if zones > 2 and 2 * given.listed == zones * (zones - 1) and links.one_way(pairs).all():
+        minutes, miles = (np.where(np.isnan(half), half.T, half) for half in given[:2])
+        notes.append("each pair is listed one way, and was taken for the way back too")
+        return Given(minutes, miles, 2 * given.listed, tuple(notes))
     if given.listed < zones * (zones - 1):
         sure = pairs.whole_trips or settings.matrix_rows
         notes.append(
             "taken as a sample of whole trips"
             + ("" if sure else "; if they are links, give --matrix-rows links")
         )
+        if not sure and given.listed and links.may_be_links(pairs):
+            log.warning(
+                "%s may list the links of a network, but the map does not bear that out, so its other pairs "
+                "were estimated and not summed along paths; give --matrix-rows links or --matrix-rows trips",
+                path,
+            )
     return given._replace(notes=tuple(notes))
 
 

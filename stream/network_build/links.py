@@ -13,6 +13,9 @@ _NEIGHBOURS_RANGE = (1.2, 12.0)
 """Of a node, on average. With fewer, links hardly chain."""
 _MOST_PASSED_SHARE = 0.4
 _PAIRS_EXAMINED = 2000
+_MOST_LINKED_SHARE = 0.7
+_ODD_SHARE = 0.1
+"""Of links, those that may break their table's habit of listing or omitting the way back."""
 
 
 def look_like_links(pairs: Pairs, straight_miles: Floats) -> bool:
@@ -23,9 +26,7 @@ def look_like_links(pairs: Pairs, straight_miles: Floats) -> bool:
     """
     zones, direct = len(straight_miles), pairs.only(pairs.between_zones(len(straight_miles)))
     nodes = np.union1d(pairs.origins, pairs.destinations)
-    if len(pairs.origins) > _NEIGHBOURS_RANGE[1] * len(nodes) or 2 * (nodes < zones).sum() <= zones:
-        return False
-    if not _NEIGHBOURS_RANGE[0] <= 2 * _roads(pairs) / len(nodes) <= _NEIGHBOURS_RANGE[1]:
+    if not _are_few(pairs) or 2 * (nodes < zones).sum() <= zones:
         return False
     if 2 * _roads(direct) == zones * (zones - 1):
         return False
@@ -35,6 +36,21 @@ def look_like_links(pairs: Pairs, straight_miles: Floats) -> bool:
     further_end = np.maximum(straight_miles[some.origins], straight_miles[some.destinations])
     between = (further_end < straight_miles[some.origins, some.destinations, None]).sum(axis=1)
     return bool(between.mean() <= _MOST_PASSED_SHARE * (zones - 2) / 3)
+
+
+def may_be_links(pairs: Pairs) -> bool:
+    """By the table alone: its rows are few and chain up, and either all have a way back or none has.
+
+    Rows that all touch one node are the trips of a hub.
+    """
+    rows_at = np.bincount(np.append(pairs.origins, pairs.destinations))
+    nodes = np.flatnonzero(rows_at)
+    if not _are_few(pairs) or rows_at.max() == len(pairs.origins):
+        return False
+    _, parts = connected_components(_graph(pairs, pairs.times, 0), directed=False)
+    sparse = 2 * _roads(pairs) <= _MOST_LINKED_SHARE * len(nodes) * (len(nodes) - 1)
+    regular = not _ODD_SHARE < one_way(pairs).mean() < 1 - _ODD_SHARE
+    return bool(sparse and regular and np.bincount(parts).max() == len(nodes))
 
 
 def one_way(links: Pairs) -> Flags:
@@ -88,6 +104,11 @@ def _graph(links: Pairs, weights: Floats, least_nodes: int) -> csr_array:
     nodes = max(least_nodes, links.origins.max() + 1, links.destinations.max() + 1)
     ends = links.origins.astype(np.int32), links.destinations.astype(np.int32)
     return csr_array((weights, ends), shape=(nodes, nodes))
+
+
+def _are_few(pairs: Pairs) -> bool:
+    fewest, most = len(np.union1d(pairs.origins, pairs.destinations)) * np.array(_NEIGHBOURS_RANGE)
+    return bool(len(pairs.origins) <= most and fewest <= 2 * _roads(pairs) <= most)
 
 
 def _roads(pairs: Pairs) -> int:

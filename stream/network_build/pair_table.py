@@ -4,28 +4,34 @@ import math
 import re
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from planner.arrays import Floats
 from planner.errors import InputError
+from stream.network import zone_table
 from stream.network.parquet import parquet_rows
 from stream.network_build.pairs import Pairs
 from stream.network_build.zone_map import ZoneMap
-from stream.parsing import cells
+from stream.parsing import cells, quantities
 from stream.parsing.delimited import read_rows
 from stream.parsing.report import Report
-from stream.parsing.settings import FileSettings
+from stream.parsing.settings import MILES_PER, DistanceUnit, FileSettings
 
-_END = "(?:movement|zone|node|stop|taz)?(?:id|no|name)?"
+_END = "(?:movement|zone|node|stop|station|taz)?(?:id?|no|name|code)?"
+_PLACE = "(?:zone|node|stop|station)(?:id)?"
 _ROLES = {
-    "origin": f"(?:origin|orig|from|source|src|start|input){_END}|o(?:zone|taz)?(?:id)?|u|[ai]node",
-    "destination": f"(?:destination|dest|to|target|dst|end){_END}|d(?:zone|taz)?(?:id)?|v|[bj]node",
+    "origin": f"(?:origin|orig|orige[nm]|from|source|src|start|init|input){_END}|o(?:zone|taz)?(?:id)?"
+    f"|u|[ai]node|{_PLACE}(?:1|a|from)",
+    "destination": f"(?:destination|dest|destino|to|target|dst|end|term){_END}|d(?:zone|taz)?(?:id)?"
+    f"|v|[bj]node|{_PLACE}(?:2|b|to)",
     "period": "hod|dow|month|hour|hourofday|day|dayofweek|weekday|date|daterange|period|departuretime",
     "percentile": "percentile",
+    "speed": "(?:free|freeflow)?speed",
     "link": "key|(?:link|edge|route|line)(?:id)?",
     "one_way": "oneway|directed",
 }
@@ -35,19 +41,22 @@ _WEAK = re.compile("^(?:source|target|start|end|.)$|name$")
 _KIND = "(?:(?:mean|avg|average|median|total|free_?flow|travel|driv(?:e|ing)|trip|road|car|network)_?)*"
 _MEASURES = {
     "time": (
-        rf"{_KIND}(?:times?|duration|tt)(?:_?p(?P<percentile>\d+))?",
+        rf"{_KIND}(?:times?|duration|tt|tiempo|tempo)(?:_avg|_mean|_?p(?P<percentile>\d+))?",
         {"minutes": "minutes?|mins?", "seconds": "seconds?|secs?|s", "hours": "hours|hrs?|h"},
     ),
     "distance": (
-        f"{_KIND}(?:distance|dist|length)",
+        f"{_KIND}(?:distance|distancia|dist|length)",
         {"mi": "miles?|mi", "km": "kilomet(?:er|re)s|kms?", "m": "met(?:er|re)s|m"},
     ),
 }
 """Patterns for a column's name in snake case, and for the units that may follow it or stand alone."""
 _FIELDS = ("origin", "destination", "time", "distance")
-_ROW = np.dtype([(name, np.float64) for name in (*_FIELDS, "line", "off_median", "two_way")])
-_CLOCK = re.compile(r"\s*(?:0 days )?(\d{1,2}):(\d\d):(\d\d)(?:\.\d+)?\s*")
-_R5_UNREACHABLE = -1
+_ROW = np.dtype([(name, np.float64) for name in (*_FIELDS, "speed", "line", "off_median", "two_way")])
+_SPELLED_TIME = re.compile(r"\s*(?:PT)?\d[\d.,]*(?::\d\d:| ?[dhms])", re.IGNORECASE)
+"""Not `1:30`, which may be hours or minutes."""
+_SPELLED_DISTANCE = re.compile(r"\s*(\d[\d.,]*) ?(km|mi|m)\s*")
+_UNREACHABLE = -1
+"""As R5 and Helsinki's matrices write it."""
 
 
 class _Column(NamedTuple):
@@ -64,10 +73,17 @@ def read_pair_table(
     if not {"origin", "destination"} <= columns.keys():
         if len(set(map(zone_map.zone_of, header)) & set(zone_map.ids)) > 1:
             return None
+        if not any(map(str.isalpha, "".join(header))):
+            raise InputError(
+                f"{path} has only numbers along its top, and not the zones' ids, such as "
+                f"{zone_map.ids[0]!r}; a square table needs those along both edges, and a list a header"
+            )
         raise InputError(
             f"{path} has neither zone ids along its top nor columns of origins and destinations; it has "
             f"{_listed(header)}. Name them with --matrix-columns origin=NAME,destination=NAME,time=NAME"
         )
+    if "time" in columns:
+        columns.pop("speed", None)
     if not {"time", "distance"} & columns.keys():
         raise InputError(
             f"{path} has no column of times; it has {_listed(header)}. "
@@ -103,33 +119,43 @@ def _read(
     path: Path,
 ) -> Pairs:
     zones, nodes = len(zone_map.ids), {zone: i for i, zone in enumerate(zone_map.ids)}
-    report, values, clocked = Report(str(path)), array("d"), False
+    report, values, spelled = Report(str(path)), array("d"), dict[str, Any]()
 
     @cache
     def node(cell: Any) -> int:
         return nodes.setdefault(zone, len(nodes)) if (zone := zone_map.zone_of(cell)) else -1
 
     def measure(field: str, cell: Any, line: int) -> float:
-        value = cells.strict_number(cell, f"{path}, line {line}", decimal)
-        if value < 0 and not ("percentile" in columns and value == _R5_UNREACHABLE):
+        try:
+            value, unit = cells.strict_number(cell, f"{path}, line {line}", decimal), None
+        except InputError:
+            if not (found := _spelled(field, str(cell), decimal)):
+                raise
+            value, unit = found
+        if value > 0 and spelled.setdefault(field, unit) != unit:
+            raise InputError(f"{path}, line {line}: the {field} {cell!r} is not written as those above it")
+        if value < 0 and value != _UNREACHABLE:
             raise InputError(f"{path}, line {line}: the {field} is negative; leave an unknown one blank")
         return value if 0 <= value < math.inf else math.nan
 
     positions = [
-        columns[f].position if f in columns else len(header) for f in (*_FIELDS, "percentile", "one_way")
+        columns[f].position if f in columns else len(header)
+        for f in (*_FIELDS, "speed", "percentile", "one_way")
     ]
     for line, row in rows:
-        origin, destination, time, distance, percentile, one_way = (
+        origin, destination, time, distance, speed, percentile, one_way = (
             row[i] if i < len(row) else None for i in positions
         )
         ends = node(str(origin)), node(str(destination))
-        if time is not None and (clock := _CLOCK.fullmatch(str(time))):
-            time, clocked = 3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3]), True
         if min(ends) < 0:
             report.skipped["no origin or destination"] += 1
             continue
         try:
-            measures = measure("time", time, line), measure("distance", distance, line)
+            measures = (
+                measure("time", time, line),
+                measure("distance", distance, line),
+                measure("speed", speed, line),
+            )
         except InputError:
             if max(ends) < zones:
                 raise
@@ -143,7 +169,7 @@ def _read(
     table = table[table["off_median"] == table["off_median"].min(initial=math.inf)]
     form, own_unit = _form(header, columns)
     time_unit, distance_unit = (
-        columns[field].unit if field in columns else None for field in ("time", "distance")
+        spelled.get(field) or columns.get(field, _Column(0)).unit for field in ("time", "distance")
     )
     pairs = Pairs(
         table["origin"].astype(np.int64),
@@ -151,16 +177,27 @@ def _read(
         table["time"],
         table["distance"],
         form or "a table of pairs",
-        "seconds" if clocked else time_unit or own_unit,
+        time_unit or own_unit,
         distance_unit,
         whole_trips=form is not None,
         two_way=table["two_way"] > 0 if "one_way" in columns else None,
+        speeds=np.where(table["speed"] > 0, table["speed"], np.nan) if "speed" in columns else None,
     )
     if "period" in columns:
         return pairs.combined("mean")
     if "link" not in columns:
         _refuse_repeats(pairs, table["line"], zone_map, path)
     return pairs.combined("quickest")
+
+
+def _spelled(field: str, text: str, decimal: cells.Decimal | None) -> tuple[float, str] | None:
+    """The value and unit of a cell such as `0:26:30`, `26 mins` or `850 m`."""
+    with suppress(ValueError):
+        if field == "time" and _SPELLED_TIME.match(text):
+            return quantities.seconds(text, 1, decimal), "seconds"
+        if field == "distance" and (found := _SPELLED_DISTANCE.fullmatch(text)):
+            return cells.number(found[1], decimal) * MILES_PER[cast(DistanceUnit, found[2])], "mi"
+    return None
 
 
 def _is_no(cell: Any) -> bool:
@@ -195,7 +232,7 @@ def _columns(header: Sequence[str]) -> dict[str, _Column]:
     """For each field the first column that fits best: the median of percentiles, and one with a unit."""
     ranked: list[tuple[int, int, str, str | None]] = []
     for i, name in enumerate(header):
-        key, words = cells.key(name), _snake_case(name)
+        key, words = cells.key(name), "_".join(zone_table.words(name))
         ranked += [
             (bool(_WEAK.search(key)), i, f, None)
             for f, pattern in _ROLES.items()
@@ -220,7 +257,7 @@ def _named_columns(header: Sequence[str], named: Mapping[str, str], path: Path) 
             raise InputError(f"--matrix-columns: {field!r} is not one of {', '.join(_FIELDS)} or period")
         if cells.key(name) not in keys:
             raise InputError(f"--matrix-columns: {path} has no column {name!r}; it has {_listed(header)}")
-        unit = _unit(field, _snake_case(name))[0] if field in _MEASURES else None
+        unit = _unit(field, "_".join(zone_table.words(name)))[0] if field in _MEASURES else None
         columns[field] = _Column(keys.index(cells.key(name)), unit)
     return columns
 
@@ -231,10 +268,6 @@ def _unit(field: str, words: str) -> tuple[str | None, str]:
         if found := re.fullmatch(f"(?:(.*?)(?:_in)?_)?(?:{pattern})", words):
             return unit, found[1] or ""
     return None, words
-
-
-def _snake_case(name: str) -> str:
-    return "_".join(re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", "_", name))).lower()
 
 
 def _listed(header: Sequence[str]) -> str:

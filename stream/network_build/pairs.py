@@ -28,6 +28,10 @@ class Pairs:
     """Whether the format says that each pair is a whole trip, and not a link of one."""
     two_way: Flags | None = None
     """For each pair, if the file says."""
+    speeds: Floats | None = None
+    """For each pair, where the file has those in place of times."""
+    usual_distance_unit: DistanceUnit | None = None
+    """The format's, for a file that does not say."""
 
     def only(self, kept: Flags | Ints) -> Self:
         return replace(
@@ -37,6 +41,7 @@ class Pairs:
             times=self.times[kept],
             distances=self.distances[kept],
             two_way=None if self.two_way is None else self.two_way[kept],
+            speeds=None if self.speeds is None else self.speeds[kept],
         )
 
     def between_zones(self, zones: int) -> Flags:
@@ -49,7 +54,8 @@ class Pairs:
 
     def combined(self, how: Literal["mean", "quickest"]) -> Self:
         """One row for each pair."""
-        ordered = self.only(np.argsort(self.times, kind="stable"))
+        paced = self.distances if self.speeds is None else self.distances / self.speeds
+        ordered = self.only(np.lexsort((paced, self.times)))
         _, first, pair = np.unique(ordered.codes(), return_index=True, return_inverse=True)
         if how == "quickest":
             return ordered.only(first)

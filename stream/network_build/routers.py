@@ -15,7 +15,11 @@ from stream.parsing.report import log
 from stream.parsing.settings import DistanceUnit
 
 _Values: TypeAlias = list[list[float | None]]
-_UNITS: dict[str, DistanceUnit] = {"kilometers": "km", "km": "km", "miles": "mi", "mi": "mi", "m": "m"}
+_UNITS: dict[str, DistanceUnit] = {
+    **dict.fromkeys(("kilometers", "km"), "km"),
+    **dict.fromkeys(("miles", "mi"), "mi"),
+    **dict.fromkeys(("meters", "m"), "m"),
+}
 
 
 class _Point(msgspec.Struct):
@@ -47,10 +51,11 @@ def read_router_table(document: Any, name: str, locator: Locator) -> Pairs:
         table = msgspec.convert(_as_osrm(document) if valhalla else document, _Table, strict=False)
         # openrouteservice answers as OSRM does, but in the unit that it was asked for.
         asked = document.get("metadata", {}).get("query", {}).get("units", "m")
-        unit = cells.key((document.get("units") or "km") if valhalla else asked)
+        stated = document.get("distance_units") or document.get("units") or ""
+        unit = cells.key(stated if valhalla else asked)
     except (AttributeError, LookupError, TypeError, msgspec.ValidationError) as fault:
         raise InputError(f"{name} is not an OSRM table response or a Valhalla matrix: {fault}") from None
-    if unit not in _UNITS:
+    if unit and unit not in _UNITS:
         raise InputError(f"{name}: its units are {unit!r}, not one of {', '.join(_UNITS)}")
     rows, columns = (_zones_of(points, name, locator) for points in (table.sources, table.destinations))
     for values in (table.durations, table.distances):
@@ -67,7 +72,17 @@ def read_router_table(document: Any, name: str, locator: Locator) -> Pairs:
     )
     origins, destinations = np.repeat(rows, len(columns)), np.tile(columns, len(rows))
     form = "a Valhalla matrix" if valhalla else "an OSRM table"
-    pairs = Pairs(origins, destinations, times, distances, form, "seconds", _UNITS[unit], whole_trips=True)
+    pairs = Pairs(
+        origins,
+        destinations,
+        times,
+        distances,
+        form,
+        "seconds",
+        _UNITS.get(unit),
+        whole_trips=True,
+        usual_distance_unit="km",
+    )
     return pairs.only((origins >= 0) & (destinations >= 0)).combined("mean")
 
 

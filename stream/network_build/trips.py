@@ -16,6 +16,7 @@ from stream.parsing.report import log
 from stream.parsing.settings import FileSettings
 
 HELD_OUT_ONE_IN = 10
+UNTIMED = "no drop-off time"
 
 _MINUTES_RANGE = (1.0, 240.0)
 _MPH_RANGE = (1.0, 90.0)
@@ -44,7 +45,7 @@ class TripSurvey:
         faults = {
             "outside the zones": (origins < 0) | (destinations < 0),
             "within one zone": origins == destinations,
-            "no drop-off time": np.isnan(minutes),
+            UNTIMED: np.isnan(minutes),
             "unlikely duration": ~_within(minutes, _MINUTES_RANGE)
             | (60 * straight > _FASTEST_STRAIGHT_MPH * minutes),
         }
@@ -94,12 +95,13 @@ def trip_frames(
 
     Rows are in no order. A value that is absent or implausible is NaN.
     """
-    records = Records(locator, settings, timezone, progress)
+    records, timed = Records(locator, settings, timezone, progress), False
     for path in paths:
         for kind, table in records.read(Path(path)):
             if kind == "trip":
                 frame = table.drop_columns(["id", "ticket"]).to_pandas(categories=["origin", "destination"])
+                timed |= bool(frame["dropoff_time"].notna().any())
                 yield frame.rename(columns={"time": "pickup", "dropoff_time": "dropoff"})
     records.close()
-    if any(report.spread for report in records.reports):
+    if timed and any(report.spread for report in records.reports):
         log.warning("the trips of one row of counts all take its time, so the reported error is too low")

@@ -226,3 +226,72 @@ def test_kilometres_taken_for_miles_are_doubted(from_rows, caplog):
     assert "would fit" not in caplog.text
     from_rows(rows, header)
     assert "--matrix-distance-unit, as km would fit better" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "header", [("station1", "station2", "time"), ("Init node", "Term node", "Free Flow Time")]
+)
+def test_links_under_other_names_and_with_padded_ids(from_rows, header):
+    order, rows = snake()
+    network, _ = from_rows([(f"{o:03}", f"{d:03}", minutes) for o, d, minutes in rows], header)
+    assert network.minutes[order[0], order[-1]] == 87
+
+
+def test_links_are_timed_at_their_own_speeds(from_rows):
+    order, rows = snake()
+    roads = [(1, o, d, 2000, speed) for o, d, _ in rows for speed in (10, 30)]
+    header = "link_id", "from_node_id", "to_node_id", "length", "free_speed"
+    network, report = from_rows(roads, header, matrix_distance_unit="m")
+    assert network.minutes[order[0], order[-1]] == pytest.approx(29 * 4) and "in km/h" in str(report)
+
+
+def test_links_that_the_map_does_not_bear_out_are_doubted(from_rows, caplog):
+    from_rows([(14, zone, CITY.minutes[14, zone]) for zone in range(30)])
+    from_rows([(o, d, CITY.minutes[o, d]) for o, d in np.argwhere(some_pairs(0.3))])
+    assert "may list the links" not in caplog.text
+    from_rows([(o, d, 9) for o, d in pairwise(np.random.default_rng(0).permutation(30))])
+    assert "may list the links" in caplog.text
+
+
+def test_a_schematic_map_does_not_stop_the_build(from_rows, caplog):
+    order, rows = snake()
+    network, _ = from_rows([(o, d, 0.5) for o, d, _ in rows])
+    assert network.minutes[order[0], order[-1]] == 14.5 and "The times were kept" in caplog.text
+    quicker = [(o, d, 0.1) for o, d, _ in rows]
+    with pytest.raises(InputError, match="give --matrix-time-unit minutes"):
+        from_rows(quicker)
+    assert from_rows(quicker, matrix_time_unit="minutes")[0].minutes[order[0], order[-1]] == pytest.approx(
+        2.9
+    )
+
+
+def test_feet_taken_for_metres_are_doubted(from_rows, caplog):
+    header, *rows = pair_rows(["from", "to", "minutes", "length"], CITY.minutes, 5280 * CITY.miles)
+    from_rows(rows, header, matrix_distance_unit="m")
+    assert "times the straight line" in caplog.text
+
+
+def test_half_a_table_serves_both_ways(from_rows):
+    half = np.triu(CITY.minutes * np.random.default_rng(0).uniform(1, 2, (30, 30)), 1)
+    header, *body = square(half)
+    assert from_rows(body, header)[0].minutes == pytest.approx(half + half.T)
+
+
+def test_times_and_distances_that_are_spelled_out(from_rows):
+    header = "origin", "destination", "duration", "distance"
+    rows = [(0, 1, "4 mins", "1609 m"), (0, 2, "0:07:30", "3.6 km"), (0, 3, -1, -1)]
+    network, report = from_rows(rows, header)
+    assert (*network.minutes[0, 1:3], report.given_pairs) == (4, 7.5, 2)
+    assert network.miles[0, 1:3] == pytest.approx([1.609 / KM, 3.6 / KM])
+    with pytest.raises(InputError, match="line 5: the time '12' is not written as those above"):
+        from_rows([*rows, (0, 4, 12, "")], header)
+
+
+def test_counts_without_durations_leave_the_times_to_the_matrix(centres, tmp_path, caplog):
+    counts = [("time", "origin", "destination", "trips"), ("2024-05-13 08:00", 0, 1, 9)]
+    trips = write_csv(tmp_path / "counts.csv", [*counts, ("2024-05-13 09:00", 1, 0, 5)])
+    with pytest.raises(InputError, match="give --matrix or --assumed-speed"):
+        build(centres, trips)
+    network, _ = build(centres, trips, matrix=write_csv(tmp_path / "a.csv", square(CITY.minutes)))
+    assert network.minutes == pytest.approx(CITY.minutes)
+    assert "does not use them" in caplog.text and "error is too low" not in caplog.text
