@@ -167,6 +167,8 @@ class Layout(NamedTuple):
         scale = self.columns[field].scale
         if field == "seconds":
             return quantities.seconds(value, scale, decimal)
+        if field == "miles":
+            return quantities.miles(value, scale, decimal)
         if field in ("fare", "total"):
             return quantities.price(value, decimal)
         return (

@@ -1,10 +1,12 @@
-"""Numbers that are written with more than digits: prices, durations and degrees."""
+"""Numbers that are written with more than digits: prices, durations, lengths and degrees."""
 
 import re
 import unicodedata
 from contextlib import suppress
+from typing import cast
 
 from stream.parsing import cells
+from stream.parsing.settings import MILES_PER, DistanceUnit
 
 _SIGN = (
     r"(?:[A-Z]{0,3}[$¢-¥֏؋৳฿៛₠-₿﷼\ufffd]|[A-Z]{3}|S/|B/|[元円圓원đ]"
@@ -22,6 +24,7 @@ _WORDED = re.compile(
     rf"(?:p(?:0d)?t)?(?:{_AMOUNT}h(?:ours?|rs?)?[., ]*)?(?:{_AMOUNT}m(?:in(?:ute)?s?)?[., ]*)?"
     rf"(?:{_AMOUNT}s(?:ec(?:ond)?s?)?\.?)?"
 )
+_LENGTH = re.compile(r"(.*\d) ?(km|mi|m)(?:les?|s)?\.?")
 
 
 def price(value: object, decimal: cells.Decimal | None) -> float:
@@ -46,6 +49,13 @@ def seconds(value: object, unit_seconds: float, decimal: cells.Decimal | None) -
         hours, minutes, rest = (float(part.replace(",", ".")) for part in worded.groups("0"))
         return 3600 * hours + 60 * minutes + rest
     return cells.number(value, decimal) * unit_seconds
+
+
+def miles(value: object, unit_miles: float, decimal: cells.Decimal | None) -> float:
+    """A length: a number of units, or `2.5 km`, `800 m` or `3 miles`."""
+    if stated := _LENGTH.fullmatch(str(value).strip().lower()):
+        return cells.number(stated[1], decimal) * MILES_PER[cast(DistanceUnit, stated[2])]
+    return cells.number(value, decimal) * unit_miles
 
 
 def degrees(value: object) -> float:

@@ -165,6 +165,8 @@ def _days(text: str) -> tuple[int | None, int | None]:
             return _day(a, b, c), _day(a, b, c)
         year = c + 2000 if c < 100 else c
         return _day(year, b, a), _day(year, b, a) if numeric[2] == "." else _day(year, a, b)
+    if re.fullmatch(r"[2-9]\d{4}", text):
+        return int(text) - _SPREADSHEET_EPOCH_DAYS, int(text) - _SPREADSHEET_EPOCH_DAYS
     words = " ".join(re.findall(r"\w+", _WEEKDAY.sub("", text)))
     for spelling in _WORDED_DAYS:
         try:

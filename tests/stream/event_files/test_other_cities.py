@@ -178,6 +178,8 @@ def test_a_column_of_ten_digits_may_be_dates_with_hours(tmp_path):
     [
         ("distance", "17", None),
         ("distance", "27", "looks like kilometres: read as miles, trips are 2.1 times"),
+        ("distance", "27 km", None),
+        ("km", "27000m", None),
         ("km", "17", "give --columns miles=km"),
         ("seconds", "35", "give --columns minutes=seconds"),
         ("minutes", "2100", "give --columns seconds=minutes"),
@@ -238,6 +240,15 @@ def test_an_option_that_changes_nothing_is_named(tmp_path, caplog, settings):
     read(write(tmp_path, "pickup_time,origin,destination,miles\n2024-05-13T08:01-04:00,1,2,9"), **settings)
     (warning,) = (record.message for record in caplog.records if record.levelname == "WARNING")
     assert warning.startswith(f"--{next(iter(settings)).replace('_', '-')} ") and "was not used" in warning
+
+
+def test_a_length_may_state_its_own_unit(tmp_path):
+    rows = (
+        f"2024-05-13 08:0{n},132,1,{cell}\n"
+        for n, cell in enumerate(["16.09344 km", "16093.44m", "10 miles"])
+    )
+    trips, _ = read(write(tmp_path, "pickup_time,origin,destination,km\n" + "".join(rows)))
+    assert [trip.miles for trip in trips] == [10, 10, 10]
 
 
 def test_a_duration_that_the_user_names_wins_over_a_dropoff(tmp_path):
