@@ -32,6 +32,7 @@ _MISTAKES = (
     errors.MessageSizeTooLargeError,
     errors.UnsupportedCodecError,
 )
+_FENCED = (errors.ProducerFencedError, errors.InvalidProducerEpochError)
 
 
 class _LastFailure(logging.Handler):
@@ -91,7 +92,7 @@ def translated(doing: str) -> Iterator[None]:
     try:
         yield
     except errors.KafkaError as error:
-        message = redact(f"cannot {doing}: {' '.join(str(error).split())}")[:400]
+        message = redact(f"cannot {doing}: {_in_words(error)}")[:400]
         if isinstance(error, errors.TopicAuthorizationFailedError):
             raise TopicDenied(message, re.findall(r"[\w.-]+", repr(error.args))) from None
         if isinstance(error, errors.InconsistentGroupProtocolError):
@@ -99,6 +100,17 @@ def translated(doing: str) -> Iterator[None]:
         if isinstance(error, errors.CorruptRecordError):  # Neither waiting nor a setting mends it.
             raise RuntimeError(message) from None
         raise (InputError if isinstance(error, _MISTAKES) else LogError)(message) from None
+
+
+def _in_words(error: Exception) -> str:
+    text = " ".join(str(error).split())
+    if any(isinstance(cause, _FENCED) for cause in (error, *error.args)):
+        return "another has taken over, be it a daemon or `hubline state`"
+    if isinstance(error, errors.KafkaTimeoutError) and not any(error.args):
+        return "the broker did not answer in time"
+    if isinstance(error, errors.InvalidRecordError | errors.InvalidTimestampError) and "Timestamp" in text:
+        return f"this machine's clock is too far from the broker's ({text})"
+    return text
 
 
 @contextmanager
@@ -125,6 +137,14 @@ def commit_within(producer: Any, seconds: float) -> None:
     producer._sender.wakeup()
     if not outcome.wait(seconds * 1000):
         raise errors.KafkaTimeoutError("the commit was not confirmed in time")
+
+
+def find_topic(producer: Any, topic: str) -> None:
+    """`partitions_for` with a short wait, as a topic that has been deleted does not come back by itself."""
+    try:
+        producer._wait_on_metadata(topic, ANSWER_MS)
+    except errors.KafkaTimeoutError:
+        raise LogError(f"cannot find the topic {topic}") from None
 
 
 def known_topic(consumer: Any, topic: str) -> tuple[str, set[int]] | None:

@@ -15,9 +15,9 @@ from planner.errors import InputError
 class HttpError(InputError):
     """Its words are ours and the system's, since a server's may quote the address."""
 
-    def __init__(self, cause: str, status: int | None = None) -> None:
+    def __init__(self, cause: str, status: int | None = None, body: bytes = b"") -> None:
         super().__init__(cause)
-        self.status = status
+        self.status, self.body = status, body
 
 
 def host_of(url: str, setting: str) -> str:
@@ -62,6 +62,6 @@ def fetch(
         if error.code == 599:
             raise HttpError(f"no whole answer within {seconds:g} s") from None
         raise HttpError(
-            f"HTTP status {error.code}" + ", a redirect" * (300 <= error.code < 400), error.code
+            f"HTTP status {error.code}" + ", a redirect" * (300 <= error.code < 400), error.code, bytes(body)
         ) from None
     return bytes(body)

@@ -8,7 +8,15 @@ from typing import Any, cast
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition, errors
 
-from stream.log.clients import ANSWER_MS, commit_within, connected, known_topic, translated, try_options
+from stream.log.clients import (
+    ANSWER_MS,
+    commit_within,
+    connected,
+    find_topic,
+    known_topic,
+    translated,
+    try_options,
+)
 from stream.log.leases import Assignor, KafkaLeases
 from stream.log.options import client_options
 from stream.log.protocol import (
@@ -181,7 +189,7 @@ class _Publisher:
         topics = ", ".join(names := sorted({message.topic for step in steps for message in step}))
         with translated(f"commit to {topics}"):
             for topic in names:
-                producer.partitions_for(topic)
+                find_topic(producer, topic)
             producer.begin_transaction()
             for step in steps:
                 limit = seconds_left()

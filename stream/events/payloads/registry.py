@@ -28,6 +28,12 @@ MOST_MISSES = 20
 """More unknown ids than this within `MISS_SECONDS` are taken for junk that starts with a zero byte."""
 FIRST_IDS, NEAR = (0, 100_000), 256
 """Ids are given out in order, after one of these. So an id near them, or near a known one, may be real."""
+LACKS = (40401, 40402, 40403)
+"""The protocol's codes for a subject, a version and a schema that the registry does not have."""
+
+
+class _Refusal(Struct):
+    error_code: int
 
 
 class _Reference(Struct, frozen=True):
@@ -132,7 +138,7 @@ class Registry:
                 answer = fetch(f"{address}/{path}", self._headers, FETCH_SECONDS, FETCH_BYTES)
                 return msgspec.json.decode(answer, type=_Entry)
             except HttpError as error:
-                if error.status == 404 and self._is_registry(address):
+                if error.status == 404 and (_says_it_lacks(error.body) or self._is_registry(address)):
                     return None
                 cause = str(error)
                 if error.status in (401, 403):
@@ -153,3 +159,9 @@ class Registry:
                 msgspec.json.decode(answer, type=list[str])
                 return True
         return False
+
+
+def _says_it_lacks(answer: bytes) -> bool:
+    with suppress(*UNREADABLE):
+        return msgspec.json.decode(answer, type=_Refusal).error_code in LACKS
+    return False

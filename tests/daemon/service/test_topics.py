@@ -67,7 +67,6 @@ def test_so_it_is_under_a_running_daemon_which_keeps_what_no_checkpoint_has_yet(
 def test_a_topic_that_stays_deleted_is_made_again(rig, caplog, monkeypatch, name):
     monkeypatch.setattr(consumer, "RECREATE_SECONDS", 0)
     monkeypatch.setattr(runner, "COMMIT_SECONDS", 2)
-    getattr(rig.log, "_options", {})["max_block_ms"] = 4000
     service, topic = rig.service(rig.town.setup(interval="2s")).wait_until_ready(), getattr(rig.kafka, name)
     delete_topic(rig.log, topic)
     eventually(lambda: f"the topic {topic} was gone, and has been created again" in caplog.text)

@@ -102,7 +102,7 @@ def test_a_new_publisher_fences_the_old(log, topic):
     with log.publisher(topic) as old:
         old.commit([Message(topic, b"1", b"k")], [], [Message(topic, b"2", b"k")], seconds=30)
         with log.publisher(topic) as new:
-            with pytest.raises(LogError):
+            with pytest.raises(LogError, match="another has taken over"):
                 old.commit([Message(topic, b"zombie", b"k")], seconds=30)
             new.commit([Message(topic, b"3", b"k")], seconds=30)
     assert eventually(lambda: len(found := values(log, topic)) >= 3 and found) == [b"1", b"2", b"3"]
@@ -145,6 +145,18 @@ def test_members_share_the_leases_and_take_over_from_one_that_leaves(log, topic)
         eventually(lambda: second[-1] and first[-1] and first[-1] ^ second[-1] == topics)
         stack.close()
         eventually(lambda: first[-1] == topics)
+
+
+def test_a_clock_that_the_broker_disbelieves_is_named(monkeypatch):
+    settings, true = fresh_settings(), time.time
+    log, topic = KafkaLog(settings), settings.plans_topic
+    log.create([topic])
+    with (
+        log.publisher(topic) as publisher,
+        pytest.raises(LogError, match="clock is too far from the broker's"),
+    ):
+        monkeypatch.setattr(time, "time", lambda: true() + 7200)  # Kafka allows an hour.
+        publisher.commit([Message(topic, b"early")], seconds=30)
 
 
 def test_a_transaction_that_fails_halfway_is_never_read():

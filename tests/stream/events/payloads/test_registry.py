@@ -28,7 +28,7 @@ class Handler(BaseHTTPRequestHandler):
         server = self.server
         if self.path != "/schemas/types":
             server.asked.append((self.path, self.headers["Authorization"]))
-        missing = 404, {"error_code": 40403, "message": "Schema not found"}
+        missing = 404, server.missing
         status, body = server.fault or ((200, entry) if (entry := server.entries.get(self.path)) else missing)
         self.send_response(status)
         self.end_headers()
@@ -46,6 +46,7 @@ def registry():
             None,
             {"/schemas/ids/1": ENTRY, "/schemas/types": ["AVRO"]},
         )
+        server.missing = {"error_code": 40403, "message": "Schema not found"}
         server.url = f"http://127.0.0.1:{server.server_port}/"
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
         yield server
@@ -96,6 +97,15 @@ def test_a_record_at_fault_is_a_dead_letter_and_is_looked_up_once(registry, entr
         with pytest.raises(Rejected, match=cause):
             trip(framed(2, BARE))
     assert len(registry.asked) == 1
+
+
+@pytest.mark.parametrize(
+    "entries", [{}, {"/schemas/types": ["AVRO"]}], ids=["by its code", "by being a registry"]
+)
+def test_an_unknown_id_holds_up_no_partition(registry, entries):
+    registry.entries, registry.missing = entries, {} if entries else registry.missing
+    with pytest.raises(Rejected, match="id 2: the registry has no such schema"):
+        decoder(schema_registry=registry.url).trip(framed(2, BARE))
 
 
 @pytest.mark.parametrize(
