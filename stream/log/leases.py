@@ -55,6 +55,8 @@ class KafkaLeases:
             consumer.poll(500)
             held = consumer.assignment().intersection(self._all)
             if consumer.group_metadata().state != MemberState.STABLE:
+                # A join that ends between two polls is otherwise never taken up, if new metadata began it.
+                rejoin(consumer)
                 return None
             if self._inherits:
                 self._inherits = False

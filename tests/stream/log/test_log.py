@@ -4,9 +4,11 @@ import threading
 import time
 import uuid
 from contextlib import ExitStack, contextmanager
+from functools import partialmethod
 
 import pytest
 from kafka import KafkaProducer
+from kafka.structs import MemberState
 
 from planner.errors import InputError
 from stream.log import LogError, Message, Partition
@@ -147,15 +149,29 @@ def test_members_share_the_leases_and_take_over_from_one_that_leaves(log, topic)
         eventually(lambda: first[-1] == topics)
 
 
+def test_a_leader_whose_rejoining_ends_between_two_polls_stays_in_the_group():
+    settings = fresh_settings(kafka_option={"metadata_max_age_ms": "200"})
+    log, topic = KafkaLog(settings), settings.plans_topic
+    log.create([topic])
+    with log.leases(settings.group, [topic], "any") as leases:
+        eventually(leases.poll)
+        add_partitions(log, topic, 2)  # The leader rejoins at any change in the topics, as at a new hub.
+        client = leases._consumer
+        eventually(lambda: client.poll(0) or client.group_metadata().state == MemberState.REBALANCING)
+        time.sleep(0.5)
+        assert eventually(leases.poll, 30) == {topic}
+
+
 def test_a_clock_that_the_broker_disbelieves_is_named(monkeypatch):
-    settings, true = fresh_settings(), time.time
+    settings = fresh_settings()
     log, topic = KafkaLog(settings), settings.plans_topic
     log.create([topic])
     with (
         log.publisher(topic) as publisher,
         pytest.raises(LogError, match="clock is too far from the broker's"),
     ):
-        monkeypatch.setattr(time, "time", lambda: true() + 7200)  # Kafka allows an hour.
+        ahead = int(time.time() + 7200) * 1000  # Kafka allows an hour.
+        monkeypatch.setattr(KafkaProducer, "send", partialmethod(KafkaProducer.send, timestamp_ms=ahead))
         publisher.commit([Message(topic, b"early")], seconds=30)
 
 
