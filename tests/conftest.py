@@ -39,6 +39,16 @@ def pytest_configure(config):
             os.environ["HUBLINE_TEST_BROKER"] = bootstrap()
 
 
+def pytest_collection_modifyitems(config, items):
+    """The service's tests mostly wait, so workers take them in turn with those that compute, and early."""
+    if hasattr(config, "workerinput"):
+        files = list(dict.fromkeys(item.path for item in items))
+        waiting = [file for file in files if file.parent.name in ("service", "log")]
+        place = {file: n / len(files) for n, file in enumerate(file for file in files if file not in waiting)}
+        place |= {file: 0.5 * n / len(waiting) for n, file in enumerate(waiting)}
+        items.sort(key=lambda item: place[item.path])
+
+
 def pytest_terminal_summary(terminalreporter):
     """Say what was skipped, once for each reason."""
     skipped = terminalreporter.stats.get("skipped", [])

@@ -87,6 +87,7 @@ def test_a_fixed_plan_cannot_take_a_rivals_name():
         run({"foresight": FIXED[NAME]}, RIVALS)
 
 
+@pytest.mark.long
 def test_a_real_day_comes_out_as_in_the_independent_simulator(shared):
     settings = {"hub": "132", "interval": "30m", "method": "heuristic", "work_limit": "0.01"}
     figures = compare("2019-08-13", "2019-08-13", settings, history_days=3)

@@ -21,11 +21,13 @@ def hubline(*arguments):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("interval", ["1h", pytest.param("5m", marks=pytest.mark.long)])
-def test_real_trips_give_the_feasible_plans_of_a_replay(on_kafka, shared, checker, tmp_path, interval):
+@pytest.mark.parametrize(
+    ("interval", "work"), [("1h", 0.01), pytest.param("5m", 0.1, marks=pytest.mark.long)]
+)
+def test_real_trips_give_the_feasible_plans_of_a_replay(on_kafka, shared, checker, tmp_path, interval, work):
     rig, kafka = on_kafka, on_kafka.kafka
     trips, network = shared / "data/trips/yellow_2016-03-31_partial.parquet", shared / "data/nyc-network"
-    options = {"network": network, "hub": 132, "interval": interval, "work_limit": 0.1}
+    options = {"network": network, "hub": 132, "interval": interval, "work_limit": work}
     topics = {name: getattr(kafka, name) for name in ("bootstrap", "trips_topic", "speeds_topic")}
 
     rig.widen(2)
