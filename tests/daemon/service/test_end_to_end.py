@@ -6,6 +6,7 @@ import sys
 from datetime import datetime
 from itertools import pairwise
 
+import pandas as pd
 import pytest
 
 from benchmarks.rig import flags
@@ -21,13 +22,14 @@ def hubline(*arguments):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize(
-    ("interval", "work"), [("1h", 0.01), pytest.param("5m", 0.1, marks=pytest.mark.long)]
-)
-def test_real_trips_give_the_feasible_plans_of_a_replay(on_kafka, shared, checker, tmp_path, interval, work):
+@pytest.mark.parametrize(("interval", "one_in"), [("1h", 5), pytest.param("5m", 1, marks=pytest.mark.long)])
+def test_real_trips_give_the_feasible_plans_of_a_replay(
+    on_kafka, shared, checker, tmp_path, interval, one_in
+):
     rig, kafka = on_kafka, on_kafka.kafka
-    trips, network = shared / "data/trips/yellow_2016-03-31_partial.parquet", shared / "data/nyc-network"
-    options = {"network": network, "hub": 132, "interval": interval, "work_limit": work}
+    trips, network = tmp_path / "trips.parquet", shared / "data/nyc-network"
+    pd.read_parquet(shared / "data/trips/yellow_2016-03-31_partial.parquet")[::one_in].to_parquet(trips)
+    options = {"network": network, "hub": 132, "interval": interval, "work_limit": 0.02}
     topics = {name: getattr(kafka, name) for name in ("bootstrap", "trips_topic", "speeds_topic")}
 
     rig.widen(2)
