@@ -1,5 +1,6 @@
 """What the hours of a file's trips say about its clock."""
 
+import re
 from datetime import UTC, tzinfo
 
 import numpy as np
@@ -13,6 +14,19 @@ QUIET_SHARE = 0.5
 """Three hours are a night if they have at most this share of an average three hours' trips."""
 NIGHT_HOURS = (3, 4, 5)
 """Where the middle of the night usually falls. An hour further out is still no cause for doubt."""
+_SHORT_DATE = re.compile(r"(\d\d)[-/.]\d\d?[-/.](\d\d)\b")
+
+
+def year_first(texts: list[str]) -> str | None:
+    """Dates of two digits a part are read with the year last, and a file has fewer years than days."""
+    dates = [found for text in texts if (found := _SHORT_DATE.match(text))]
+    first, last = (len({date[part] for date in dates}) for part in (1, 2))
+    if last <= max(first, 2):
+        return None
+    return (
+        f"dates such as {dates[0][0]} were read with the year last, and fall in {last} different years; "
+        "if the year is first, export the file again with four digits for it"
+    )
 
 
 def lost_half_day(pickups: Pickups, written: tzinfo) -> str | None:

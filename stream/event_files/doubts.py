@@ -23,6 +23,7 @@ FEWEST_ROUND_TIMES = 20
 
 _CLOCK_NAME = re.compile("time|clock|hour|hora|heure|zeit|jam", re.IGNORECASE)
 _DATE_NAME = re.compile("date|^day$|fecha|^dat(a|um)|tanggal", re.IGNORECASE)
+_CALENDAR_NAME = re.compile("date|day|week|month|year", re.IGNORECASE)
 _DATELESS = re.compile(r"(\d{4}-\d\d |\d\d? )?\d\d?(:\d\d(:[\d.]+)?)?( ?[AP]M| ?- ?[\d:]+)?", re.IGNORECASE)
 """A time of day, perhaps after a month or a day of the month."""
 _NEW_YORKS = re.compile("fare_(amount|amt)|[tl]pep_pickup_datetime", re.IGNORECASE)
@@ -88,7 +89,12 @@ class Doubts:
             notes["distance"] = (
                 f"the column {length.names[0]} was read as miles; --distance-unit names another unit"
             )
-        if start.day:
+        if start.day and (calendar := self._unused(_CALENDAR_NAME)):
+            self._report.doubts["day"] = (
+                f"all rows were put on {start.day}, but the column {calendar} suggests that they cover "
+                "several days; keep the rows and counts of one day only, and drop that column"
+            )
+        elif start.day:
             notes["day"] = f"all rows were put on {start.day}, which is too much if they cover several days"
         if options := ", ".join(unread(self._report.other_columns, layout, settings)):
             notes["unread"] = f"some columns were not read; if they are what they seem, give {options}"
@@ -149,6 +155,7 @@ class Doubts:
             )
 
     def _examine_clock(self, sample: Chunk) -> None:
+        self._doubt("dates", clock_doubts.year_first(sample.texts("pickup_time")))
         seconds, local = sample.clock("pickup_time")
         if np.any(local) or np.isnan(seconds).all():
             return

@@ -146,7 +146,9 @@ def test_a_table_without_dates_is_put_on_the_day_given(tmp_path):
     trips, report = spread(tmp_path, ["8,132,1,40", "9,1,132,2"], columns={"pickup_time": "2024-05-13+hour"})
     assert Counter((trip.time - EIGHT) // 3600 for trip in trips) == {0: 40, 1: 2}
     assert "2024-05-13" in report.assumptions["day"]
-    trips, _ = spread(tmp_path, ["132,1,500"], "from,to,trips", columns={"pickup_time": "2024-05-13"})
+    header = "day_type,from,to,trips"
+    trips, report = spread(tmp_path, ["WEEKDAY,132,1,500"], header, columns={"pickup_time": "2024-05-13"})
+    assert "day_type suggests that they cover several days" in report.doubts["day"]
     assert {(trip.time - EIGHT) // 3600 for trip in trips} == set(range(-8, 16))
 
 

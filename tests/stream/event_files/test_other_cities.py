@@ -242,6 +242,14 @@ def test_an_option_that_changes_nothing_is_named(tmp_path, caplog, settings):
     assert warning.startswith(f"--{next(iter(settings)).replace('_', '-')} ") and "was not used" in warning
 
 
+@pytest.mark.parametrize(
+    ("spelling", "doubts"), [("24/05/{}", ["dates"]), ("{}/05/24", []), ("05/{}/24", [])]
+)
+def test_short_dates_with_the_year_first_are_doubted(tmp_path, spelling, doubts):
+    rows = "".join(f"{spelling.format(day)} 08:01,132,1\n" for day in (13, 14, 15))
+    assert [*read(write(tmp_path, "pickup_time,origin,destination\n" + rows))[1].doubts] == doubts
+
+
 def test_a_length_may_state_its_own_unit(tmp_path):
     rows = (
         f"2024-05-13 08:0{n},132,1,{cell}\n"
