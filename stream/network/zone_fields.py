@@ -15,6 +15,7 @@ _ROW_NUMBER = "objectid"
 _TABLE_IDS = (*ID_NAMES, "movementid", "nodeid", "stopid", "stationid", "node")
 _MAP_IDS = ("movementid", *ID_NAMES[1:], "nodeid", "stopid", "stationid", "id", _ROW_NUMBER)
 """On a map a plain `id` is often the row number that an export added, so the telling names come first."""
+_TELLING_IDS = set(_TABLE_IDS) - {"id"}
 _NAMES = (*NAME_NAMES, "displayname", "stopname", "stationname", "nombre", "nome", "nom", "naam")
 _NEVER_IDS = {"fid", "gid", "ogcfid", "cartodbid", "description", "gmlid", "placemarkid"}
 _ID_WORD = re.compile(r"id|code?|codi|no|nr|num|number|n[uú]mero|nummer|.*c[oó]digo")
@@ -71,7 +72,7 @@ def zone_ids(
     ids = columns[field]
     if cells.key(field) == "locationid" and _ROW_NUMBER in present:
         ids = _without_repeats(ids, columns[present[_ROW_NUMBER]], report)
-    if not given and cells.key(field) in ("id", _ROW_NUMBER) and (rival := _rival(ids, columns)):
+    if not given and cells.key(field) not in _TELLING_IDS and (rival := _rival(ids, columns)):
         log.warning(
             "%s: the field %s numbers the zones otherwise than %s, which was taken for their ids; "
             "give --zone-id with the one that the trips use",

@@ -23,6 +23,7 @@ def look_like_links(pairs: Pairs, straight_miles: Floats) -> bool:
 
     A zone is between two others if it is nearer to both than they are to each other. That holds for one
     corner of every triangle, so a pair picked at random has a third of the other zones between its ends.
+    That test is spared a table whose columns are those of a road network.
     """
     zones, direct = len(straight_miles), pairs.only(pairs.between_zones(len(straight_miles)))
     nodes = np.union1d(pairs.origins, pairs.destinations)
@@ -30,7 +31,7 @@ def look_like_links(pairs: Pairs, straight_miles: Floats) -> bool:
         return False
     if 2 * _roads(direct) == zones * (zones - 1):
         return False
-    if not len(direct.origins):
+    if not len(direct.origins) or (pairs.called_links and not _of_one_hub(pairs)):
         return True
     some = direct.only(np.arange(0, len(direct.origins), 1 + len(direct.origins) // _PAIRS_EXAMINED))
     further_end = np.maximum(straight_miles[some.origins], straight_miles[some.destinations])
@@ -39,17 +40,13 @@ def look_like_links(pairs: Pairs, straight_miles: Floats) -> bool:
 
 
 def may_be_links(pairs: Pairs) -> bool:
-    """By the table alone: its rows are few and chain up, and either all have a way back or none has.
-
-    Rows that all touch one node are the trips of a hub.
-    """
-    rows_at = np.bincount(np.append(pairs.origins, pairs.destinations))
-    nodes = np.flatnonzero(rows_at)
-    if not _are_few(pairs) or rows_at.max() == len(pairs.origins):
+    """By the table alone: its rows are few and chain up, and either all have a way back or none has."""
+    if not _are_few(pairs) or _of_one_hub(pairs):
         return False
+    nodes = np.union1d(pairs.origins, pairs.destinations)
     _, parts = connected_components(_graph(pairs, pairs.times, 0), directed=False)
     sparse = 2 * _roads(pairs) <= _MOST_LINKED_SHARE * len(nodes) * (len(nodes) - 1)
-    regular = not _ODD_SHARE < one_way(pairs).mean() < 1 - _ODD_SHARE
+    regular = pairs.called_links or not _ODD_SHARE < one_way(pairs).mean() < 1 - _ODD_SHARE
     return bool(sparse and regular and np.bincount(parts).max() == len(nodes))
 
 
@@ -109,6 +106,10 @@ def _graph(links: Pairs, weights: Floats, least_nodes: int) -> csr_array:
 def _are_few(pairs: Pairs) -> bool:
     fewest, most = len(np.union1d(pairs.origins, pairs.destinations)) * np.array(_NEIGHBOURS_RANGE)
     return bool(len(pairs.origins) <= most and fewest <= 2 * _roads(pairs) <= most)
+
+
+def _of_one_hub(pairs: Pairs) -> bool:
+    return bool(np.bincount(np.append(pairs.origins, pairs.destinations)).max() == len(pairs.origins))
 
 
 def _roads(pairs: Pairs) -> int:

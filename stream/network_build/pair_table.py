@@ -71,7 +71,7 @@ def read_pair_table(
     header, rows, decimal = _open(path, files, named)
     columns = _columns(header) | _named_columns(header, named, path)
     if not {"origin", "destination"} <= columns.keys():
-        if len(set(map(zone_map.zone_of, header)) & set(zone_map.ids)) > 1:
+        if _is_square(header, path, zone_map, files):
             return None
         if not any(map(str.isalpha, "".join(header))):
             raise InputError(
@@ -103,6 +103,18 @@ def _open(
         path, files, lambda row: len(_columns(row)) + len(wanted & set(map(cells.key, row)))
     )
     return dialect.header, lines, dialect.decimal
+
+
+def _is_square(header: Sequence[str], path: Path, zone_map: ZoneMap, files: FileSettings) -> bool:
+    """Whether the header names zones or, if it is only a title, a row under it names them all."""
+    ids = set(zone_map.ids)
+
+    def zones_in(row: Sequence[str]) -> int:
+        return len(ids.intersection(map(zone_map.zone_of, row)))
+
+    if zones_in(header) > 1:
+        return True
+    return not is_parquet(path) and zones_in(read_rows(path, files, zones_in)[0].header) == len(ids)
 
 
 def is_parquet(path: Path) -> bool:
@@ -181,6 +193,8 @@ def _read(
         distance_unit,
         whole_trips=form is not None,
         two_way=table["two_way"] > 0 if "one_way" in columns else None,
+        called_links=bool({"one_way", "speed"} & columns.keys())
+        or "node" in cells.key(header[columns["origin"].position]),
         speeds=np.where(table["speed"] > 0, table["speed"], np.nan) if "speed" in columns else None,
     )
     if "period" in columns:

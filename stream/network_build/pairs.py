@@ -28,6 +28,8 @@ class Pairs:
     """Whether the format says that each pair is a whole trip, and not a link of one."""
     two_way: Flags | None = None
     """For each pair, if the file says."""
+    called_links: bool = False
+    """Whether the columns are those of a road network: nodes, speeds or directions."""
     speeds: Floats | None = None
     """For each pair, where the file has those in place of times."""
     usual_distance_unit: DistanceUnit | None = None

@@ -226,9 +226,12 @@ def test_an_id_is_guessed_only_where_no_other_field_could_be_meant(tmp_path, cap
     assert read(cartodb_id=[1, 2], cod_barri=[2, 1], people=[900, 800]) == ("2", "1")
     with pytest.raises(InputError, match=r"id_barrio \(such as '2'\), codigo \(such as 'S'\)"):
         read(id_barrio=[2, 1], codigo=["S", "N"])
-    assert read(id=[2, 1], OBJECTID=[1, 2], people=[900, 800]) == ("2", "1") and not caplog.text
+    assert read(id=[2, 1], OBJECTID=[1, 2], people=[900, 800]) == ("2", "1")
+    assert "otherwise" not in caplog.text
     assert read(OBJECTID=[1, 2], C_AR=[2, 1]) == ("1", "2")
     assert "C_AR numbers the zones otherwise than OBJECTID" in caplog.text
+    read(feature_id=[1, 2], ward=[2, 1])
+    assert "ward numbers the zones otherwise than feature_id" in caplog.text
 
 
 def test_a_shapefile_that_names_no_projection_needs_one(tmp_path):

@@ -249,7 +249,10 @@ def test_links_that_the_map_does_not_bear_out_are_doubted(from_rows, caplog):
     from_rows([(14, zone, CITY.minutes[14, zone]) for zone in range(30)])
     from_rows([(o, d, CITY.minutes[o, d]) for o, d in np.argwhere(some_pairs(0.3))])
     assert "may list the links" not in caplog.text
-    from_rows([(o, d, 9) for o, d in pairwise(np.random.default_rng(0).permutation(30))])
+    order = np.random.default_rng(0).permutation(30)
+    rows = [(o, d, 9) for o, d in pairwise(order)]
+    assert from_rows(rows, ("from_node", "to_node", "minutes"))[0].minutes[order[0], order[-1]] == 29 * 9
+    from_rows(rows)
     assert "may list the links" in caplog.text
 
 
@@ -269,6 +272,11 @@ def test_feet_taken_for_metres_are_doubted(from_rows, caplog):
     header, *rows = pair_rows(["from", "to", "minutes", "length"], CITY.minutes, 5280 * CITY.miles)
     from_rows(rows, header, matrix_distance_unit="m")
     assert "times the straight line" in caplog.text
+
+
+def test_a_square_table_under_a_title(from_rows):
+    network, _ = from_rows(square(CITY.minutes), ["Drives in May", *[""] * 30])
+    assert network.minutes == pytest.approx(CITY.minutes)
 
 
 def test_half_a_table_serves_both_ways(from_rows):
