@@ -23,6 +23,7 @@ from daemon.service import ServiceSettings
 from daemon.service.checkpoint import Checkpoint, Offsets, replaced_topics
 from daemon.service.maintenance import StoredHub
 from stream.parsing.settings import FileSettings
+from stream.parsing.text import read_text
 
 EXAMPLES = {
     "show": "--network nyc --hub 132",
@@ -85,7 +86,7 @@ def backup(file: Path, sources: Sources) -> None:
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 def restore(file: Path, sources: Sources) -> None:
     """Put the checkpoint in FILE in force. Orders that later plans have given still hold."""
-    saved = _open(sources)[0].restore(file.read_bytes(), str(file))
+    saved = _open(sources)[0].restore(read_text(file).encode(), str(file))
     click.echo(f"Restored the state after plan {saved.state.sequence}. {TAKES_EFFECT}", err=True)
 
 

@@ -30,15 +30,17 @@ def doubt_fares(fares: Floats, miles: Floats, money: Money, weights: Floats | No
         return None
     typical = f"a typical taxi fare is {money.say(fares[middle])}"
     at_home = f"such a ride costs about {DOLLARS.say(usual[middle], whole=True)} in the United States"
+    in_cents = CHEAPEST <= dollars / 100 / usual[middle] <= DEAREST
+    cents = ". Fares in cents must be divided by 100 first" * bool(in_cents)
     if money == DOLLARS:
         advice = (
             "If fares are not in dollars, riders and plans are wrong: give --currency and --exchange-rate"
         )
-        return f"{typical}, though {at_home}. {advice}"
+        return f"{typical}, though {at_home}. {advice}{cents}"
     return (
         f"{typical}, or {DOLLARS.say(dollars)} at a rate of {money.rate:,g}, though {at_home}. "
         f"Check that fares are in {money.currency} (--currency), "
-        f"and that --exchange-rate is the {money.currency} for one dollar"
+        f"and that --exchange-rate is the {money.currency} for one dollar{cents}"
     )
 
 

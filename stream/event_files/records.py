@@ -17,7 +17,6 @@ from stream.event_files.ends import Ends
 from stream.event_files.options import Options
 from stream.event_files.reused_ids import ReusedIds
 from stream.event_files.source import Source, open_source
-from stream.event_files.value_doubts import NOT_MADE
 from stream.event_files.vehicle_rows import clean_reports, clean_visits, visits_as_reports
 from stream.events import rules
 from stream.events.layouts import Kind, Layout
@@ -125,7 +124,7 @@ class Records:
         pickup, dropoff = chunk.trip_times(self._timezone)
         chunk.require("pickup_time", np.isnan(pickup))
         if (outcome := chunk.layout.columns.get("outcome")) and outcome.given:
-            chunk.skip({"cancelled or unserved": chunk.matching("outcome", NOT_MADE) != ""})
+            chunk.skip({rules.CANCELLED: chunk.matching("outcome", rules.NOT_MADE) != ""})
         fare, miles, passengers = map(chunk.amounts, ("fare", "miles", "passengers"))
         counted = count_columns(chunk, pickup, dropoff, passengers) if chunk.layout.has_counts else {}
         passengers = counted.get("party", passengers)

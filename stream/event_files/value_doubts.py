@@ -25,10 +25,6 @@ FEWEST_FOR_SUMS = 3
 SLOPE_OF_SUMS = 0.6
 """Of a value against the count, in logarithms: near 1 for a sum, and near 0 for a mean."""
 LARGEST_USUAL_PARTY = 8
-NOT_MADE = re.compile(
-    r"cancel|no.?(driver|cars?|show)|not.?found|unfulfilled|expired|rejected", re.IGNORECASE
-)
-"""The outcome of a request that became no trip."""
 _UNIT_WORDS = {"mi": "miles", "km": "kilometres", "m": "metres"}
 _UNIT_FIELDS = {"mi": "miles", "km": "km", "m": "metres"}
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(\.\d{3})+")
@@ -183,7 +179,7 @@ def sums_as_means(sample: Chunk) -> str | None:
 
 def requests_as_trips(sample: Chunk) -> str | None:
     column = sample.layout.columns.get("outcome")
-    failed = [text for text in sample.matching("outcome", NOT_MADE).tolist() if text]
+    failed = [text for text in sample.matching("outcome", rules.NOT_MADE).tolist() if text]
     if not column or column.given or not failed:
         return None
     return (

@@ -93,6 +93,10 @@ class _Fields:
     def is_ticket(self) -> bool:
         return rules.is_ticket(self._values.get("mode"))
 
+    def is_cancelled(self) -> bool:
+        column = self._layout.columns.get("outcome")
+        return bool(column and column.given and rules.NOT_MADE.search(self.text("outcome")))
+
     def text(self, field: str) -> str:
         value = self._values.get(field) or ""
         return value if isinstance(value, str) else msgspec.json.encode(value).decode()
@@ -109,6 +113,8 @@ class _Fields:
 
 
 def _trip(fields: _Fields, network: Network) -> Trip:
+    if fields.is_cancelled():
+        raise NoEventError(rules.CANCELLED)
     pickup, dropoff = times.shortest_trip(fields.time("pickup_time"), fields.time("dropoff_time"))
     if math.isnan(pickup):
         raise InputError("the pickup time is blank or not a time")

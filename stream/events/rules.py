@@ -4,6 +4,7 @@ Each test works on floats and on arrays alike, so files and raw messages are cle
 NaN stands for an absent value.
 """
 
+import re
 from typing import Any
 
 NAME_LENGTH = 128
@@ -26,8 +27,13 @@ NO_READING = "no reading"
 REFUND = "negative fare (a refund)"
 NOT_SERVED = "the stop was not served"
 NO_TRIPS = "a count of 0"
-ORDINARY = frozenset({NO_READING, REFUND, NOT_SERVED, NO_TRIPS})
+CANCELLED = "cancelled or unserved"
+ORDINARY = frozenset({NO_READING, REFUND, NOT_SERVED, NO_TRIPS, CANCELLED})
 """Reasons to skip a record that are no sign of a fault in its feed."""
+NOT_MADE = re.compile(
+    r"cancel|no.?(driver|cars?|show)|not.?found|unfulfilled|expired|rejected", re.IGNORECASE
+)
+"""The outcome of a request that became no trip."""
 
 
 def trip_faults(pickup: Any, fare: Any, total: Any, passengers: Any) -> dict[str, Any]:

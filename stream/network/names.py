@@ -23,10 +23,16 @@ class ZoneNames:
         self._ids = {zone: zone for zone in ids} | dict(merged or {})
         self._exact = self._unambiguous(str) | self._ids
         self._folded = self._unambiguous(_folded)
+        numbered = {zone: hub for zone, hub in self._ids.items() if zone.isdecimal()}
+        unpadded = {zone.lstrip("0"): hub for zone, hub in numbered.items()}
+        self._unpadded = unpadded if len(unpadded) == len(numbered) else {}
+        """Exports add leading zeros and spreadsheets drop them. Empty if they tell two zones apart."""
 
     def zone_of(self, text: str) -> str:
         """The id that `text` stands for, else `text` itself. An id wins over a name."""
-        return self._exact.get(text) or self._folded.get(_folded(text), text)
+        if zone := self._exact.get(text) or self._folded.get(_folded(text)):
+            return zone
+        return self._unpadded.get(text.lstrip("0"), text) if text.isdecimal() else text
 
     def hint(self, text: str) -> str:
         """For a message about text that names no zone: the likeliest zones, else an example."""

@@ -51,16 +51,7 @@ class ZoneMap:
         return ZoneNames(self.ids, self.names)
 
     def zone_of(self, cell: str) -> str:
-        """The id for a cell that holds an id or a name. A spreadsheet may have dropped leading zeros."""
-        zone = self.zone_names.zone_of(cells.zone_id(cell))
-        return self._unpadded.get(zone.lstrip("0"), zone) if zone.isdecimal() else zone
-
-    @cached_property
-    def _unpadded(self) -> dict[str, str]:
-        """Empty if only leading zeros tell two zones apart."""
-        numbered = [zone for zone in self.ids if zone.isdecimal()]
-        unpadded = {zone.lstrip("0"): zone for zone in numbered}
-        return unpadded if len(unpadded) == len(numbered) else {}
+        return self.zone_names.zone_of(cells.zone_id(cell))
 
     def locator(self, snap_miles: float) -> Locator:
         return Locator(self.ids, self.lat, self.lon, self.shapes, snap_miles, self.zone_names)

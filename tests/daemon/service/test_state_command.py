@@ -52,6 +52,7 @@ def test_show_back_up_reset_and_restore(rig, hubline, tmp_path, caplog):
     eventually(lambda: "all that was learned is lost" in caplog.text)
     rig.feed(trips(50))
     plan_with(service, 350)
+    file.write_text(file.read_text(), "utf-16")  # as Windows PowerShell copies text
     hubline("restore", file)
     eventually(lambda: "the checkpoint is older than plan" in caplog.text)
     assert plan_with(service, 350).departures[0].id == first.departures[0].id

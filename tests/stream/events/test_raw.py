@@ -9,6 +9,7 @@ from stream.events.codec import Decoder
 from stream.events.kinds import encode
 from stream.events.model import Speed, Trip
 from stream.events.raw import NoEventError, from_raw
+from stream.parsing.settings import FileSettings
 from tests.stream.event_files.samples import NEW_YORK, TOWN, at
 
 TRIP = {
@@ -34,6 +35,14 @@ COORDINATES = {"pickup_datetime": "2015-01-15 19:05:39", "pickup_latitude": 40.6
 def test_a_trip():
     start = at("2019-11-03T01:50-04:00")
     assert from_raw(TRIP, TOWN, NEW_YORK) == Trip(start, "132", "265", None, 2, 52, None, start + 1200)
+
+
+def test_a_cancelled_ride_is_no_trip_once_its_column_is_named():
+    ride = b'{"pickup_time": "2024-05-13T08:00:00Z", "origin": "1", "destination": "2", "state": "%s"}'
+    named = Decoder(TOWN, NEW_YORK, files=FileSettings(columns={"outcome": "state"}))
+    assert named.trip(ride % b"Completed") == Decoder(TOWN, NEW_YORK).trip(ride % b"Cancelled by driver")
+    with pytest.raises(NoEventError, match="cancelled"):
+        named.trip(ride % b"Cancelled by driver")
 
 
 def test_a_trip_with_coordinates():

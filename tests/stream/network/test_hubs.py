@@ -9,6 +9,7 @@ from planner.errors import InputError
 from stream.network.hubs import find_hub
 from stream.network.locator import Locator
 from stream.network.model import Stop
+from stream.network.names import ZoneNames
 from tests.stream.event_files.samples import TOWN, square
 
 
@@ -45,7 +46,6 @@ def test_spellings_of_one_zone(text):
     [
         ("Airprot", r"hub Airprot is not a zone of the network; did you mean 132 \(Airport\)\?"),
         ("1+quay", r"did you mean 2 \(Café Quay\)"),
-        ("0132", r"did you mean 132 \(Airport\)"),
         ("99", r"an id or a name from its zones.csv, such as 1 \(Mill\)"),
         ("1,2", r"several zones as 1\+2"),
         ("-73.79,40.61", "latitude comes first: did you mean 40.61,-73.79, in Airport"),
@@ -80,3 +80,17 @@ def test_a_point_in_any_zone_of_a_hub_is_at_the_hub(shapes):
         1,
         -1,
     ]
+
+
+@pytest.mark.parametrize(
+    ("ids", "text", "zone"),
+    [
+        ("94 7", "094", "94"),
+        ("094 007", "7", "007"),
+        ("7 07", "007", "007"),
+        ("7 07", "07", "07"),
+        ("10", "1", "1"),
+    ],
+)
+def test_leading_zeros_matter_only_where_they_tell_zones_apart(ids, text, zone):
+    assert ZoneNames(ids.split(), ids.split()).zone_of(text) == zone
