@@ -52,7 +52,6 @@ class ControlSettings(Struct, frozen=True, kw_only=True):
 
 
 class _Plan(PublishedPlan, frozen=True):
-    controls: tuple[ListedControl, ...] = ()
     refused_controls: tuple[RefusedControl, ...] = ()
 
 
@@ -151,7 +150,7 @@ def list_controls(settings: ControlSettings) -> None:
     """Show the controls of the latest plan: in force, to come, and lately refused."""
     network, _, hub = open_hub(settings.city, settings.hub)
     with _open_log(settings.kafka).reader([settings.kafka.plans_topic]) as reader:
-        plan = last_plan(reader, hub, _Plan)
+        plan = _latest(reader, hub)
     if plan is None:
         raise InputError(f"the topic {settings.kafka.plans_topic} has no recent plan of hub {hub}")
     stale = ", which has expired" * (plan.valid_until.timestamp() + OVERDUE_SECONDS < time.time())
@@ -211,7 +210,7 @@ def _await_answer(reader: Reader, control: Control, network: Network) -> str | N
     plan, seen, later_plans = None, None, set()
     while True:
         if (ends := reader.ends()) != seen:
-            plan, seen = last_plan(reader, control.hub, _Plan), ends
+            plan, seen = _latest(reader, control.hub), ends
         if plan is None or time.time() > plan.valid_until.timestamp() + OVERDUE_SECONDS:
             return None
         for refused in plan.refused_controls:
@@ -229,6 +228,11 @@ def _await_answer(reader: Reader, control: Control, network: Network) -> str | N
             if len(later_plans) > 1:
                 return None
         time.sleep(POLL_SECONDS)
+
+
+def _latest(reader: Reader, hub: str) -> _Plan | None:
+    """The plans of hubs with a shorter interval may have buried it."""
+    return last_plan(reader, hub, _Plan) or last_plan(reader, hub, _Plan, since=time.time() - 86_400)
 
 
 def _span(

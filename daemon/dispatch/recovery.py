@@ -1,7 +1,7 @@
 """A dispatcher's state, worked out from its published plans as a dispatch system would have read them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from itertools import pairwise
 from math import inf
@@ -12,10 +12,13 @@ from daemon.dispatch.dispatcher import REMEMBERED_SECONDS, DispatchState
 from daemon.dispatch.orders import Order, bus_number
 from daemon.dispatch.roster import RosterState
 from daemon.dispatch.settings import DispatchSettings
+from daemon.dispatch.steering import Held
+from daemon.messages.control import ListedControl
 from daemon.messages.departure import Block, Departure, Notice
 from planner.plan import Line
 from planner.schedule import BusTrip
 from planner.schedule.trips import Span
+from stream.events.model import Control
 
 
 class PublishedPlan(Struct, frozen=True):
@@ -28,6 +31,7 @@ class PublishedPlan(Struct, frozen=True):
     departures: tuple[Departure, ...] = ()
     notices: tuple[Notice, ...] = ()
     blocks: tuple[Block, ...] = ()
+    controls: tuple[ListedControl, ...] = ()
 
 
 def recovered(
@@ -51,6 +55,7 @@ def recovered(
         last_number(plans),
         roster=_roster(last, settings),
         decided_until=max((order.trip.time + 1 for order in orders if order.timetabled), default=-inf),
+        held=_held(plans, listed, layover_seconds),
     )
 
 
@@ -63,6 +68,30 @@ def _left_between(plan: PublishedPlan, later: PublishedPlan) -> list[Departure]:
     """A plan does not say at which second it went out. So in doubt a bus has left: that books none twice."""
     stayed = {d.id for d in later.departures} | {n.departure for n in later.notices if n.kind == "cancelled"}
     return [d for d in plan.departures if d.id not in stayed and (d.locked or d.time < later.valid_until)]
+
+
+def _held(
+    plans: Sequence[PublishedPlan], listed: Mapping[str, float], layover_seconds: float
+) -> tuple[Held, ...]:
+    """The trips that a standing control forbids, so that undoing it brings them back.
+
+    A plan does not say when a control was sent. So each trip gets a stand-in, which the next round takes to
+    have ended: it tries the trip again, and the real control cancels it without a word.
+    """
+    forbidding = {c.id: c for c in plans[-1].controls if c.kind not in ("take_bus_out", "cap_fleet")}
+    held: dict[str, Held] = {}
+    for plan, later in pairwise(plans):
+        causes = {
+            n.departure: forbidding.get(n.control or "") for n in later.notices if n.kind == "cancelled"
+        }
+        since = later.valid_from.timestamp()
+        for departure in plan.departures:
+            if (cause := causes.get(departure.id)) and bus_number(departure.bus):
+                order = _order(departure, listed[departure.id], layover_seconds)
+                held[order.id] = Held(order, Control(since, "", cause.id, cause.kind, since), since, True)
+        for departure in later.departures:
+            held.pop(departure.id, None)
+    return tuple(held.values())
 
 
 def _order(departure: Departure, listed: float, layover_seconds: float) -> Order:

@@ -77,7 +77,7 @@ def close_open_transaction(log: Log, publisher: Publisher, topic: str, *others: 
 
 
 def read_latest(reader: Reader, topic: str) -> Latest:
-    return read_back(reader, Partition(topic, 0), lambda found, _: first_key(CHECKPOINT) in found)
+    return read_back(reader, Partition(topic, 0), first_key(CHECKPOINT))
 
 
 def opened(latest: Latest) -> Stored:

@@ -118,7 +118,7 @@ class DeadLetterOutbox(ExitStack):
         )
         for topic in topics:
             with suppress(InputError), self._log.reader([topic]) as reader:
-                latest = read_back(reader, Partition(topic, 0), lambda found, _: first_key(LETTERS) in found)
+                latest = read_back(reader, Partition(topic, 0), first_key(LETTERS))
                 for place, offset in letters_sent(latest).items():
                     self._sent[place] = max(offset, self._sent.get(place, 0))
         self._keep(self._not_sent(ends))

@@ -17,24 +17,28 @@ LONGEST_TRIP_SECONDS = 8 * 3600
 """No bus is taken to be still out on an order that was last listed longer ago."""
 
 
-def last_plan(reader: Reader, hub: str, fields: type[P]) -> P | None:
-    """The hub's latest among the newest records."""
-    key = hub.encode()
+def last_plan(reader: Reader, hub: str, fields: type[P], since: float | None = None) -> P | None:
+    """The hub's latest among the newest records, and all that were written `since`."""
+    key, ends = hub.encode(), reader.ends()
+    oldest = ends if since is None else reader.offsets_at(since)
     plans: list[P] = []
-    for partition in reader.ends():
-        latest = read_back(reader, partition, lambda found, span: key in found or span >= RECORDS_SEARCHED)
-        plans += _decoded(latest.get(key), fields)
+    for partition, end in ends.items():
+        depth = max(RECORDS_SEARCHED, end - oldest.get(partition, end))
+        plans += _decoded(read_back(reader, partition, key, depth).get(key), fields)
     return max(plans, key=lambda plan: plan.sequence, default=None)
 
 
 def recent_plans(reader: Reader, hub: str, before: float) -> list[PublishedPlan]:
-    """In order, all that may have sent out a bus that is not back by this time, and all later ones."""
+    """All that may have sent out a bus that is not back by this time, and all later ones.
+
+    They are in the order of publishing, which is not that of their numbers after a return to an old release.
+    """
     key, ends = hub.encode(), reader.ends()
-    plans: list[PublishedPlan] = []
+    runs: list[list[PublishedPlan]] = []
     for partition, start in reader.offsets_at(before - LONGEST_TRIP_SECONDS).items():
-        for record in read_range(reader, partition, start, ends.get(partition, start)):
-            plans += _decoded(record.value, PublishedPlan) if record.key == key else ()
-    return sorted(plans, key=lambda plan: plan.sequence)
+        records = read_range(reader, partition, start, ends.get(partition, start))
+        runs.append([plan for r in records if r.key == key for plan in _decoded(r.value, PublishedPlan)])
+    return [plan for run in sorted(filter(None, runs), key=lambda run: run[-1].sequence) for plan in run]
 
 
 def _decoded(value: bytes | None, fields: type[P]) -> Iterator[P]:

@@ -2,7 +2,7 @@
 
 import struct
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import TypeVar
 
 import msgspec
@@ -71,13 +71,13 @@ def _key(name: str, index: int) -> bytes:
     return f"{name}/{index}".encode()
 
 
-def read_back(reader: Reader, partition: Partition, enough: Callable[[Latest, int], bool]) -> Latest:
-    """The latest value of each key, read from ever further back until `enough(values, offsets covered)`."""
+def read_back(reader: Reader, partition: Partition, key: bytes, most: int | None = None) -> Latest:
+    """The latest value of each key, read from ever further back: to `key`, or `most` offsets."""
     start, end = reader.starts()[partition], reader.ends()[partition]
-    span = 8
+    start, span = start if most is None else max(start, end - most), 8
     while True:
         latest = {r.key: r.value for r in read_range(reader, partition, max(start, end - span), end)}
-        if end - span <= start or enough(latest, span):
+        if end - span <= start or key in latest:
             return latest
         span *= 4
 

@@ -24,6 +24,8 @@ from stream.log.protocol import Publisher, Reader, TopicDenied
 FAILURES_BEFORE_SKIPPING, FAILURES_BEFORE_SKIPPING_CONTROLS = 2, 4
 HIDDEN_PLANS_SECONDS = 40.0
 """Longer than the broker lets a dead daemon's transaction stay open."""
+SEARCHED_SECONDS = 7 * 86_400.0
+"""How far back a hub's last plan is looked for among those of others: Kafka's usual retention."""
 
 
 class Standing(NamedTuple):
@@ -133,7 +135,7 @@ class Takeover:
                 start._replace(offsets={}),
                 None,
             )
-        plans = self._plans(now, later_than=plan.sequence)
+        plans = self._plans(now, later_than=plan.sequence, since=saved.published)
         if plans and (not self._on_wall or plans[-1].valid_from > plan.valid_from):
             self._logger.warning(
                 "the checkpoint is older than plan %d, which is in force", plans[-1].sequence
@@ -160,8 +162,8 @@ class Takeover:
             else carry_over.numbered_after(state, plans)
         )
 
-    def _plans(self, now: float, later_than: int | None = None) -> list[PublishedPlan]:
-        """The hub's recent ones. With `later_than`, none unless the last has a higher number."""
+    def _plans(self, now: float, later_than: int | None = None, since: float = 0.0) -> list[PublishedPlan]:
+        """The hub's recent ones. With `later_than`, none unless one published `since` has a higher number."""
         topic, hub = self._settings.kafka.plans_topic, self._setup.hub
         if self._settings.shadow_only:
             return []
@@ -169,7 +171,7 @@ class Takeover:
             with self._log.reader([topic]) as reader:
                 if later_than is None:
                     self._await_hidden_plans(reader)
-                last = last_plan(reader, hub, PublishedPlan)
+                last = last_plan(reader, hub, PublishedPlan, max(since, now - SEARCHED_SECONDS))
                 if later_than is not None and (last is None or last.sequence <= later_than):
                     return []
                 if not self._on_wall:

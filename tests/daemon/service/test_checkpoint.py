@@ -31,7 +31,7 @@ def test_the_latest_of_many_large_values_is_read_back(rig):
         for number in range(20):
             publisher.commit(records.pack(topic, "small", number), seconds=60)
     with rig.log.publisher(topic), rig.log.reader([topic]) as reader:
-        latest = records.read_back(reader, Partition(topic, 0), lambda found, _: b"big/0" in found)
+        latest = records.read_back(reader, Partition(topic, 0), b"big/0")
     assert records.unpack(latest, "big", bytes) == values[-1]
     assert records.unpack(latest, "small", int) == 19
 

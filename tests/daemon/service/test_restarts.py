@@ -147,6 +147,55 @@ def test_junk_among_the_plans_hides_no_order(day):
     assert plan.sequence == 2 and plan.departures[0] == replace(first.departures[0], locked=True)
 
 
+@pytest.mark.parametrize("restored", [False, True])
+def test_the_plans_of_other_hubs_hide_no_order(day, restored):
+    day.start().first_plan()
+    backup = day.rig.stored().back_up()[0]
+    day.plan_at(30)
+    last = day.plan_at(60)
+    day.service.end()
+    for _ in range(1000):
+        day.rig.log.send(day.rig.kafka.plans_topic, b"{}", b"2")
+    day.rig.stored().restore(backup, "the backup") if restored else day.rig.stored().reset()
+    day.now += 300
+    plan = day.start().first_plan()
+    assert plan.sequence == 4
+    assert {(d.id, d.bus) for d in last.departures[-5:]} <= {(d.id, d.bus) for d in plan.departures}
+
+
+def test_the_plan_published_last_holds_though_an_earlier_one_has_a_higher_number(day):
+    first = day.start().first_plan()
+    day.service.end()
+    day.rig.stored().reset()
+    for plan in replace(first, sequence=50, departures=()), replace(first, sequence=2):
+        day.rig.log.send(day.rig.kafka.plans_topic, msgspec.json.encode(plan), b"1")
+    day.now += 60
+    plan = day.start().first_plan()
+    assert plan.sequence == 51 and plan.departures[0] == replace(first.departures[0], locked=True)
+
+
+@pytest.mark.parametrize("kind", ["cancel_departure", "close_hub"])
+def test_a_cancellation_outlives_the_checkpoint_and_can_still_be_undone(day, kind):
+    trip = day.start().first_plan().departures[-1]
+    named = {"departure": trip.id} if kind == "cancel_departure" else {}
+    counted = day.service.metric("events_total", outcome="counted")
+    day.rig.feed([Control(day.now, "1", "x", kind, day.now, **named)])
+    eventually(lambda: day.service.metric("events_total", outcome="counted") > counted)
+    assert trip.id not in {d.id for d in day.plan_at(5).departures}
+    day.service.end()
+    day.rig.stored().reset()
+    day.now += 300
+    plan = day.start().first_plan()
+    assert [c.id for c in plan.controls] == ["x"] and not plan.refused_controls
+    assert trip.id not in {d.id for d in plan.departures} | {n.departure for n in plan.notices}
+    day.service.end()
+    day.service = None
+    day.rig.feed([Control(day.now, "1", "x", "undo", day.now)])
+    day.now += 300
+    plan = day.start().first_plan()
+    assert (trip.id, "reinstated") in {(n.departure, n.kind) for n in plan.notices}
+
+
 @pytest.mark.parametrize("part", ["ingest", "begin"])
 def test_a_record_that_the_hub_fails_on_is_skipped_in_the_end(day, caplog, monkeypatch, part):
     def ingest(hub, events, real=Hub.ingest):
