@@ -4,10 +4,11 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from datetime import datetime, tzinfo
+from itertools import takewhile
 from math import inf
+from typing import TypeAlias
 
 from msgspec import Struct
-from msgspec.msgpack import encode
 from msgspec.structs import replace
 
 from daemon.controls.standing import Controls, Slot
@@ -20,6 +21,8 @@ REMEMBERED_SECONDS = 2 * 86_400.0
 REFUSAL_SECONDS = 6 * 3600.0
 """Plans list a refusal until this long after its control was sent."""
 
+_Turn: TypeAlias = tuple[float, bool, str]
+
 log = logging.getLogger(__name__)
 
 
@@ -29,6 +32,13 @@ class Entry(Struct, frozen=True):
     """When it was sent, or else undone."""
     undone: bool = False
     slot: Slot | None = None
+
+    def is_replaced_by(self, control: Control) -> bool:
+        """A database's update may leave the time as it was."""
+        if self.undone or control.time != self.changed:
+            return control.time > self.changed
+        own = replace(self.control, start=control.start, end=control.end) if self.slot else self.control
+        return control != own
 
 
 class Refusal(Struct, frozen=True):
@@ -48,11 +58,11 @@ class Book:
 
     def __init__(self, hub: str, zones: Collection[str], buses: Collection[str], state: BookState) -> None:
         self._hub, self._zones, self._buses = hub, zones, buses
-        self._waiting, self._refusals = set(state.waiting), list(state.refusals)
+        self._waiting, self._refusals = _by_turn(state.waiting), list(state.refusals)
         self._entries = {entry.control.id: entry for entry in state.entries}
 
     def state(self) -> BookState:
-        return BookState(_in_order(self._waiting), tuple(self._entries.values()), tuple(self._refusals))
+        return BookState(self._in_order(), tuple(self._entries.values()), tuple(self._refusals))
 
     def add(self, controls: Iterable[Control]) -> Counter[str]:
         """Returns their number by outcome."""
@@ -61,21 +71,20 @@ class Book:
             if control.hub != self._hub:
                 outcomes["other_hub" if control.hub in self._zones else "outside_network"] += 1
             else:
-                outcomes["duplicate" if control in self._waiting else "counted"] += 1
-                self._waiting.add(control)
+                outcomes["duplicate" if self._waiting.get(_turn(control)) == control else "counted"] += 1
+                self._waiting[_turn(control)] = control
         if len(self._waiting) > MOST_WAITING:
             outcomes["overflow"] += self._make_room()
         return outcomes
 
     def admit(self, now: float) -> None:
         """Take what was sent up to `now`."""
-        due = _in_order(control for control in self._waiting if control.time <= now)
-        self._waiting.difference_update(due)
-        for control in due:
+        for control in takewhile(lambda control: control.time <= now, self._in_order()):
+            del self._waiting[_turn(control)]
             known = self._entries.get(control.id)
             if control.kind == "undo":
                 self._undo(control, known, now)
-            elif known and control.time <= known.changed:
+            elif known and not known.is_replaced_by(control):
                 continue
             elif cause := self._fault(control):
                 self._refuse(control, cause, now)
@@ -132,6 +141,9 @@ class Book:
             for r in self._refusals
         )
 
+    def _in_order(self) -> tuple[Control, ...]:
+        return tuple(self._waiting[turn] for turn in sorted(self._waiting))
+
     def _standing(self, now: float) -> list[Entry]:
         entries = (e for e in self._entries.values() if not e.undone and now < e.control.end)
         return sorted(entries, key=lambda entry: (entry.changed, entry.control.id))
@@ -157,11 +169,11 @@ class Book:
     def _make_room(self) -> int:
         """Years of a topic may be read at once. Drop those that ended first, and say how many."""
         ends = {}
-        for control in _in_order(self._waiting):
+        for control in self._in_order():
             over = control.kind in ("undo", "cancel_departure") and control.id not in self._entries
             ends[control.id] = control.time if over else control.end
-        ranked = sorted(_in_order(self._waiting), key=lambda control: (ends[control.id], control.id))
-        self._waiting = set(ranked[-MOST_WAITING // 2 :])
+        ranked = sorted(self._in_order(), key=lambda control: (ends[control.id], control.id))
+        self._waiting = _by_turn(ranked[-MOST_WAITING // 2 :])
         return len(ranked) - len(self._waiting)
 
 
@@ -173,7 +185,10 @@ def zone_fault(control: Control, zones: Collection[str]) -> str | None:
     return None
 
 
-def _in_order(controls: Iterable[Control]) -> tuple[Control, ...]:
-    return tuple(
-        sorted(controls, key=lambda control: (control.time, control.kind == "undo", encode(control)))
-    )
+def _turn(control: Control) -> _Turn:
+    """Controls are taken in this order. Of two with the same turn, the one that was read last counts."""
+    return control.time, control.kind == "undo", control.id
+
+
+def _by_turn(controls: Iterable[Control]) -> dict[_Turn, Control]:
+    return {_turn(control): control for control in controls}

@@ -142,6 +142,24 @@ def test_a_control_is_never_late_and_a_repeat_does_not_revive_it(desk):
     assert desk.cycle().controls == ()
 
 
+@pytest.mark.parametrize("caps", [(3, 5), (5, 3)])
+@pytest.mark.parametrize("in_one_cycle", [False, True])
+def test_an_update_that_keeps_the_time_replaces_the_control(desk, caps, in_one_cycle):
+    desk.send("cap_fleet", "x", time=0, buses=caps[0])
+    minutes = 0 if in_one_cycle else -5
+    desk.cycle(0 if in_one_cycle else 1)
+    desk.send("cap_fleet", "x", time=minutes, buses=caps[1])
+    assert [control.buses for control in desk.cycle().controls] == [caps[1]]
+
+
+def test_a_repeated_cancellation_is_not_refused_once_its_trip_is_past(desk):
+    trip, sent = leaving_after(desk, 400), desk.now
+    while desk.now < trip.time.timestamp() + 600:
+        desk.send("cancel_departure", "x", time=(sent - desk.now) / 60, departure=trip.id)
+        desk.cycle()
+    assert [control.id for control in desk.plan.controls] == ["x"] and not desk.plan.refused_controls
+
+
 @pytest.mark.parametrize("hours_later", [0, 5])
 def test_a_closed_hub_does_not_lower_the_forecast(hours_later):
     """Nobody travels through the hub for two hours, while the city's other taxis go on."""
