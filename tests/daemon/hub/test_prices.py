@@ -128,12 +128,12 @@ def test_the_timetable_is_the_same_to_the_byte(dollars, abroad):
 
 
 def test_the_backtest_differs_only_in_its_amounts(dollars, abroad):
-    _, rate, own = abroad
+    currency, rate, own = abroad
     for (path, usual), (_, value) in zip(leaves(dollars["backtest"]), leaves(own["backtest"]), strict=True):
         if usual and AMOUNT.search(path):
             assert float(value) / rate == approx(float(usual), abs=2e-4), path
         else:
-            assert value == usual, path
+            assert value == (currency if path.endswith("currency") else usual), path
 
 
 def test_the_report_speaks_of_the_citys_money_and_distances(abroad):
