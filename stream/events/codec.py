@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime, tzinfo
+from functools import partial
 from typing import Any, Literal, TypeVar, cast
 
 import msgspec
@@ -157,7 +158,7 @@ class Decoder:
     def control(self, value: bytes | None, key: bytes | None = None) -> Control:
         m = self._fields.message(self._opened(value, key, CONTROL), CONTROL)
         time, start = self._instant("time", m.time), self._instant("start", m.start or m.time)
-        end = self._instant("end", m.end) if m.end else math.inf
+        end = self._instant("end", m.end) if m.end and m.end.year < 2200 else math.inf
         if end <= start:
             raise Rejected("impossible", "the control's end must be after its start")
         for field in CONTROL_TARGETS.values():
@@ -176,7 +177,10 @@ class Decoder:
         """The record's fields or, on the topic of vehicles, perhaps a feed."""
         if key and not value:
             raise NoEventError("a tombstone")
-        wanted = Wanted(lambda record: self._fields.is_event(record, shape), feeds=shape is VEHICLE)
+        fields = self._fields
+        wanted = Wanted(
+            partial(fields.is_event, shape=shape), shape is VEHICLE, partial(fields.completed, shape=shape)
+        )
         return self._payloads.read(within_size(value, limit), wanted)
 
     def _message_or_raw(self, value: bytes | None, key: bytes | None, shape: Shape[M]) -> M | Event:

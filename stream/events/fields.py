@@ -77,6 +77,17 @@ class FieldReader:
             advice = f"if another field holds it, give --columns {field}=NAME"
             raise Rejected("malformed", f"the {shape.name} has no `{field}`; {advice}")
 
+    def completed(
+        self, record: dict[str, Any], spare: Mapping[str, Any], shape: Shape[Any]
+    ) -> dict[str, Any]:
+        """With a `spare` time or id, if it lacks one. Only the user makes `time` a trip's pickup."""
+        if shape is VEHICLE and gtfs_realtime.is_feed(record):
+            return record
+        for name, needs in ("time", ("time", "pickup_time")), ("id", ("id",)):
+            if name in spare and name not in record and self._lacking(record, shape) in needs:
+                record = record | {name: spare[name]}
+        return record
+
     def is_message(self, record: Mapping[str, Any], shape: Shape[Any]) -> bool:
         """False for a raw record, which lacks a standard field or has another that the settings explain."""
         if any(record.get(field) is None for field in shape.required):
@@ -131,12 +142,14 @@ class FieldReader:
         """None if it is absent. What is not understood stays, for the message's types to refuse."""
         if value is None or value == "":
             return None
+        if field == "end" and value == "infinity":
+            return None
         if field in _TIMES:
             return read_time(value, self._files.date_order, (is_raw and self._raw_clock) or None)
         if field == "mode":
             return "bus" if is_ticket(value) else "taxi"
-        if field == "id" and type(value) is int:
-            return str(value)
+        if field == "id" and type(value) in (int, float):
+            return cells.plain_id(value)
         if field in _WORDS and isinstance(value, str):
             return _WORDS[field].get(cells.key(value), value)
         if field in _NUMBERS and isinstance(value, str):

@@ -10,6 +10,7 @@ from msgspec import Struct
 from stream.events.codec import Rejected
 from stream.events.messages import DeadLetter, Origin, Reason
 from stream.events.model import Control, Event
+from stream.events.payloads.envelopes import from_headers
 from stream.events.raw import NoEventError
 from stream.log import LogError, Partition, Record
 
@@ -62,7 +63,12 @@ class PartitionBuffer:
         append, refusals = items.append, 0
         for record in records:
             try:
-                append(decode(record.value, record.key))
+                try:
+                    append(decode(record.value, record.key))
+                except Rejected:
+                    if not (whole := from_headers(record.value, record.headers)):
+                        raise
+                    append(decode(whole, record.key))
             except LogError:
                 raise
             except Exception as error:  # Raised, it would stop the hub at this record after every restart.

@@ -57,7 +57,7 @@ _library_log.propagate = False
 def _read_record(batch: Any, read: Any = DefaultRecordBatch._read_msg) -> Any:
     """Brokers accept a header name that is not UTF-8, at which kafka-python would stop for good.
 
-    Such a record is read without its headers, which Hubline has no use for.
+    Such a record is read without its headers, which only a CloudEvent needs.
     """
     try:
         return read(batch)

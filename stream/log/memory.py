@@ -32,6 +32,7 @@ class MemoryRecord(NamedTuple):
     key: bytes | None
     value: bytes
     time: float
+    headers: tuple[tuple[str, bytes], ...] = ()
 
 
 @dataclass

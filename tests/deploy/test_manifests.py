@@ -16,6 +16,7 @@ from stream.events.codec import Decoder
 from stream.events.kinds import encode
 from stream.events.model import Speed
 from stream.ingest.intake import Intake
+from stream.log.memory import MemoryRecord
 from tests.outside import ROOT, tool
 from tests.town import MORNING, NEW_YORK, town, town_setup, town_trips
 
@@ -55,9 +56,7 @@ def test_real_messages_match_their_schemas():
     trips = town_trips(hours=1)
     *_, (cycle, plan) = Replay(town_setup()).run([trips])
     intake = Intake([(("trips", 0), 0)])
-    intake.offer(
-        ("trips", 0), [type("Record", (), {"offset": 0, "value": b"\xff"})], Decoder(town(), NEW_YORK).trip
-    )
+    intake.offer(("trips", 0), [MemoryRecord(0, None, b"\xff", 0)], Decoder(town(), NEW_YORK).trip)
     messages = {
         "trip": encode(trips[0], NEW_YORK),
         "speed": encode(Speed(MORNING, 20, link="a", points=((40.7, -73.9),)), NEW_YORK),

@@ -43,6 +43,8 @@ def plain(value: Any, type_name: str, scale: Any = 0) -> Any:
             unit, form = _TIMES[type_name]
             time = _EPOCH + timedelta(microseconds=value * unit // 1000)
             return form.format(time.date(), time.time())
+        if type_name.startswith(f"{_DEBEZIUM}Iso") and isinstance(value, str):
+            return value.removesuffix("Z")  # It stands on a column that has no zone.
         if type_name in _DECIMALS and isinstance(value, str | bytes):
             digits = base64.b64decode(value, validate=True) if isinstance(value, str) else value
             if len(digits) <= _MOST_DECIMAL_BYTES and abs(scale := int(scale)) <= _MOST_SCALE:

@@ -11,7 +11,7 @@ from google.transit.gtfs_realtime_pb2 import FeedMessage
 from planner.errors import InputError
 from stream.events import gtfs_realtime
 from stream.events.payloads import avro, formats
-from stream.events.payloads.envelopes import ENVELOPE_FIELDS, Fields, contents, is_deleted
+from stream.events.payloads.envelopes import ENVELOPE_FIELDS, Fields, attributes, contents, is_deleted
 from stream.events.payloads.logical_types import untagged
 from stream.events.payloads.registry import Registry
 from stream.events.raw import NoEventError
@@ -29,6 +29,8 @@ class Wanted(NamedTuple):
     """An event is not unwrapped, even if it has a field with an envelope's name."""
     feeds: bool = False
     """Whether GTFS-Realtime's protobuf is welcome."""
+    completed: Callable[[Fields, Fields], Fields] = lambda record, _: record
+    """A record, with those of its envelope's attributes that it needs."""
 
 
 class PayloadReader:
@@ -64,7 +66,8 @@ class PayloadReader:
         record = {name: untagged(v) if isinstance(v, list | dict) else v for name, v in content.items()}
         is_envelope = not ENVELOPE_FIELDS.isdisjoint(record) and not wanted.is_event(record)
         if is_envelope and (inner := contents(record)) is not None:
-            return self._unwrapped(inner, wanted, layer + 1)
+            inner, given = self._unwrapped(inner, wanted, layer + 1), attributes(record)
+            return wanted.completed(inner, given) if given and isinstance(inner, dict) else inner
         if is_deleted(record):
             raise NoEventError("a deleted row")
         return record

@@ -3,7 +3,7 @@
 import base64
 import subprocess
 import time
-from datetime import UTC
+from datetime import UTC, datetime
 
 import pytest
 from confluent_kafka import Producer
@@ -149,3 +149,15 @@ def test_records_behind_an_open_transaction_are_lag_and_kafkas_own_tool_shows_it
     producer.commit_transaction(30)
     eventually(lambda: service.metric("events_total", outcome="counted") == 2_007)
     eventually(lambda: service.metric("consumer_lag_records") == 0)
+
+
+def test_a_cloud_event_may_have_its_time_and_id_in_headers(on_kafka):
+    rig, sent = on_kafka, datetime.now(UTC).isoformat()
+    rig.log.create([rig.kafka.controls_topic], compacted=True)
+    producer, value = Producer({"bootstrap.servers": rig.kafka.bootstrap}), b'{"hub": 1, "kind": "close_hub"}'
+    for headers in {"ce_specversion": "1.0", "ce_id": "x", "ce_time": sent}, {"ce_id": "y", "ce_time": None}:
+        producer.produce(rig.kafka.controls_topic, value, b"1/x", headers=headers)
+    assert not producer.flush(30)
+    rig.service(rig.town.setup(interval="1s"))
+    assert [one["id"] for one in rig.plans(2)[1]["controls"]] == ["x"]
+    assert [one["origin"]["offset"] for one in rig.read(rig.kafka.dead_letters_topic, 1)] == [1]

@@ -14,7 +14,7 @@ from stream.ingest.event_clock import ClockSettings, EventClock
 from stream.ingest.intake import MAX_DEAD_LETTER_BYTES, Intake
 from tests.town import MORNING, NEW_YORK, town
 
-Record = namedtuple("Record", "offset value key", defaults=[None])
+Record = namedtuple("Record", "offset value key headers", defaults=[None, ()])
 DECODER = Decoder(town(), NEW_YORK)
 DAY, YEAR = 1440, 525_600
 

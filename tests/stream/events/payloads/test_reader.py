@@ -14,7 +14,18 @@ from hypothesis import strategies as st
 
 from stream.events.codec import Rejected
 from stream.events.raw import NoEventError
-from tests.stream.events.samples import AT, EVENTS, MESSAGES, WALL, as_bytes, decoder, framed, read, timed
+from tests.stream.events.samples import (
+    AT,
+    EVENTS,
+    MESSAGES,
+    TIME,
+    WALL,
+    as_bytes,
+    decoder,
+    framed,
+    read,
+    timed,
+)
 
 FRAMED_FEED = bytes.fromhex("0000000003000a0b0a03322e3018c2839ebe0612090a02423122033a0132")
 """Bus B1 heading for stop 2, as confluent-kafka's ProtobufSerializer wrote it."""
@@ -52,6 +63,7 @@ WRAPPINGS = {
     "Debezium in Connect": lambda m: connect(change(m, "r")),
     "Debezium in Avro's JSON": lambda m: change({"db.public.t.Value": m}),
     "flattened": lambda m: m | {"__deleted": "false"},
+    "Maxwell": lambda m: {"database": "d", "table": "t", "type": "insert", "ts": 1, "data": m},
     "CloudEvents": lambda m: cloud(data=m),
     "data as text": lambda m: cloud(data=json.dumps(m)),
     "data_base64": lambda m: cloud(data_base64=in_base64(m)),
@@ -69,6 +81,27 @@ def test_every_kind_in_every_wrapping(wrapping):
             assert read(kind, WRAPPINGS[wrapping](message)) == event
 
 
+@pytest.mark.parametrize("kind", ["speed", "vehicle", "control"])
+def test_a_cloud_event_lends_the_time_and_id_that_its_data_lacks(kind):
+    data = {name: value for name, value in MESSAGES[kind].items() if name not in ("time", "id")}
+    assert read(kind, cloud(time=TIME, id="7", data=data)) == EVENTS[kind]
+    assert read(kind, cloud(id="7", data=data | {"timestamp": TIME})) == EVENTS[kind]
+    with pytest.raises(Rejected, match="has no `time`"):
+        read(kind, {"time": TIME, "id": "7", "data": data})
+
+
+def test_a_cloud_events_time_is_a_pickup_only_if_the_user_says_so():
+    value = cloud(time=TIME, data={"origin": 1, "destination": 2})
+    assert read("trip", value, columns={"pickup_time": "time"}).time == AT
+    with pytest.raises(Rejected, match="--columns pickup_time="):
+        read("trip", value)
+
+
+@pytest.mark.parametrize("end", ["infinity", "9999-12-31T23:59:59Z", 9223372036825200000])
+def test_a_databases_last_day_is_no_end(end):
+    assert read("control", MESSAGES["control"] | {"end": end, "id": 7.0}) == EVENTS["control"]
+
+
 def test_a_raw_record_is_no_envelope_either():
     raw = {"pickup_datetime": AT, "PULocationID": 1, "DOLocationID": 2, "data": MESSAGES["trip"]}
     assert read("trip", raw).id is None
@@ -84,6 +117,7 @@ def test_a_deletion_is_no_event_and_no_fault(kind):
         connect(change(None, "d", row)),
         cloud(data=connect({"before": row, "after": None})),
         {"source": {}, "op": "t"},
+        {"database": "d", "table": "t", "type": "delete", "data": row},
         row | {"__deleted": "true"},
         connect({"id": 1, "__deleted": True}),
         {"schema": None, "payload": None},
@@ -103,6 +137,7 @@ def test_a_deletion_is_no_event_and_no_fault(kind):
         ("io.debezium.time.MicroTimestamp", WALL * 10**6),
         ("io.debezium.time.NanoTimestamp", WALL * 10**9),
         ("io.debezium.time.ZonedTimestamp", "2025-03-04T22:42:10.000000Z"),
+        ("io.debezium.time.IsoTimestamp", "2025-03-04T17:42:10Z"),
     ],
 )
 def test_connects_schema_explains_times_and_decimals(name, count):
