@@ -6,6 +6,7 @@ from datetime import UTC, tzinfo
 import numpy as np
 
 from planner.arrays import Floats
+from stream.event_files.chunk import DAY
 from stream.event_files.tallies import Pickups
 
 FEWEST_FOR_HALF_DAYS = 20
@@ -14,6 +15,8 @@ QUIET_SHARE = 0.5
 """Three hours are a night if they have at most this share of an average three hours' trips."""
 NIGHT_HOURS = (3, 4, 5)
 """Where the middle of the night usually falls. An hour further out is still no cause for doubt."""
+MOST_BARE_DATES = 0.05
+"""Some programs write midnight as a date alone, which in times rounded to the hour is one row in 24."""
 _SHORT_DATE = re.compile(r"(\d\d)[-/.]\d\d?[-/.](\d\d)\b")
 
 
@@ -26,6 +29,18 @@ def year_first(texts: list[str]) -> str | None:
     return (
         f"dates such as {dates[0][0]} were read with the year last, and fall in {last} different years; "
         "if the year is first, export the file again with four digits for it"
+    )
+
+
+def bare_dates(texts: list[str], seconds: Floats) -> str | None:
+    """Dates with no time of day, among others that have one."""
+    timed = np.array([":" in text for text in texts])
+    bare = ~timed & (seconds % DAY == 0)
+    if not timed.any() or bare.mean() <= MOST_BARE_DATES:
+        return None
+    return (
+        f"{bare.sum():,} of {len(bare):,} pickups checked, such as {texts[bare.argmax()][:40]!r}, have no "
+        "time of day and were put at midnight; give them one, or leave those rows out"
     )
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from planner.arrays import Floats
 from stream.event_files import clock_doubts, value_doubts
-from stream.event_files.chunk import Chunk
+from stream.event_files.chunk import UTC_NAMES, Chunk
 from stream.event_files.ends import Ends
 from stream.event_files.headers import ONE_DAY, option, unread
 from stream.event_files.source import Source
@@ -21,7 +21,8 @@ from stream.parsing.times import OFFSET_STEP_SECONDS
 FEWEST_ROUND_TIMES = 20
 """From so many rows on, times that are all round suggest counts, whatever the columns are called."""
 
-_CLOCK_NAME = re.compile("time|clock|hour|hora|heure|zeit|jam", re.IGNORECASE)
+_OF_SINGLE_TRIPS = {"miles", "seconds", "fare"}
+_CLOCK_NAME = re.compile("time|clock|(?<!per.)hour|hora|heure|zeit|jam", re.IGNORECASE)
 _DATE_NAME = re.compile("date|^day$|fecha|^dat(a|um)|tanggal", re.IGNORECASE)
 _CALENDAR_NAME = re.compile("date|day|week|month|year", re.IGNORECASE)
 _DATELESS = re.compile(r"(\d{4}-\d\d |\d\d? )?\d\d?(:\d\d(:[\d.]+)?)?( ?[AP]M| ?- ?[\d:]+)?", re.IGNORECASE)
@@ -29,8 +30,11 @@ _DATELESS = re.compile(r"(\d{4}-\d\d |\d\d? )?\d\d?(:\d\d(:[\d.]+)?)?( ?[AP]M| ?
 _NEW_YORKS = re.compile("fare_(amount|amt)|[tl]pep_pickup_datetime", re.IGNORECASE)
 """Columns of the files whose `trip_distance` is known to be in miles."""
 _COUNT_NAME = re.compile(
-    r"(^|[_ ])count\b|flow|volume|demand|ridership|riders|trips|cnt|^n$|^num|total$", re.IGNORECASE
+    r"(^|[_ ])count\b|flow|volume|demand|rider?s|trips|journeys|viajes|viagens|pax|people|persons|cnt"
+    r"|per.hour|^n(um(ber)?)?$|^num.*passengers|total$",
+    re.IGNORECASE,
 )
+_UTC_NAME = re.compile("(?<![A-Za-z])(utc|gmt)(?![a-z])|(UTC|Utc|GMT)(?![A-Za-z])")
 
 
 class Doubts:
@@ -124,8 +128,9 @@ class Doubts:
                 f"if {'+'.join(start)} is the time of each trip, write it as {ONE_DAY} 17:30:00; "
                 "if not, give --columns pickup_time=COLUMN"
             )
-        if day := self._unused(_DATE_NAME):
-            return f"{'+'.join(start)} has no date; give {option('pickup_time', day, start[-1])}"
+        if days := list(filter(_DATE_NAME.search, self._report.other_columns)):
+            options = " or ".join(option("pickup_time", day, start[-1]) for day in days[:3])
+            return f"{'+'.join(start)} has no date; give {options}"
         return (
             f"{'+'.join(start)} has no date; if the rows are of one day, give it as in "
             f"{option('pickup_time', ONE_DAY, start[-1])}, and if not, add a column of dates"
@@ -136,6 +141,8 @@ class Doubts:
             return None
         party = layout.columns.get("passengers") if rows >= FEWEST_ROUND_TIMES else None
         if not (name := self._unused(_COUNT_NAME) or (party and party.names[0])):
+            if layout.columns["pickup_time"].day and layout.columns.keys().isdisjoint(_OF_SINGLE_TRIPS):
+                return "each row was taken as one trip; if a column counts them, give --columns trips=COLUMN"
             return None
         return (
             "every pickup is on a quarter of an hour, and each row was taken as one trip; "
@@ -144,10 +151,10 @@ class Doubts:
 
     def _note_whole_hours(self, layout: Layout, rows: float) -> None:
         """Rows with a length, a duration or a fare are most likely trips, so for them it is no doubt."""
-        if layout.has_counts or self._report.doubts.keys() & {"clock", "counts", "passengers"}:
+        if layout.has_counts or self._report.doubts.keys() & {"counts", "passengers"}:
             return
         if rows >= FEWEST_ROUND_TIMES and self._on_quarters and self._pickups.are_on_the_hour(self._written):
-            are_trips = layout.columns.keys() & {"miles", "seconds", "fare"}
+            are_trips = layout.columns.keys() & _OF_SINGLE_TRIPS
             (self._report.assumptions if are_trips else self._report.doubts)["hours"] = (
                 "every pickup is on the hour, and each row was taken as one trip at that moment. If a column "
                 "counts trips, give --columns trips=COLUMN; to spread single trips over their hour, add such "
@@ -157,7 +164,12 @@ class Doubts:
     def _examine_clock(self, sample: Chunk) -> None:
         self._doubt("dates", clock_doubts.year_first(sample.texts("pickup_time")))
         seconds, local = sample.clock("pickup_time")
-        if np.any(local) or np.isnan(seconds).all():
+        if np.isnan(seconds).all():
+            return
+        if not sample.layout.has_counts:
+            self._doubt("midnight", clock_doubts.bare_dates(sample.texts("pickup_time"), seconds))
+        if np.any(local):
+            self._doubt("utc", self._named_utc(sample.layout))
             return
         labelled = sample.says_utc("pickup_time")
         self._has_offsets = not labelled and ":" in "".join(sample.texts("pickup_time"))
@@ -168,6 +180,16 @@ class Doubts:
                 f"the times are labelled UTC and were converted to {self._timezone}, the city's --timezone; "
                 "only if they were local times already, give --file-timezone local"
             )
+
+    def _named_utc(self, layout: Layout) -> str | None:
+        """For times that have no label of their own."""
+        name = next(filter(_UTC_NAME.search, layout.columns["pickup_time"].names), None)
+        if not name or self._source.settings.file_timezone or str(self._timezone) in UTC_NAMES:
+            return None
+        return (
+            f"the column {name} was read as local time in {self._timezone}; if it is what its name says, "
+            "give --file-timezone UTC, and if not, --file-timezone local"
+        )
 
     def _unused(self, pattern: re.Pattern[str]) -> str | None:
         """A column that no field was read from, and whose name fits."""

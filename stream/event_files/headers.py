@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from stream.events.layouts import ENDS, Layout, base_field, given_columns
 from stream.parsing.cells import label
-from stream.parsing.column_names import sense
+from stream.parsing.column_names import is_ratio, sense
 from stream.parsing.settings import FileSettings
 from stream.parsing.text import ENCODING_HINT, UNDECODED
 
@@ -64,7 +64,7 @@ def unread(names: Sequence[str], layout: Layout, settings: FileSettings) -> Iter
     """Options for those of the unused columns that may hold a value which the trips lack."""
     unwanted = {base_field(field) for field, name in given_columns(settings).items() if not name}
     settled = layout.columns.keys() | unwanted
-    by_sense = {sense(name): name for name in reversed(names)}
+    by_sense = {sense(name): name for name in reversed(names) if not is_ratio(name)}
     for fields, likely in _LIKELY.items():
         found = next((text for text in map(sense, likely.split()) if text in by_sense), None)
         if found and settled.isdisjoint(fields):

@@ -5,7 +5,7 @@ import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -100,7 +100,7 @@ class Source:
                 self.header = header
                 yield layout, table
             return
-        dialect = detect(first, self.name, self.settings, lambda row: known_columns(row, self.settings))
+        dialect = detect(first, self.name, self.settings, self._header_score)
         self.applied.add("separator")
         if known_columns(dialect.header, self.settings) < 2:
             rows = (split(line, dialect.separator) for line in sample_lines(first)[dialect.header_line :])
@@ -112,6 +112,11 @@ class Source:
         body = first.split("\n", dialect.header_line)[dialect.header_line :]
         for table in csv_tables(chain(body, blocks), dialect, layout.names, report):
             yield layout, table
+
+    def _header_score(self, row: Sequence[str]) -> int:
+        """Among dates and decimals, a known word such as `Bus` is a value too."""
+        known = known_columns(row, self.settings)
+        return known if known > _values(row) else 0
 
     def _numbered(self, dialect: Dialect) -> Dialect:
         """A table with no header has columns 1, 2 and so on."""
@@ -134,9 +139,12 @@ class Source:
 
 
 def _is_data(row: list[str]) -> bool:
+    return _values(row) > 0 and 2 * sum(any(map(str.isdigit, cell)) for cell in row) >= len(row) > 2
+
+
+def _values(row: Sequence[str]) -> int:
     """A header may have whole numbers for names, but no decimals, times or long numbers."""
-    values = sum(bool(_VALUE.match(cell)) for cell in row)
-    return values > 0 and 2 * sum(any(map(str.isdigit, cell)) for cell in row) >= len(row) > 2
+    return sum(bool(_VALUE.match(cell)) for cell in row)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from planner.errors import InputError
 from stream.parsing import quantities
 from stream.parsing.cells import Decimal, key, number
-from stream.parsing.column_names import sense
+from stream.parsing.column_names import is_ratio, sense
 from stream.parsing.settings import MILES_PER, MPH_PER, FileSettings
 
 Kind: TypeAlias = Literal["trip", "speed", "report", "stop visit"]
@@ -50,20 +50,17 @@ _ALIASES = {
     "points": "link_points",
 }
 _OF_SPEEDS = frozenset({"time", "mph", "status", "zone", "link", "points"})
-_PLACES = ("place_id", "id", "place", "place_name", "name")
+_END_PAIRS = [
+    *([f"{end}_{place}" for end in ENDS] for place in ("place_id", "id", "place", "place_name", "name")),
+    *map(str.split, ("from to", "pickup dropoff", "pickup drop", "source dest", "source target")),
+    *map(str.split, ("origen destino", "origem destino", "polyline polyline")),
+]
 # For a table that the names above do not make sense of. Each stands for all names with its `sense`.
 _LOOSE_ALIASES = {
     "pickup_time": "start_datetime start_date+start_time start_time start_date departure start inicio",
     "dropoff_time": "end_datetime end_date+end_time end_time end_date return arrival end fin",
     **{f"{end}_{axis}": f"{end}_{axis} {end}_place_{axis}" for end in ENDS for axis in ("lat", "lon")},
-    **{
-        end: " ".join(f"{end}_{place}" for place in _PLACES) + f" {bare} polyline"
-        for end, bare in zip(
-            ENDS,
-            ("from source pickup origen origem", "to dest target dropoff drop destino"),
-            strict=True,
-        )
-    },
+    **{end: " ".join(pair[side] for pair in _END_PAIRS) for side, end in enumerate(ENDS)},
     "seconds": "duration_seconds",
     "minutes": "duration_minutes",
     "km": "distance_km",
@@ -71,7 +68,7 @@ _LOOSE_ALIASES = {
     "miles": "distance_miles",
     "distance": "distance",
     "fare": "fare",
-    "trips": "trips total_trips number_of_trips",
+    "trips": "trips total_trips",
 }
 _PERIODS = "start_date+start_hour date+start_hour start_hour"
 _MOMENTS = (
@@ -81,7 +78,7 @@ _MOMENTS = (
 """Names that do not say what the time is of. In a live record, it may be when that was sent."""
 _VAGUE_TIMES = "period_start time hour year+month+day date"
 """The start of a count, where it cannot be the time of anything else."""
-_OUTCOMES = "status end_state"
+_OUTCOMES = "status booking_status order_status end_state"
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 # Those of a bus's report, with their names in the `stop_visits` table of TIDES.
 _BUS_ALIASES = {
@@ -217,9 +214,12 @@ def _guess_loosely(choice: "_Choice", of_file: bool) -> None:
     choice.guess("trips", _LOOSE_KEYS["trips"], loose=True)
     if has_counts := "trips" in choice.columns:
         choice.guess("pickup_time", _PERIODS.split(), loose=True)
+    # Ends are named alike, so an `OID` beside `from_name` and `to_name` is not the origin's id.
+    alike = [pair for pair in _END_PAIRS if all(sense(name) in choice.senses for name in pair)]
     for field, names in _LOOSE_KEYS.items():
         if f"{field}_lat" not in choice.columns:
-            choice.guess(field, names, loose=True)
+            first = [pair[ENDS.index(field)] for pair in alike if field in ENDS]
+            choice.guess(field, first + names, loose=True)
     if of_file or has_counts or "polyline" in choice.present:
         choice.guess("pickup_time", _MOMENTS.split(), loose=True)
     if has_counts:
@@ -251,7 +251,9 @@ class _Choice:
     ) -> None:
         self.present = {key(name): name for name in reversed(header)}
         self.columns: dict[str, Column] = {}
-        self._senses = {sense(name): name for name in reversed(header)}
+        plain = [name for name in reversed(header) if not is_ratio(name)]
+        plain.sort(key=lambda name: "estimated" not in key(name))  # Of names alike, the last here is kept.
+        self._keys, self.senses = ({spell(name): name for name in plain} for spell in (key, sense))
         self._unit, mapping = settings.distance_unit or "mi", given_columns(settings)
         self._unwanted = {base_field(field) for field, name in mapping.items() if not name}
         for field, name in mapping.items():
@@ -265,7 +267,7 @@ class _Choice:
             self.guess(field, aliases)
 
     def guess(self, field: str, aliases: Iterable[str], loose: bool = False) -> None:
-        spell, known = (sense, self._senses) if loose else (key, self.present)
+        spell, known = (sense, self.senses) if loose else (key, self._keys)
         for alias in aliases:
             names = tuple(known.get(spell(part), "") for part in alias.split("+"))
             if all(names) and self._taken.isdisjoint(names) and base_field(field) not in self._unwanted:

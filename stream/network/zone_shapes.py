@@ -56,6 +56,7 @@ def read_zones(
     features = _with_shapes(listed, path, report)
     name_field = zone_fields.name_field(features, name_field, path)
     ids, source = zone_fields.zone_ids(features, id_field, name_field, path, report)
+    whence = f"the ids are {source}, and --zone-id names another"
     pieces = defaultdict[str, list[Feature]](list)
     for zone, feature in zip(ids, features, strict=True):
         if zone:
@@ -63,7 +64,7 @@ def read_zones(
             report.notes["joined to another with the same id"] += zone in pieces
             pieces[zone].append(feature)
         elif feature.geometry.geom_type == "Point":
-            raise InputError(f"{_where(feature, path)}: the zone has no id; the ids are {source}")
+            raise InputError(f"{_where(feature, path)}: the zone has no id; {whence}")
         else:
             report.skipped["no id"] += 1
     check_zone_count(len(pieces), path)
@@ -73,7 +74,7 @@ def read_zones(
         if shapes[i].geom_type == "MultiPoint":
             if 2 * shapely.minimum_bounding_radius(shapes[i]) > _STATION_DEGREES:
                 where = _where(pieces[zone][1], path)
-                raise InputError(f"{where}: zone {zone!r} is listed twice; the ids are {source}")
+                raise InputError(f"{where}: zone {zone!r} is listed twice; {whence}")
             shapes[i] = shapes[i].centroid
     names = {
         zone: cells.uninert(cells.label(zone_fields.text(feature, name_field) or zone))

@@ -18,6 +18,7 @@ from stream.network.parquet import parquet_rows
 from stream.network_build.pairs import Pairs
 from stream.network_build.zone_map import ZoneMap
 from stream.parsing import cells, quantities
+from stream.parsing.column_names import is_ratio
 from stream.parsing.delimited import read_rows
 from stream.parsing.report import Report
 from stream.parsing.settings import MILES_PER, DistanceUnit, FileSettings
@@ -33,7 +34,7 @@ _ROLES = {
     "percentile": "percentile",
     "speed": "(?:free|freeflow)?speed",
     "link": "key|(?:link|edge|route|line)(?:id)?",
-    "one_way": "oneway|directed",
+    "one_way": "(?:is)?(?:oneway|directed)",
 }
 """Patterns for `cells.key` of a column's name."""
 _WEAK = re.compile("^(?:source|target|start|end|.)$|name$")
@@ -246,6 +247,8 @@ def _columns(header: Sequence[str]) -> dict[str, _Column]:
     """For each field the first column that fits best: the median of percentiles, and one with a unit."""
     ranked: list[tuple[int, int, str, str | None]] = []
     for i, name in enumerate(header):
+        if is_ratio(name):
+            continue
         key, words = cells.key(name), "_".join(zone_table.words(name))
         ranked += [
             (bool(_WEAK.search(key)), i, f, None)

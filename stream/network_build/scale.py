@@ -33,9 +33,12 @@ def check_distances(miles: Floats, unit: DistanceUnit, stated: bool, zone_map: Z
         return
     circuity = np.median(miles[known] / zone_map.straight_miles[known])
     likely = _likeliest(MILES_PER, circuity / MILES_PER[unit] / CIRCUITY)
+    if not _CIRCUITY_RANGE[0] / 2 <= circuity * MILES_PER[likely] / MILES_PER[unit] <= _CIRCUITY_RANGE[1] * 2:
+        likely = unit
     advice = " and the zones' coordinates" if likely == unit else f", as {likely} would fit better"
+    digits = 1 if circuity > 0.1 else 3
     doubt = (
-        f"{path}: its distances, read as {unit}, are {circuity:,.1f} times the straight line; "
+        f"{path}: its distances, read as {unit}, are {circuity:,.{digits}f} times the straight line; "
         f"check --matrix-distance-unit{advice}"
     )
     if likely != unit and not _CIRCUITY_RANGE[0] <= circuity <= _CIRCUITY_RANGE[1]:

@@ -32,13 +32,21 @@ _SYNONYMS = {
     "seconds": "sec secs seconds",
     "minutes": "min mins minutes",
     "status": "status state",
-    "": "trip ride journey booking order covered estimated average avg mean of in de del viaje recorrido",
+    "": "trip ride journey covered estimated average avg mean numberof noof of in de del viaje recorrido",
 }
 _SENSES = {word: sense.split() for sense, words in _SYNONYMS.items() for word in words.split()}
 _INITIALS = {"s": "start", "o": "origin", "e": "end", "d": "destination"}
 _LONGEST_NAME = 48
+_OF_THINGS = ("lockid", "plugid")
+"""A lock and a plug have ids of their own, though `lock_time` and `plug_station` are a trip's end."""
 _TABLE = re.compile(r"^[^\W_]+_\w+\.(?=\w)")
 """Warehouses put the name of the table before each column's."""
+_RATIO = re.compile(r"%|^\W*/")
+
+
+def is_ratio(name: str) -> bool:
+    """`€/km` is no length and `% trips` no count, though their letters say so."""
+    return bool(_RATIO.search(name))
 
 
 @lru_cache(maxsize=4096)
@@ -49,7 +57,7 @@ def sense(name: str) -> str:
     place and the other a time.
     """
     text = key(_TABLE.sub("", name))
-    if not 1 < len(text) <= _LONGEST_NAME:
+    if not 1 < len(text) <= _LONGEST_NAME or text in _OF_THINGS:
         return text
     words = _words(text) or _words(_INITIALS.get(text[0], text[0]) + text[1:]) or ()
     senses = sorted({part for word in words for part in _SENSES[word]})

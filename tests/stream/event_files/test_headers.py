@@ -45,6 +45,50 @@ def test_a_name_with_other_words_is_no_start_time_or_origin(name):
     assert sense(name) not in (sense("start_time"), sense("origin_id"), sense("from"))
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("OID,start_time,from_name,to_name,lock_id", "3,2024-05-13 23:50,132,1,2"),
+        ("start_time,source,pickup,dropoff,rides_id", "2024-05-13 23:50,app,132,1,9"),
+        ("booking_date,trip_date,time,from,to,% trips", "2024-05-01,2024-05-13,23:50,132,1,9"),
+        ("estimated_start_time,start_time,from,to,€/km", "2024-05-13 23:00,2024-05-13 23:50,132,1,2"),
+    ],
+    ids=range(4),
+)
+def test_a_name_that_only_resembles_a_field_is_passed_over(tmp_path, header, row):
+    (trip,), _ = trips_of(tmp_path, f"{header}\n{row}")
+    assert (trip.time, trip.origin, trip.destination, trip.miles) == (START, "132", "1", None)
+
+
+def test_a_known_word_in_a_row_does_not_make_it_the_header(tmp_path):
+    with pytest.raises(InputError, match="The columns are: tag, uhr, von, nach, art"):
+        trips_of(tmp_path, "tag,uhr,von,nach,art\n13.05.2024,7:15,132,1,Bus")
+
+
+def test_every_column_that_may_hold_the_date_is_offered(tmp_path):
+    with pytest.raises(InputError, match=r"sale_date\+start_time or --columns pickup_time=travel_date\+"):
+        trips_of(tmp_path, "sale_date,travel_date,start_time,from,to\n2024-05-01,2024-05-13,7:15,132,1")
+
+
+def test_some_dates_without_a_time_are_doubted(tmp_path):
+    text = "pickup_time,origin,destination\n2024-05-13 08:01,132,1\n2024-05-14{},132,1"
+    assert "1 of 2 pickups" in trips_of(tmp_path, text.format(""))[1].doubts["midnight"]
+    assert not trips_of(tmp_path, text.format(" 00:00"))[1].doubts
+
+
+def test_a_column_named_utc_is_doubted_until_the_user_decides(tmp_path):
+    text, columns = "start_utc,origin,destination\n2024-05-14 03:50,132,1", {"pickup_time": "start_utc"}
+    assert "--file-timezone UTC" in trips_of(tmp_path, text, columns=columns)[1].doubts["utc"]
+    (trip,), report = trips_of(tmp_path, text, columns=columns, file_timezone="UTC")
+    assert trip.time == START and not report.doubts
+
+
+def test_a_table_with_no_times_is_doubted_to_hold_counts_under_any_name(tmp_path):
+    text = "origin,destination,Num of bids,all\n132,1,2,80"
+    report = trips_of(tmp_path, text, columns={"pickup_time": "2024-05-13"})[1]
+    assert report.doubts["counts"].endswith("--columns trips=COLUMN")
+
+
 def test_a_live_records_timestamp_is_not_taken_for_its_pickup():
     with pytest.raises(InputError, match="no `pickup_time`"):
         from_raw({"timestamp": "2024-05-13 08:00", "origin": 1, "destination": 2}, TOWN, NEW_YORK)

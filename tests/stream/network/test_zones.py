@@ -268,7 +268,7 @@ def test_a_file_that_is_cut_short_loses_no_zone_in_silence(tmp_path, suffix, kep
         ("id,name\n1,Mill\n", "no column 'lat' and none of shapes"),
         ("id,lat,lon\n1,139.7,35.7\n", "look swapped; give --swap-zone-coordinates"),
         ("id,lat,lon\n1,40,-3\n2,41,-3\n3,408,-3\n", "zone '3' are not longitude and latitude"),
-        ("id,lat,lon\n1,40,-3\n1,41,-3\n", "line 3: zone '1' is listed twice"),
+        ("id,lat,lon\n1,40,-3\n1,41,-3\n", "line 3: zone '1' is listed twice.*--zone-id"),
         ("id,lat,lon\n1,40,-3\n2,,-3\n", "line 3: lat must be a number"),
         ('id,wkt\n1,"POLYGON ((0 0, 1 1"\n', "line 2: the geometry cannot be read"),
         ('id,wkt\n1,"LINESTRING (0 0, 1 1, 2 2)"\n', "polygons or points, and it has LineString"),
@@ -305,3 +305,9 @@ def test_no_link_in_a_file_is_followed(tmp_path, monkeypatch):
         server.setblocking(False)
         with pytest.raises(BlockingIOError):
             server.accept()
+
+
+def test_a_guessed_id_is_pointed_out_if_another_field_could_be_it(tmp_path, caplog):
+    caplog.set_level("INFO")
+    zones = read_zones(write(tmp_path, "slug,name,lat,lon,list_id\nn,North,41,-3,8\ns,South,40,-3,5"))
+    assert zones.ids == ("8", "5") and "if the trips use slug" in caplog.text

@@ -268,6 +268,13 @@ def test_a_schematic_map_does_not_stop_the_build(from_rows, caplog):
     )
 
 
+def test_distances_that_no_unit_would_fit_to_the_map_are_kept(from_rows, caplog):
+    _, *rows = pair_rows(["from", "to", "minutes", "km"], CITY.minutes, CITY.miles / 100)
+    network, _ = from_rows([[*row, 7] for row in rows], ["from", "to", "minutes", "distance", "€/km"])
+    assert network.miles[0, 1] == pytest.approx(CITY.miles[0, 1] / 100, abs=1e-3)
+    assert "and the zones' coordinates" in caplog.text
+
+
 def test_feet_taken_for_metres_are_doubted(from_rows, caplog):
     header, *rows = pair_rows(["from", "to", "minutes", "length"], CITY.minutes, 5280 * CITY.miles)
     from_rows(rows, header, matrix_distance_unit="m")
