@@ -12,6 +12,8 @@ from typing import Any
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 from kafka.consumer.fetcher import Fetcher
 from kafka.net.compat import KafkaNetClient
+from kafka.net.inet import KafkaNetSocket
+from kafka.net.transport import KafkaSSLTransport
 from kafka.record.default_records import DefaultRecord, DefaultRecordBatch
 from kafka.record.util import decode_varint
 
@@ -82,6 +84,30 @@ def _is_abort_marker(_: Any, batch: Any) -> bool:
     return bool(marker and marker.abort)
 
 
+async def _connect(
+    self: Any, net: Any, sock: Any, *to: Any, connect: Any = KafkaNetSocket.sock_connect, **by: Any
+) -> Any:
+    with _closed_on_failure(sock):
+        return await connect(self, net, sock, *to, **by)
+
+
+async def _shake_hands(transport: Any, shake: Any = KafkaSSLTransport.handshake) -> None:
+    with _closed_on_failure(transport._sock):
+        await shake(transport)
+
+
+@contextmanager
+def _closed_on_failure(sock: Any) -> Iterator[None]:
+    """kafka-python leaves a failed attempt's socket to the garbage collector, so an outage piles them up."""
+    try:
+        yield
+    except BaseException:
+        sock.close()
+        raise
+
+
+KafkaNetSocket.sock_connect = _connect
+KafkaSSLTransport.handshake = _shake_hands
 DefaultRecordBatch._read_msg = _read_record
 Fetcher.PartitionRecords._contains_abort_marker = _is_abort_marker
 
