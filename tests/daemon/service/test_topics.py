@@ -49,7 +49,8 @@ def test_a_topic_that_is_created_again_is_read_from_its_start(rig, caplog):
     rig.feed([b"other junk", *trips(500)])
     second = rig.service(setup)
     eventually(lambda: counts(second, 800))
-    assert caplog.text.count(f"the topic {topic} was deleted and created again") == 1
+    starts = 1 + caplog.text.count("going back to the last checkpoint")  # A busy machine can miss a commit.
+    assert 1 <= caplog.text.count(f"the topic {topic} was deleted and created again") <= starts
     assert [one["origin"]["offset"] for one in rig.read(rig.kafka.dead_letters_topic, 2)] == [300, 0]
 
 
