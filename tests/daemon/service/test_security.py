@@ -3,6 +3,7 @@
 import base64
 import json
 import logging
+import re
 import subprocess
 import threading
 import time
@@ -88,7 +89,7 @@ def test_the_daemon_plans_over_sasl_and_shows_its_password_nowhere(cluster, town
         assert refused.process.wait(90) == 2
     assert cluster.password not in shown + daemon.output
     lines = [json.loads(line) for line in daemon.output.splitlines()]
-    assert any(line.get("hub") == "1" and line["message"].startswith("plan 1 ") for line in lines)
+    assert any(line.get("hub") == "1" and re.match(r"plan \d+ from ", line["message"]) for line in lines)
     assert "Authentication" in refused.output.splitlines()[-1]
     assert "not-the-password" not in refused.output and "Traceback" not in refused.output
 
