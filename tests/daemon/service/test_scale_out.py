@@ -63,7 +63,7 @@ def test_a_daemon_that_still_believes_it_has_a_hub_cannot_publish(on_kafka, town
     rig, frozen, thaw = on_kafka, threading.Event(), threading.Event()
     zombie = rig.service(town.setup(interval="1s"))
     rig.callback(thaw.set)
-    rig.plans(1)
+    eventually(lambda: zombie.published)
     monkeypatch.setattr(zombie, "_follow", lambda *_: frozen.set() or thaw.wait())
     assert frozen.wait(60)
 

@@ -73,7 +73,9 @@ def test_a_topic_that_stays_deleted_is_made_again(rig, caplog, monkeypatch, name
     eventually(lambda: f"the topic {topic} was gone, and has been created again" in caplog.text)
     before = len(service.published)
     eventually(lambda: len(service.published) > before)
-    assert [plan.sequence for plan in service.published[: before + 1]] == list(range(1, before + 2))
+    heard = [plan.sequence for plan in service.published]
+    unconfirmed = caplog.text.count("not confirmed in time")  # Such a plan may be published, yet unheard.
+    assert heard == sorted(set(heard)) and heard[-1] <= len(heard) + unconfirmed
     assert "Traceback" not in caplog.text
 
 
