@@ -168,11 +168,11 @@ class Book:
 
     def _make_room(self) -> int:
         """Years of a topic may be read at once. Drop those that ended first, and say how many."""
-        ends = {}
-        for control in self._in_order():
+        waiting, ends = self._in_order(), {}
+        for control in waiting:
             over = control.kind in ("undo", "cancel_departure") and control.id not in self._entries
             ends[control.id] = control.time if over else control.end
-        ranked = sorted(self._in_order(), key=lambda control: (ends[control.id], control.id))
+        ranked = sorted(waiting, key=lambda control: (ends[control.id], control.id))
         self._waiting = _by_turn(ranked[-MOST_WAITING // 2 :])
         return len(ranked) - len(self._waiting)
 

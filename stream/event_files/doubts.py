@@ -162,17 +162,18 @@ class Doubts:
             )
 
     def _examine_clock(self, sample: Chunk) -> None:
-        self._doubt("dates", clock_doubts.year_first(sample.texts("pickup_time")))
+        texts = sample.texts("pickup_time")
+        self._doubt("dates", clock_doubts.year_first(texts))
         seconds, local = sample.clock("pickup_time")
         if np.isnan(seconds).all():
             return
         if not sample.layout.has_counts:
-            self._doubt("midnight", clock_doubts.bare_dates(sample.texts("pickup_time"), seconds))
+            self._doubt("midnight", clock_doubts.bare_dates(texts, seconds))
         if np.any(local):
             self._doubt("utc", self._named_utc(sample.layout))
             return
         labelled = sample.says_utc("pickup_time")
-        self._has_offsets = not labelled and ":" in "".join(sample.texts("pickup_time"))
+        self._has_offsets = not labelled and ":" in "".join(texts)
         self._written = self._timezone if self._has_offsets else UTC
         first = np.array([np.nanmin(seconds)]).clip(0, rules.YEAR_2200)
         if labelled and wall_clock(first, self._timezone) != first:

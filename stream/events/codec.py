@@ -36,6 +36,7 @@ from stream.parsing.settings import DEFAULTS, FileSettings
 
 MAX_MILES = 100_000
 MAX_TRIP_SECONDS = 24 * 3600
+_TOO_LATE_YEAR = 2200
 CONTROL_TARGETS = {
     "close_stop": "zone",
     "cancel_departure": "departure",
@@ -71,6 +72,14 @@ class Decoder:
         self._files = network.file_settings(files)
         self._fields = FieldReader(self._files, timezone)
         self._payloads = PayloadReader(payloads or PayloadSettings())
+        self._wanted = {
+            shape.name: Wanted(
+                is_event=partial(self._fields.is_event, shape=shape),
+                feeds=shape is VEHICLE,
+                completed=partial(self._fields.completed, shape=shape),
+            )
+            for shape in (TRIP, SPEED, VEHICLE, CONTROL)
+        }
         self._read_trip = _quick_reader(TripMessage, self._fields.has_mappings)
         self._read_speed = _quick_reader(SpeedMessage, self._fields.has_mappings)
         numbered = [int(zone) for zone in network.zones if zone.isdecimal() and len(zone) < 16]
@@ -158,7 +167,7 @@ class Decoder:
     def control(self, value: bytes | None, key: bytes | None = None) -> Control:
         m = self._fields.message(self._opened(value, key, CONTROL), CONTROL)
         time, start = self._instant("time", m.time), self._instant("start", m.start or m.time)
-        end = self._instant("end", m.end) if m.end and m.end.year < 2200 else math.inf
+        end = self._instant("end", m.end) if m.end and m.end.year < _TOO_LATE_YEAR else math.inf
         if end <= start:
             raise Rejected("impossible", "the control's end must be after its start")
         for field in CONTROL_TARGETS.values():
@@ -177,11 +186,7 @@ class Decoder:
         """The record's fields or, on the topic of vehicles, perhaps a feed."""
         if key and not value:
             raise NoEventError("a tombstone")
-        fields = self._fields
-        wanted = Wanted(
-            partial(fields.is_event, shape=shape), shape is VEHICLE, partial(fields.completed, shape=shape)
-        )
-        return self._payloads.read(within_size(value, limit), wanted)
+        return self._payloads.read(within_size(value, limit), self._wanted[shape.name])
 
     def _message_or_raw(self, value: bytes | None, key: bytes | None, shape: Shape[M]) -> M | Event:
         record = self._opened(value, key, shape)
@@ -199,7 +204,7 @@ class Decoder:
         return self._network.zone_of(plain_id(name))
 
     def _instant(self, field: str, time: datetime) -> float:
-        if not 1970 < time.year < 2200:
+        if not 1970 < time.year < _TOO_LATE_YEAR:
             raise Rejected("impossible", f"{field} is in the year {time.year}")
         return time.timestamp() if time.tzinfo else self._local(time)
 

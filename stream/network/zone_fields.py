@@ -78,8 +78,8 @@ def zone_ids(
             "give --zone-id with the one that the trips use",
             *(path, rival, field),
         )
-    others = [other for other in unused_labels(features, ids) if other != names]
-    if others and not given and cells.key(field) not in (*_TABLE_IDS, *_MAP_IDS) and field != names:
+    guessed = not given and cells.key(field) not in (*_TABLE_IDS, *_MAP_IDS) and field != names
+    if guessed and (others := [other for other in unused_labels(features, ids) if other != names]):
         report.assumptions["ids"] = (
             f"the ids were taken from {field}; if the trips use {others[0]} or another field, give --zone-id"
         )
